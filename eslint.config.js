@@ -1,0 +1,49 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+const wire = { regex: '^(got|undici)$', message: 'Only src/client/transport imports got or undici.' };
+const outward = {
+  regex: '/(adapters|integrations|testing)/',
+  message: 'Imports point one way: adapters and integrations → client → policy.',
+};
+const sockets = {
+  regex: '/client/|^node:(net|tls|http|https|dns)$',
+  message: 'src/policy makes decisions: it knows no client and no sockets.',
+};
+const internals = {
+  regex: '/(client|policy|integrations|testing)/',
+  message: 'An adapter is built on the public API alone: import src/index.ts.',
+};
+
+const forbid = (files, patterns, ignores = []) => ({
+  files,
+  ignores,
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
+});
+
+export default defineConfig(
+  { ignores: ['dist/', '**/node_modules/'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  {
+    languageOptions: { globals: globals.node },
+    rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }] },
+  },
+  {
+    files: ['src/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+    },
+  },
+  { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  forbid(['src/**'], [wire], ['src/client/transport/**']),
+  forbid(['src/policy/**'], [wire, outward, sockets]),
+  forbid(['src/client/**'], [wire, outward], ['src/client/transport/**']),
+  forbid(['src/client/transport/**'], [outward]),
+  forbid(['src/adapters/**'], [wire, internals]),
+);
