@@ -1,0 +1,86 @@
+import { toError } from './call-error.js';
+import { Call, firstAttempt, type Attempt } from './call.js';
+import { check } from './check.js';
+import { systemClock } from './clock.js';
+import { CallError, invalidOption } from './errors.js';
+import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from './options.js';
+import type { Failed, Outcome, Stopped } from './outcome.js';
+import { policies, retryFields, section, signal, timeout } from './schemas.js';
+import { defaultCallPolicy, mergeCallPolicy } from './settings.js';
+import { attemptTimeout, type TimeLimit } from './stages/attempt-timeout.js';
+import { deadline } from './stages/deadline.js';
+import { record } from './stages/record.js';
+import { retry as retryStage } from './stages/retry.js';
+import { isIdempotentMethod } from './verdict.js';
+
+type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
+
+export interface RetryWorkOptions
+  extends Pick<RetryOptions, 'attempts' | 'backoff'>, Pick<CallPolicyOptions, 'timeout'> {
+  policy?: WorkPolicy | readonly WorkPolicy[];
+  signal?: AbortSignal;
+}
+
+const optionsSchema = section({
+  attempts: retryFields.attempts,
+  backoff: retryFields.backoff,
+  policy: policies.optional(),
+  timeout: timeout.optional(),
+  signal: signal.optional(),
+});
+
+/**
+ * Retries any work that is safe to repeat, with the client's backoff, policies and timeouts.
+ * The last error is rethrown as it is; running out of time is a `TimeoutError`, an abort an `AbortError`.
+ *
+ * @example
+ * const rows = await retry(({ signal }) => database.query(sql, { signal }), { attempts: 3, timeout: '5s' });
+ */
+export async function retry<Result>(
+  work: (context: { attempt: number; signal: AbortSignal }) => Result | PromiseLike<Result>,
+  options: RetryWorkOptions = {},
+): Promise<Result> {
+  if (typeof work !== 'function') throw invalidOption('work', 'expected a function');
+  const { timeout, signal, ...retry } = check(optionsSchema, options);
+  const call = new Call(systemClock, mergeCallPolicy(defaultCallPolicy, { timeout, retry }), signal ? [signal] : []);
+
+  let result: Result | undefined;
+  const runWork = (_attempt: Attempt, limit: TimeLimit): Promise<Outcome> =>
+    new Promise((resolve) => {
+      const controller = new AbortController();
+      limit.listen((reason) => {
+        resolve(cutShort(reason));
+        controller.abort(reason.fault.cause ?? new DOMException(`The work ${reason.fault.summary}.`, 'TimeoutError'));
+      });
+      new Promise<Result>((done) => done(work({ attempt: call.attempts.length, signal: controller.signal }))).then(
+        (value) => {
+          if (!limit.reason) result = value;
+          resolve({ kind: 'succeeded' });
+        },
+        (error: unknown) => resolve(limit.reason ? cutShort(limit.reason) : thrown(call, error)),
+      );
+    });
+
+  const outcome = await deadline(retryStage()(record()(attemptTimeout(runWork))))(firstAttempt(call));
+  if (outcome.kind === 'succeeded') return result as Result;
+  throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
+}
+
+function cutShort(reason: Stopped): Outcome {
+  const { fault } = reason;
+  const effect = 'unknown';
+  return fault.kind === 'timeout' ? { kind: 'failed', verdict: 'uncertain', effect, fault } : { ...reason, effect };
+}
+
+/** A client's error keeps its promises here: a write that may have happened is not repeated, and a wait is kept. */
+function thrown(call: Call, cause: unknown): Failed {
+  const known = cause instanceof CallError ? cause : undefined;
+  call.safe = !known?.request || isIdempotentMethod(known.request.method);
+  return {
+    kind: 'failed',
+    verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',
+    effect: known?.effect ?? 'unknown',
+    fault: { kind: 'thrown', code: known?.code ?? 'WORK_FAILED', summary: 'failed', cause },
+    retryAfter: known?.retryAfter,
+  };
+}

@@ -1,0 +1,36 @@
+import type { Attempt, Step } from '../call.js';
+import { Cancellation } from '../cancellation.js';
+import { Countdown } from '../clock.js';
+import { formatDuration } from '../duration.js';
+import { stopped, type Stopped } from '../outcome.js';
+
+/** An attempt's own time limit. It is cancelled when that runs out, and whenever the attempt is. */
+export class TimeLimit extends Cancellation {
+  readonly countdown: Countdown;
+
+  constructor({ call }: Attempt) {
+    super();
+    const { attempt: limit } = call.policy.timeout;
+    this.countdown = new Countdown(call.clock, limit, () => {
+      const summary = `timed out after ${formatDuration(limit)}`;
+      this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
+    });
+  }
+}
+
+/** Gives each attempt a fresh timer, which cancels that attempt and no other. */
+export function attemptTimeout<Input extends Attempt, Result>(
+  next: (attempt: Input, limit: TimeLimit) => Promise<Result>,
+): Step<Input, Result> {
+  return async (attempt) => {
+    const limit = new TimeLimit(attempt);
+    const cancel = (reason: Stopped): void => limit.cancel(reason);
+    attempt.cancellation.listen(cancel);
+    try {
+      return await next(attempt, limit);
+    } finally {
+      limit.countdown.stop();
+      attempt.cancellation.unlisten(cancel);
+    }
+  };
+}

@@ -1,0 +1,76 @@
+import { aborted } from '../abort.js';
+import type { Attempt, Stage, Step } from '../call.js';
+import { Cancellation } from '../cancellation.js';
+import { Countdown } from '../clock.js';
+import type { Outcome, Stopped } from '../outcome.js';
+import type { Scopes } from '../scopes.js';
+import type { Budget } from './budget.js';
+
+const overtaken = aborted(undefined, 'was overtaken by its other copy');
+
+/** Sends one more copy of a safe call that is slow to be answered. A call is hedged once at most. */
+export function hedge(budgets?: Scopes<Budget>): Stage {
+  return (next) => (attempt) => {
+    const { policy, safe, hedgeable } = attempt.call;
+    return policy.hedge && safe && hedgeable ? race(attempt, next, policy.hedge.after, budgets) : next(attempt);
+  };
+}
+
+async function race<Input extends Attempt>(
+  attempt: Input,
+  next: Step<Input>,
+  after: number,
+  budgets: Scopes<Budget> | undefined,
+): Promise<Outcome> {
+  const { call } = attempt;
+  const [original, copy] = [new Cancellation(), new Cancellation()];
+  const cancelBoth = (reason: Stopped): void => {
+    original.cancel(reason);
+    copy.cancel(reason);
+  };
+  const run = async (input: Input): Promise<Outcome> => {
+    const outcome = await next(input);
+    if (isFinal(outcome)) cancelBoth(overtaken);
+    return outcome;
+  };
+
+  let countdown: Countdown | undefined;
+  let copyStarted = false;
+  let second: Promise<Outcome | undefined> | undefined;
+  const sendCopy = async (): Promise<Outcome | undefined> => {
+    if (!call.safe || (budgets && !budgets.get(call.scope).take())) return undefined;
+    call.hedgeable = false;
+    const outcome = await run({ ...attempt, cancellation: copy, hedge: true, onStart: () => (copyStarted = true) });
+    if (copyStarted) return outcome;
+    budgets?.peek(call.scope)?.giveBack();
+    return undefined;
+  };
+  // Time spent in a queue says nothing about the server, so the count begins when the attempt does.
+  const onStart = (): void => {
+    countdown = new Countdown(call.clock, after, () => void (second = sendCopy()));
+  };
+
+  attempt.cancellation.listen(cancelBoth);
+  try {
+    const first = await run({ ...attempt, cancellation: original, onStart });
+    countdown?.stop();
+    // A copy that has not started is of no use now, and could go out before a wait that the server has just named.
+    if (!copyStarted) copy.cancel(overtaken);
+    const other = await second;
+    return other ? better(first, other) : first;
+  } finally {
+    countdown?.stop();
+    attempt.cancellation.unlisten(cancelBoth);
+  }
+}
+
+/** The server has done what was asked, even if its reply proved unusable. */
+function isFinal(outcome: Outcome): boolean {
+  return outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'success');
+}
+
+function better(first: Outcome, second: Outcome): Outcome {
+  if (isFinal(first) || isFinal(second)) return isFinal(first) ? first : second;
+  if (first.kind !== 'failed' || second.kind !== 'failed') return first.kind === 'stopped' ? first : second;
+  return (second.retryAfter ?? -1) > (first.retryAfter ?? -1) ? second : first;
+}
