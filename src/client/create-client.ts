@@ -1,0 +1,67 @@
+import { systemClock } from '../policy/clock.js';
+import { invalidOption } from '../policy/errors.js';
+import { createProtection, readStats } from '../policy/protection.js';
+import { defaultProtection, mergeProtection } from '../policy/settings.js';
+import type { Client, Verb } from './client.js';
+import { Lifecycle } from './lifecycle.js';
+import type { ClientOptions, RequestOptions } from './options.js';
+import { perform, type Core } from './perform.js';
+import { createPipeline } from './pipeline.js';
+import { checkClientOptions } from './schemas.js';
+import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './settings.js';
+import { exchange } from './stages/exchange.js';
+import { gotTransport } from './transport/got.js';
+
+/**
+ * An HTTP client with safe retries, deadlines and a circuit breaker, all on by default.
+ * Make one per provider and keep it: its connections and its protection last as long as it does.
+ *
+ * @example
+ * const api = createClient({ baseUrl: 'https://api.example.com/v1', auth: { bearer: token } });
+ * const { body } = await api.get('/users/{id}', { params: { id }, schema: User });
+ */
+export function createClient(options: ClientOptions = {}): Client {
+  return expose(createCore(options));
+}
+
+function createCore(options: ClientOptions, parent?: Core): Core {
+  const checked = checkClientOptions(options);
+  if (typeof checked.idempotencyKey === 'string') {
+    throw invalidOption(
+      'idempotencyKey',
+      'expected true on a client: one key for all its calls would make them look like repeats',
+    );
+  }
+  const clock = systemClock;
+  const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
+  const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
+  const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
+  const protection = createProtection(sections, clock, parent?.protection);
+  const pool = parent?.pool ?? gotTransport.createPool();
+  const pipeline = createPipeline(protection, (attempt, hop, limit) => exchange(pool, attempt, hop, limit));
+  return { clock, settings, varying, protection, pool, pipeline, lifecycle: new Lifecycle(parent?.lifecycle) };
+}
+
+function expose(core: Core, parent?: Core): Client {
+  // Not async, and not wrapped: the promise that users await is the one whose function makes their error's stack.
+  const verb = (method?: string): Verb<RequestOptions> =>
+    ((url: unknown, options?: RequestOptions) => perform(core, method, url, options)) as Verb<RequestOptions>;
+  const close = (): Promise<void> =>
+    core.lifecycle.close(() => {
+      if (core.pool !== parent?.pool) core.pool.close();
+    });
+  return {
+    get: verb('GET'),
+    head: verb('HEAD'),
+    options: verb('OPTIONS'),
+    post: verb('POST'),
+    put: verb('PUT'),
+    patch: verb('PATCH'),
+    delete: verb('DELETE'),
+    request: verb(),
+    extend: (options) => expose(createCore(options, core), core),
+    stats: () => readStats(core.protection),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}

@@ -1,0 +1,102 @@
+import { randomUUID } from 'node:crypto';
+import { Call, type Attempt } from '../policy/call.js';
+import type { Clock } from '../policy/clock.js';
+import { invalidOption } from '../policy/errors.js';
+import type { CallRequest, RequestSummary } from '../policy/vocabulary.js';
+import { isIdempotentMethod } from '../policy/verdict.js';
+import type { RequestOptions } from './options.js';
+import { buildBody, isStreamed, type Body, type BodyMaker } from './request/body.js';
+import { escapeUtf8 } from './request/fields.js';
+import { tokenPattern, type HeaderMap } from './request/headers.js';
+import { buildTarget, type Target } from './request/url.js';
+import { mergeVarying, type Settings, type Varying } from './settings.js';
+import type { Grant } from './token-source.js';
+import { acceptedEncodings } from './decode/inflate.js';
+
+/** A call that is an HTTP request. Building one checks its options, and throws an `OptionsError` if need be. */
+export class HttpCall extends Call {
+  readonly settings: Settings;
+  readonly varying: Varying;
+  readonly method: string;
+  readonly target: Target;
+  /** Shared by all attempts. */
+  readonly headers: HeaderMap;
+  readonly body: Body | BodyMaker | undefined;
+  /** The token of the latest attempt, if `auth.bearer` is a function. */
+  grant: Grant | undefined;
+  /** The token that a 401 brought, used by every later attempt. */
+  freshGrant: Grant | undefined;
+  #summary: RequestSummary | undefined;
+
+  constructor(
+    clock: Clock,
+    settings: Settings,
+    inherited: Varying,
+    url: unknown,
+    method: unknown,
+    options: RequestOptions,
+  ) {
+    const varying = mergeVarying(inherited, options);
+    super(clock, settings.policy, varying.signals);
+    this.settings = settings;
+    this.varying = varying;
+    this.method = readMethod(method);
+    this.target = buildTarget(url, settings.baseUrl, varying, escapeUtf8);
+    this.scope = this.target.origin;
+    this.headers = this.#buildHeaders(varying.headers === inherited.headers ? { ...varying.headers } : varying.headers);
+    this.safe = this.isSafeWith(this.headers);
+    if (this.method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
+      throw invalidOption('body', 'a HEAD request cannot have one');
+    }
+    this.body = buildBody(options);
+    if (typeof this.body === 'object') {
+      describeBody(this.headers, this.body);
+      if (isStreamed(this.body.content) && this.body.content.oneShot) this.hedgeable = false;
+    }
+  }
+
+  override get request(): CallRequest {
+    return { method: this.method, url: this.target.url.href, headers: { ...this.headers } };
+  }
+
+  override get summary(): RequestSummary {
+    return (this.#summary ??= { method: this.method, url: this.target.origin + this.target.url.pathname });
+  }
+
+  /** Whether a request with this method and these headers may be repeated. */
+  isSafeWith(headers: Readonly<HeaderMap>, method = this.method): boolean {
+    const { idempotent, idempotencyHeader } = this.settings;
+    return idempotent ?? (isIdempotentMethod(method) || String(headers[idempotencyHeader] ?? '').trim() !== '');
+  }
+
+  #buildHeaders(headers: HeaderMap): HeaderMap {
+    const { auth, idempotencyHeader, responseType } = this.settings;
+    const { idempotencyKey } = this.varying;
+    const authorization = this.varying.anonymous ? undefined : (auth ?? this.target.authorization);
+    if (typeof authorization === 'string') headers.authorization ??= authorization;
+    if (typeof idempotencyKey === 'string') headers[idempotencyHeader] = idempotencyKey;
+    else if (idempotencyKey) headers[idempotencyHeader] ||= randomUUID();
+    if (responseType === 'json') headers.accept ??= 'application/json';
+    headers['accept-encoding'] ??= acceptedEncodings;
+    return headers;
+  }
+}
+
+export type HttpAttempt = Attempt<HttpCall>;
+
+/** Sets the headers that describe `body`. A length that we know replaces the caller's. */
+export function describeBody(headers: HeaderMap, { content, type }: Body): void {
+  const length = isStreamed(content) ? content.length : Buffer.byteLength(content);
+  if (length !== undefined) headers['content-length'] = String(length);
+  // A multipart type without our boundary would make the body unreadable.
+  if (type !== undefined && (headers['content-type'] ?? 'multipart/form-data') === 'multipart/form-data') {
+    headers['content-type'] = type;
+  }
+}
+
+function readMethod(method: unknown): string {
+  if (method === 'GET' || method === 'POST') return method;
+  const name = typeof method === 'string' && tokenPattern.test(method) ? method.toUpperCase() : undefined;
+  if (name === undefined || name === 'CONNECT') throw invalidOption('method', "expected an HTTP method, such as 'GET'");
+  return name;
+}

@@ -1,0 +1,116 @@
+import type { ClientEvent } from '../policy/events.js';
+import type { CallPolicyOptions, ProtectionOptions } from '../policy/options.js';
+import type { AttemptRecord, CallRequest, Duration, Reply, SchemaIssue, Verdict } from '../policy/vocabulary.js';
+
+type Scalar = string | number | boolean | bigint;
+
+/** Arrays repeat the key; `undefined` and `null` leave it out. A `Date` is sent in ISO 8601. */
+export type Fields = Readonly<
+  Record<string, Scalar | Date | ReadonlyArray<Scalar | Date | null | undefined> | null | undefined>
+>;
+
+export type BodySource =
+  string | Uint8Array | ArrayBuffer | Blob | FormData | URLSearchParams | AsyncIterable<Uint8Array | string>;
+
+/** A zod schema, or any other [Standard Schema](https://standardschema.dev). */
+export interface Schema<Output = unknown> {
+  readonly '~standard': {
+    readonly validate: (value: unknown) => SchemaResult<Output> | Promise<SchemaResult<Output>>;
+  };
+}
+
+type SchemaResult<Output> =
+  { readonly value: Output; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
+
+/** A verdict, with what else the provider's reply says. */
+export interface Classification {
+  verdict: Verdict;
+  /** Goes into the error's message, so it must hold no secret. */
+  reason?: string;
+  /** The wait that the reply asks for in a way of its own. It is kept as Retry-After is; the longer one counts. */
+  retryAfter?: Duration;
+  /** The provider's word on whether a retry is worth making. It never makes an unsafe request safe. */
+  retry?: boolean;
+}
+
+/** One attempt, about to be sent. */
+export interface AttemptRequest {
+  /** Counted from 1. */
+  readonly attempt: number;
+  readonly method: string;
+  readonly url: string;
+  /** This attempt's own copy, to be changed in place. */
+  readonly headers: Record<string, string | string[] | undefined>;
+  /** What will be sent, unless the body is streamed. */
+  readonly body: string | Uint8Array | undefined;
+}
+
+export type Auth =
+  | { username: string; password: string }
+  /** A function is asked before each attempt, and once with `refresh: true` after a 401. */
+  | { bearer: string | ((context: { refresh: boolean }) => string | PromiseLike<string>) };
+
+/** What both a client and a call can set. */
+export interface SharedOptions extends CallPolicyOptions {
+  /** Calls are confined to its origin, and their paths are joined to its path. */
+  baseUrl?: string | URL;
+  /** Fills `{name}` in the path. No value can leave its segment. */
+  params?: Readonly<Record<string, Scalar>>;
+  query?: Fields | URLSearchParams;
+  /** Names ignore case. Arrays repeat the header; `undefined` removes one that the client set. */
+  headers?: Readonly<Record<string, Scalar | readonly Scalar[] | undefined>> | Headers;
+  auth?: Auth;
+  /** A client's signal and a call's both apply. */
+  signal?: AbortSignal;
+  /** Default `'auto'`: JSON, text or bytes, by Content-Type. */
+  responseType?: 'auto' | 'json' | 'text' | 'bytes';
+  /** Checks and types a successful body. */
+  schema?: Schema;
+  /** `false` resolves with the last reply, after the same retries. Default `true`. */
+  throwHttpErrors?: boolean;
+  /** 0 hands back the 3xx. Default 10. */
+  maxRedirects?: number;
+  /** Counted after decompression. Default 100 MB. */
+  maxResponseBytes?: number;
+  /**
+   * What this provider's replies mean; `undefined` keeps the default verdict. It sees every reply, 2xx too.
+   *
+   * @example
+   * classify: ({ status }) => (status === 420 ? 'throttled' : undefined)
+   */
+  classify?: (response: Reply) => Verdict | Classification | undefined;
+  /** Whether repeating this request is safe. By default the method and the idempotency key decide. */
+  idempotent?: boolean;
+  /** Makes a write safe to retry, on a server that honours the key. `true` makes one UUID per call. */
+  idempotencyKey?: string | boolean;
+  /** Default `'Idempotency-Key'`. */
+  idempotencyHeader?: string;
+  /** Which calls share a breaker, budget, pause and limits. Default: the origin. The name shows in events. */
+  scope?: (request: CallRequest) => string;
+  /** May set headers before each attempt, such as a signature. */
+  beforeAttempt?: (request: AttemptRequest) => unknown;
+  /** A listener that throws never changes a call. */
+  onEvent?: (event: ClientEvent) => unknown;
+}
+
+export interface ClientOptions extends SharedOptions, ProtectionOptions {
+  /** Text is for one call only: on a client it would make different calls look like repeats. */
+  idempotencyKey?: boolean;
+}
+
+export interface CallOptions extends SharedOptions {
+  json?: unknown;
+  form?: Fields | URLSearchParams;
+  /** A stream is sent once. For retries, give a function that makes a new one each time. */
+  body?: BodySource | (() => BodySource | PromiseLike<BodySource>);
+}
+
+export interface RequestOptions extends CallOptions {
+  /** Default `'GET'`. */
+  method?: string;
+}
+
+/** What a call resolves to. */
+export interface CallResponse<Body = unknown> extends Reply<Body> {
+  attempts: readonly AttemptRecord[];
+}

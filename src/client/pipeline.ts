@@ -1,0 +1,44 @@
+import { off, type Step } from '../policy/call.js';
+import type { Protection } from '../policy/protection.js';
+import { attemptTimeout } from '../policy/stages/attempt-timeout.js';
+import { breaker, probeWait } from '../policy/stages/breaker.js';
+import { concurrency } from '../policy/stages/concurrency.js';
+import { deadline } from '../policy/stages/deadline.js';
+import { hedge } from '../policy/stages/hedge.js';
+import { pause, pauseGuard } from '../policy/stages/pause.js';
+import { rateLimit } from '../policy/stages/rate-limit.js';
+import { record } from '../policy/stages/record.js';
+import { retry } from '../policy/stages/retry.js';
+import type { HttpAttempt } from './http-call.js';
+import { judge } from './stages/judge.js';
+import { prepare, type PreparedAttempt } from './stages/prepare.js';
+import { redirects, type SendHop } from './stages/redirects.js';
+import { refreshToken } from './stages/refresh.js';
+
+type Layer<Input extends HttpAttempt> = (next: Step<Input>) => Step<Input>;
+
+/** The way of every call, outermost stage first. */
+export function createPipeline(state: Protection, send: SendHop): Step<HttpAttempt> {
+  const untilItsTurn: Array<Layer<HttpAttempt>> = [
+    deadline,
+    retry(state.budget),
+    refreshToken,
+    hedge(state.budget),
+    state.breaker ? probeWait(state.breaker) : off,
+    state.pause ? pause(state.pause) : off,
+    state.rateLimit ? rateLimit(state.rateLimit) : off,
+    state.concurrency ? concurrency(state.concurrency) : off,
+    state.breaker ? breaker(state.breaker) : off,
+  ];
+  const oncePrepared: Array<Layer<PreparedAttempt>> = [
+    state.pause ? pauseGuard(state.pause) : off,
+    record(state.traffic),
+  ];
+  const onTheWire = judge(attemptTimeout(redirects(send)));
+
+  return wrap(untilItsTurn, prepare(wrap(oncePrepared, onTheWire)));
+}
+
+function wrap<Input extends HttpAttempt>(layers: Array<Layer<Input>>, core: Step<Input>): Step<Input> {
+  return layers.reduceRight((next, layer) => layer(next), core);
+}

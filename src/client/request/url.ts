@@ -1,0 +1,123 @@
+import { unescape } from 'node:querystring';
+import { invalidOption } from '../../policy/errors.js';
+import { encodeFields, escapeUtf8, isRecord, scalarText, type Escape, type FieldList } from './fields.js';
+import { basicAuthorization } from './headers.js';
+
+export interface BaseUrl {
+  readonly origin: string;
+  /** The origin and path, as given. */
+  readonly whole: string;
+  /** The same, ending in exactly one slash. */
+  readonly folder: string;
+  readonly search: string;
+  readonly authorization: string | undefined;
+}
+
+export interface Target {
+  /** It has no credentials and no fragment. */
+  readonly url: URL;
+  readonly origin: string;
+  /** From credentials in the URL. */
+  readonly authorization: string | undefined;
+  /** The path before `params` filled it. */
+  readonly template: string | undefined;
+}
+
+const absolute = /^\s*[a-z][a-z\d+.-]*:\/\//i;
+// A URL object has its braces escaped already.
+const placeholder = /(?:\{|%7B)([\w.-]+)(?:\}|%7D)/gi;
+const dotSegment = /^(?:\.|%2e){0,2}$/i;
+
+export function parseHttpUrl(option: string, text: string, base?: URL): URL {
+  const url = URL.parse(text, base?.href);
+  // No message quotes the URL: it may hold credentials or a query.
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:')
+    throw invalidOption(option, 'expected an http or https URL');
+  return url;
+}
+
+/** Takes the credentials out of `url`, and returns them as a header. */
+export function takeCredentials(url: URL): string | undefined {
+  const { username, password } = url;
+  if (username === '' && password === '') return undefined;
+  url.username = url.password = '';
+  return basicAuthorization(unescape(username), unescape(password));
+}
+
+export function parseBaseUrl(given: string | URL): BaseUrl {
+  const url = parseHttpUrl('baseUrl', String(given));
+  const whole = url.origin + url.pathname;
+  let end = whole.length;
+  while (whole[end - 1] === '/') end--;
+  const folder = `${whole.slice(0, end)}/`;
+  return { origin: url.origin, whole, folder, search: url.search.slice(1), authorization: takeCredentials(url) };
+}
+
+export function mergeParams(
+  base: Readonly<Record<string, unknown>> | undefined,
+  given: unknown,
+): Record<string, unknown> {
+  if (!isRecord(given)) throw invalidOption('params', 'expected an object');
+  return base ? { ...base, ...given } : given;
+}
+
+export function buildTarget(
+  given: unknown,
+  base: BaseUrl | undefined,
+  { params, query }: { params: Readonly<Record<string, unknown>> | undefined; query: FieldList | undefined },
+  escape: Escape,
+): Target {
+  if (typeof given !== 'string' && !(given instanceof URL)) throw invalidOption('url', 'expected text or a URL');
+  const text = String(given);
+  const isAbsolute = absolute.test(text);
+  if (!isAbsolute && !base)
+    throw invalidOption('url', 'expected an http or https URL, or a path and the baseUrl option');
+
+  const url = parseHttpUrl('url', base && !isAbsolute ? join(base, text) : text);
+  const origin = base && !isAbsolute ? base.origin : url.origin;
+  if (base && origin !== base.origin) {
+    throw invalidOption('url', `is on ${origin}, but baseUrl confines this client to ${base.origin}`);
+  }
+  // Filling the parsed path, and nothing else, keeps values out of the host and the query.
+  const template = params && url.pathname;
+  if (template) url.pathname = fillPath(template, params);
+  if (query || base?.search) url.search = buildSearch(base?.search ?? '', url.search.slice(1), query, escape);
+  if (text.includes('#')) url.hash = '';
+  const authorization = (isAbsolute ? takeCredentials(url) : undefined) ?? base?.authorization;
+  return { url, origin, authorization, template };
+}
+
+function join(base: BaseUrl, path: string): string {
+  if (path === '' || path[0] === '?') return base.whole + path;
+  let start = 0;
+  while (path[start] === '/') start++;
+  return base.folder + path.slice(start);
+}
+
+export function fillPath(template: string, params: Readonly<Record<string, unknown>>): string {
+  const fillSegment = (segment: string): string => {
+    let path: string | undefined;
+    const filled = segment.replace(placeholder, (_match, name: string) => {
+      path = `params.${name}`;
+      const value = scalarText(Object.hasOwn(params, name) ? params[name] : undefined);
+      if (value === undefined) throw invalidOption(path, `expected text or a number to fill {${name}} in the path`);
+      return escapeUtf8(value, path);
+    });
+    // Escaping cannot help here: URL parsers resolve %2E%2E just as they do two dots.
+    if (path && dotSegment.test(filled))
+      throw invalidOption(path, "cannot be empty, '.' or '..', which would change the path");
+    return filled;
+  };
+  return template.split('/').map(fillSegment).join('/');
+}
+
+/** Pairs written in a URL are kept to the letter, as signed URLs need, unless a later layer names the same key. */
+function buildSearch(ofBase: string, ofUrl: string, query: FieldList | undefined, escape: Escape): string {
+  const own = query ? encodeFields('query', query, escape) : '';
+  if (ofBase === '' && ofUrl === '') return own;
+  const nameOf = (pair: string): string => unescape(pair.split('=', 1)[0]?.replaceAll('+', ' ') ?? '');
+  const kept = (search: string, taken: ReadonlySet<string>): string[] =>
+    search.split('&').filter((pair) => pair !== '' && !taken.has(nameOf(pair)) && !query?.get(nameOf(pair))?.length);
+  const fromUrl = kept(ofUrl, new Set());
+  return [...kept(ofBase, new Set(fromUrl.map(nameOf))), ...fromUrl, ...(own === '' ? [] : [own])].join('&');
+}

@@ -1,0 +1,53 @@
+import { Readable } from 'node:stream';
+import { isStreamed, type Body } from '../request/body.js';
+
+/** Bodies up to this size are written whole; larger ones go in pieces of this size, so that progress shows. */
+const pieceSize = 256 * 1024;
+
+export interface UploadListener {
+  /** Resolves when the connection is ready. */
+  readonly whenSent: () => Promise<void>;
+  /** A stream has been opened, and so cannot be sent again. */
+  readonly onSpent: () => void;
+  readonly onProgress: () => void;
+  /** The body's own source failed, which is no fault of the network. */
+  readonly onSourceError: (error: unknown) => void;
+}
+
+export function isSmall(content: Body['content']): content is string | Uint8Array {
+  return !isStreamed(content) && content.length <= pieceSize;
+}
+
+/** A body as a stream that touches its source only once there is a connection, so a refusal spends nothing. */
+export function createUpload(
+  content: Body['content'],
+  declaredLength: number | undefined,
+  listener: UploadListener,
+): Readable {
+  async function* pieces(): AsyncIterable<Uint8Array> {
+    await listener.whenSent();
+    if (isStreamed(content) && content.oneShot) {
+      content.oneShot.spent = true;
+      listener.onSpent();
+    }
+    let length = 0;
+    try {
+      for await (const chunk of isStreamed(content) ? content.open() : [content]) {
+        const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+        if (!(bytes instanceof Uint8Array)) throw new TypeError('A body stream must give text or bytes.');
+        length += bytes.length;
+        if (declaredLength !== undefined && length > declaredLength) break;
+        for (let start = 0; start < bytes.length; start += pieceSize) {
+          yield bytes.subarray(start, start + pieceSize);
+          listener.onProgress();
+        }
+      }
+      if (declaredLength !== undefined && length !== declaredLength) {
+        throw new RangeError('The body stream does not have the length that Content-Length gives.');
+      }
+    } catch (error) {
+      listener.onSourceError(error);
+    }
+  }
+  return Readable.from(pieces(), { objectMode: false });
+}

@@ -1,0 +1,47 @@
+import type { Fault } from '../../policy/outcome.js';
+
+export interface NetworkFault {
+  readonly fault: Fault;
+  /** The error itself proves that the server got no request. */
+  readonly unsent: boolean;
+  /** Another attempt would meet the same: a certificate is not trusted, or a proxy says no. */
+  readonly final: boolean;
+}
+
+const unreached: Readonly<Record<string, string>> = {
+  ECONNREFUSED: 'the connection was refused',
+  ENOTFOUND: 'the host name was not found',
+  EAI_AGAIN: 'the DNS lookup failed',
+};
+
+const untrustedServer =
+  /^(?:CERT_|DEPTH_ZERO_|SELF_SIGNED_|UNABLE_TO_|ERR_TLS_CERT_|INVALID_(?:CA|PURPOSE)$|HOSTNAME_MISMATCH$)/;
+// TLS 1.3 sends these alerts after our half of the handshake, but before the server reads any request.
+const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA|UNSUPPORTED_CERTIFICATE)/;
+
+/** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
+export function networkFault(error: Error): NetworkFault {
+  const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
+  const code = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
+  const connected = syscall === 'read' || syscall === 'write';
+  const final = untrustedServer.test(code) || untrustedClient.test(code);
+  const unsent =
+    final || syscall === 'connect' || syscall === 'getaddrinfo' || (!connected && Object.hasOwn(unreached, code));
+
+  const cause = Object.assign(
+    new Error(syscall ? `${syscall} ${code}` : code),
+    { code },
+    syscall && { syscall, errno },
+  );
+  cause.stack = `Error: ${cause.message}`;
+  return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
+}
+
+function explain(code: string): string {
+  if (untrustedServer.test(code)) return "the server's certificate is not trusted";
+  if (untrustedClient.test(code)) return 'the server wants a client certificate that it trusts';
+  if (code === 'ECONNRESET' || code === 'EPIPE') return 'the connection was cut';
+  if (code.startsWith('HPE_')) return 'the reply was not valid HTTP';
+  if (code.startsWith('ERR_NOCK_')) return 'no nock mock matches the request';
+  return (Object.hasOwn(unreached, code) && unreached[code]) || 'the connection failed';
+}

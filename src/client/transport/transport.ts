@@ -1,0 +1,63 @@
+import type { Readable } from 'node:stream';
+import type { ResponseHeaders } from '../../policy/vocabulary.js';
+
+export interface WireRequest {
+  readonly url: URL;
+  readonly origin: string;
+  readonly method: string;
+  readonly headers: Readonly<Record<string, string | string[]>>;
+  readonly body: string | Uint8Array | Readable | undefined;
+}
+
+/** Hears one exchange. Nothing follows `onEnd` or `onError`; what comes after an abort is ignored. */
+export interface WireListener {
+  /** From now on the server may get the request. Until this is called, it certainly has not. */
+  onSent(): void;
+  onHead(status: number, headers: ResponseHeaders): void;
+  /** Bytes as they came, still compressed. */
+  onData(chunk: Buffer): void;
+  onEnd(): void;
+  onError(error: Error): void;
+}
+
+/** An exchange under way. */
+export interface Wire {
+  pause(): void;
+  resume(): void;
+  /** Closes its connection, in whatever state that is. */
+  abort(): void;
+}
+
+/** Keep-alive connections. A pool moves bytes and no more: it never retries, redirects, decompresses or times out. */
+export interface Pool {
+  send(request: WireRequest, listener: WireListener): Wire;
+  close(): void;
+}
+
+/** What moves a client's bytes. The default is got; `got-through/undici` has another. */
+export interface Transport {
+  readonly name: string;
+  /** @internal */
+  createPool(): Pool;
+}
+
+/** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */
+export const idleTimeout = 4000;
+
+/** Headers that make no sense as a list: the first line counts. */
+const singular = new Set([
+  'content-type',
+  'content-length',
+  'content-disposition',
+  'location',
+  'etag',
+  'last-modified',
+  'date',
+]);
+
+/** Adds one header line to a reply's record. */
+export function addHeader(headers: ResponseHeaders, name: string, value: string): void {
+  if (name === 'set-cookie') (headers['set-cookie'] ??= []).push(value);
+  else if (!Object.hasOwn(headers, name)) headers[name] = value;
+  else if (!singular.has(name)) headers[name] += `, ${value}`;
+}
