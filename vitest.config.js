@@ -1,8 +1,32 @@
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
+const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
+const { paths } = JSON.parse(readFileSync(path('tsconfig.json'), 'utf8')).compilerOptions;
+const entries = Object.entries(paths).map(([name, [file]]) => ({
+  find: new RegExp(`^${name}$`),
+  replacement: path(file),
+}));
+
 export default defineConfig({
-  resolve: { alias: { '#src': fileURLToPath(new URL('src', import.meta.url)) } },
-  // The limit is a guard against a hang, not a measure of speed.
-  test: { include: ['test/**/*.test.ts'], testTimeout: 60_000, hookTimeout: 60_000 },
+  resolve: { alias: [{ find: '#src', replacement: path('src') }, ...entries] },
+  test: {
+    // These limits guard against a hang; they are no measure of speed.
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // The client's tests run once on each transport. nock sees only got.
+    projects: [
+      { extends: true, test: { name: 'got', include: ['test/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          name: 'undici',
+          include: ['test/client/**/*.test.ts'],
+          exclude: ['**/nock.test.ts'],
+          env: { TRANSPORT: 'undici' },
+        },
+      },
+    ],
+  },
 });

@@ -76,7 +76,7 @@ export function mergeVarying(base: Varying, given: { [Name in keyof SharedOption
   // Of `auth` and an Authorization header, the later layer wins.
   const inherited = auth === undefined ? base.headers : mergeHeaders(base.headers, { authorization: undefined });
   if (signal !== undefined && !isSignal(signal)) throw invalidOption('signal', 'expected an AbortSignal');
-  if (schema !== undefined && typeof schema?.['~standard']?.validate !== 'function') {
+  if (schema !== undefined && !isSchema(schema)) {
     throw invalidOption('schema', 'expected a zod schema or another Standard Schema');
   }
   if (idempotencyKey !== undefined && !isKey(idempotencyKey)) {
@@ -88,7 +88,7 @@ export function mergeVarying(base: Varying, given: { [Name in keyof SharedOption
     headers: headers === undefined ? inherited : mergeHeaders(inherited, headers),
     anonymous: auth === undefined && (base.anonymous || removesAuthorization(headers)),
     signals: signal ? [...base.signals, signal] : base.signals,
-    schema: (schema as Schema | undefined) ?? base.schema,
+    schema: schema ?? base.schema,
     idempotencyKey: idempotencyKey ?? base.idempotencyKey,
   };
 }
@@ -97,6 +97,10 @@ function removesAuthorization(headers: unknown): boolean {
   if (!isRecord(headers)) return false;
   for (const name in headers) if (headers[name] === undefined && name.toLowerCase() === 'authorization') return true;
   return false;
+}
+
+function isSchema(value: unknown): value is Schema {
+  return typeof (value as Partial<Schema> | null)?.['~standard']?.validate === 'function';
 }
 
 function isKey(value: unknown): value is string | boolean {
