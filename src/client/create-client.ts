@@ -1,8 +1,10 @@
 import { systemClock } from '../policy/clock.js';
 import { invalidOption } from '../policy/errors.js';
+import { Fleet } from '../policy/fleet/fleet.js';
 import { createProtection, readStats } from '../policy/protection.js';
 import { defaultProtection, mergeProtection } from '../policy/settings.js';
 import type { Client, Verb } from './client.js';
+import { createEmit } from './events.js';
 import { Lifecycle } from './lifecycle.js';
 import type { ClientOptions, RequestOptions } from './options.js';
 import { perform, type Core } from './perform.js';
@@ -36,7 +38,10 @@ function createCore(options: ClientOptions, parent?: Core): Core {
   const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
   const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
   const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
-  const protection = createProtection(sections, clock, parent?.protection);
+  const fleet = checked.store
+    ? new Fleet(checked.store, clock, (event) => createEmit(settings)?.(event))
+    : parent?.protection.fleet;
+  const protection = createProtection(sections, clock, fleet, parent?.protection);
   const pool = parent?.pool ?? gotTransport.createPool();
   const pipeline = createPipeline(protection, (attempt, hop, limit) => exchange(pool, attempt, hop, limit));
   return { clock, settings, varying, protection, pool, pipeline, lifecycle: new Lifecycle(parent?.lifecycle) };
@@ -49,6 +54,7 @@ function expose(core: Core, parent?: Core): Client {
   const close = (): Promise<void> =>
     core.lifecycle.close(() => {
       if (core.pool !== parent?.pool) core.pool.close();
+      if (core.protection.fleet !== parent?.protection.fleet) core.protection.fleet?.link.close();
     });
   return {
     get: verb('GET'),

@@ -1,4 +1,5 @@
 import type { ClientEvent } from '../policy/events.js';
+import type { Store } from '../policy/fleet/store.js';
 import type { CallPolicyOptions, ProtectionOptions } from '../policy/options.js';
 import type { AttemptRecord, CallRequest, Duration, Reply, SchemaIssue, Verdict } from '../policy/vocabulary.js';
 
@@ -96,6 +97,8 @@ export interface SharedOptions extends CallPolicyOptions {
 export interface ClientOptions extends SharedOptions, ProtectionOptions {
   /** Text is for one call only: on a client it would make different calls look like repeats. */
   idempotencyKey?: boolean;
+  /** Shares pauses, the rate limit and open breakers with other processes. See `got-through/redis`. */
+  store?: Store;
 }
 
 export interface CallOptions extends SharedOptions {

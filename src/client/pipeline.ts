@@ -1,4 +1,6 @@
 import { off, type Step } from '../policy/call.js';
+import { followFleet } from '../policy/fleet/follow.js';
+import { sharedRateLimit } from '../policy/fleet/shared-rate-limit.js';
 import type { Protection } from '../policy/protection.js';
 import { attemptTimeout } from '../policy/stages/attempt-timeout.js';
 import { breaker, probeWait } from '../policy/stages/breaker.js';
@@ -19,19 +21,23 @@ type Layer<Input extends HttpAttempt> = (next: Step<Input>) => Step<Input>;
 
 /** The way of every call, outermost stage first. */
 export function createPipeline(state: Protection, send: SendHop): Step<HttpAttempt> {
+  const news = state.fleet ? followFleet(state.fleet, state.pause, state.breaker) : off;
   const untilItsTurn: Array<Layer<HttpAttempt>> = [
     deadline,
     retry(state.budget),
     refreshToken,
     hedge(state.budget),
+    news,
     state.breaker ? probeWait(state.breaker) : off,
     state.pause ? pause(state.pause) : off,
     state.rateLimit ? rateLimit(state.rateLimit) : off,
     state.concurrency ? concurrency(state.concurrency) : off,
+    state.sharedRateLimit ? sharedRateLimit(state.sharedRateLimit) : off,
+    news,
     state.breaker ? breaker(state.breaker) : off,
   ];
   const oncePrepared: Array<Layer<PreparedAttempt>> = [
-    state.pause ? pauseGuard(state.pause) : off,
+    state.pause ? pauseGuard(state.pause, state.fleet?.link) : off,
     record(state.traffic),
   ];
   const onTheWire = judge(attemptTimeout(redirects(send)));

@@ -4,7 +4,7 @@ import { callback, callPolicyFields, flag, protectionFields, section, wholeNumbe
 import type { ClientOptions, SharedOptions } from './options.js';
 import { tokenPattern } from './request/headers.js';
 
-type Callback<Name extends keyof ClientOptions> = NonNullable<ClientOptions[Name]>;
+type Given<Name extends keyof ClientOptions> = NonNullable<ClientOptions[Name]>;
 type Bearer = Extract<SharedOptions['auth'], { bearer: unknown }>['bearer'];
 
 /** Options that vary from call to call are checked as the request is built, which spares most calls a parse. */
@@ -35,15 +35,25 @@ const sharedFields = {
   throwHttpErrors: flag.optional(),
   maxRedirects: wholeNumber(0).optional(),
   maxResponseBytes: wholeNumber(0).optional(),
-  classify: callback<Callback<'classify'>>().optional(),
+  classify: callback<Given<'classify'>>().optional(),
   idempotent: flag.optional(),
   idempotencyHeader: text.regex(tokenPattern, 'expected a header name').toLowerCase().optional(),
-  scope: callback<Callback<'scope'>>().optional(),
-  beforeAttempt: callback<Callback<'beforeAttempt'>>().optional(),
-  onEvent: callback<Callback<'onEvent'>>().optional(),
+  scope: callback<Given<'scope'>>().optional(),
+  beforeAttempt: callback<Given<'beforeAttempt'>>().optional(),
+  onEvent: callback<Given<'onEvent'>>().optional(),
 };
 
-const clientsOnly = { ...protectionFields };
+/** An object of someone else's making, known by its methods. */
+function withMethods<Value>(methods: string[], expected: string): z.ZodOptional<z.ZodType<Value>> {
+  const hasMethods = (value: unknown): boolean =>
+    methods.every((name) => typeof (Object(value) as Record<string, unknown>)[name] === 'function');
+  return z.custom<Value>(hasMethods, expected).optional();
+}
+
+const clientsOnly = {
+  ...protectionFields,
+  store: withMethods<Given<'store'>>(['link'], 'expected a store, such as redisStore(redis) from got-through/redis'),
+};
 
 const optionsExpected = 'expected an object of options';
 const clientSchema = z.strictObject({ ...sharedFields, ...clientsOnly }, optionsExpected);

@@ -1,4 +1,6 @@
 import type { Clock } from './clock.js';
+import type { Fleet } from './fleet/fleet.js';
+import { SharedPermits } from './fleet/shared-rate-limit.js';
 import { Scopes } from './scopes.js';
 import type { ProtectionSettings } from './settings.js';
 import { Budget } from './stages/budget.js';
@@ -24,16 +26,26 @@ export interface ScopeStats {
 /** A client's state for each scope. A section that is off has none. */
 export interface Protection {
   readonly settings: ProtectionSettings;
+  readonly fleet: Fleet | undefined;
   readonly traffic: Scopes<Traffic>;
   readonly breaker: Scopes<Circuit> | undefined;
   readonly budget: Scopes<Budget> | undefined;
   readonly pause: Scopes<Pause> | undefined;
   readonly rateLimit: Scopes<Permits> | undefined;
+  readonly sharedRateLimit: Scopes<SharedPermits> | undefined;
   readonly concurrency: Scopes<Slots> | undefined;
 }
 
 /** Shares the parent's state for every section whose settings are the parent's own. */
-export function createProtection(settings: ProtectionSettings, clock: Clock, parent?: Protection): Protection {
+export function createProtection(
+  settings: ProtectionSettings,
+  clock: Clock,
+  fleet: Fleet | undefined,
+  inherited?: Protection,
+): Protection {
+  // State that follows one fleet cannot follow another.
+  const parent = inherited?.fleet === fleet ? inherited : undefined;
+  const rate = settings.rateLimit;
   const section = <Name extends keyof ProtectionSettings>(
     name: Name,
     create: (own: Exclude<ProtectionSettings[Name], false>) => Protection[Name],
@@ -44,18 +56,25 @@ export function createProtection(settings: ProtectionSettings, clock: Clock, par
   };
   return {
     settings,
+    fleet,
     traffic: parent?.traffic ?? new Scopes(() => new Traffic()),
-    breaker: section('breaker', (own) => new Scopes((scope) => new Circuit(scope, own, clock))),
+    breaker: section('breaker', (own) => new Scopes((scope) => new Circuit(scope, own, clock, fleet?.link))),
     budget: section('budget', (own) => new Scopes(() => new Budget(own))),
     pause: section('pause', (own) => new Scopes(() => new Pause(own, clock))),
     rateLimit: section('rateLimit', (own) => new Scopes(() => new Permits(own, clock))),
+    sharedRateLimit:
+      parent?.settings.rateLimit === rate
+        ? parent.sharedRateLimit
+        : fleet && rate
+          ? new Scopes((scope) => new SharedPermits(scope, rate, fleet.link, clock))
+          : undefined,
     concurrency: section('concurrency', (own) => new Scopes(() => new Slots(own))),
   };
 }
 
 export function readStats(protection: Protection): Record<string, ScopeStats> {
-  const { settings, traffic, breaker, budget, pause, rateLimit, concurrency } = protection;
-  const queues = [breaker, pause, rateLimit, concurrency];
+  const { settings, traffic, breaker, budget, pause, rateLimit, sharedRateLimit, concurrency } = protection;
+  const queues = [breaker, pause, rateLimit, sharedRateLimit, concurrency];
   const scopes = new Set([traffic, ...queues].flatMap((section) => [...(section?.names() ?? [])]));
   const statsOf = (scope: string): ScopeStats => ({
     breaker: breaker && (breaker.peek(scope)?.state ?? 'closed'),

@@ -2,6 +2,7 @@ import type { Attempt } from '../call.js';
 import { Countdown, type Clock } from '../clock.js';
 import { formatDuration } from '../duration.js';
 import type { Emit } from '../events.js';
+import type { StoreLink } from '../fleet/store.js';
 import { stopped, type Stopped } from '../outcome.js';
 import { Queue } from '../queue.js';
 import type { ScopeState } from '../scopes.js';
@@ -21,14 +22,20 @@ export class Circuit implements ScopeState {
   readonly queue = new Queue(longestQueue, () => this.#alarm?.stop());
   /** Counts the times that it opened, by a failed probe too. */
   openings = 0;
+  /** When the server last answered this process well. */
+  lastUpAt = -Infinity;
   readonly #scope: string;
   readonly #settings: BreakerSettings;
   readonly #clock: Clock;
+  readonly #link: StoreLink | undefined;
   #phase: Phase;
+  /** When this process's own failures first opened it. */
+  #downSince: number | undefined;
   #admitted = 0;
   #alarm: Countdown | undefined;
 
-  constructor(scope: string, settings: BreakerSettings, clock: Clock) {
+  constructor(scope: string, settings: BreakerSettings, clock: Clock, link?: StoreLink) {
+    this.#link = link;
     this.#scope = scope;
     this.#settings = settings;
     this.#clock = clock;
@@ -71,19 +78,28 @@ export class Circuit implements ScopeState {
   /** Takes the result of an attempt that was admitted in `phase`. */
   settle(phase: Phase, health: 'up' | 'down' | undefined, emit: Emit | undefined): void {
     this.#admitted--;
+    const now = this.#clock.now();
+    if (health === 'up') this.lastUpAt = now;
     if (phase !== this.#phase) return;
     const { openFor, maxOpenFor } = this.#settings;
     if (phase.state === 'closed') {
-      if (health && phase.window.record(health === 'down', this.#clock.now())) this.#open(openFor, emit);
+      if (health && phase.window.record(health === 'down', now)) this.#trip(openFor, emit);
     } else if (health === 'up') {
+      if (this.#downSince !== undefined) this.#link?.publish(this.#scope, { kind: 'open', lasts: 0, age: 0 });
+      this.#downSince = undefined;
       this.#enter(this.#closed(), emit);
       while (this.queue.release());
     } else if (health === 'down') {
-      this.#open(Math.min(phase.openFor * 2, Math.max(maxOpenFor, openFor)), emit);
+      this.#trip(Math.min(phase.openFor * 2, Math.max(maxOpenFor, openFor)), emit);
     } else if (phase.state === 'half-open') {
       phase.probing = false;
       this.offerProbe();
     }
+  }
+
+  /** Opens on the word of other processes. It tells them nothing until a probe of its own has failed. */
+  openOnReport(emit: Emit | undefined): void {
+    if (this.#phase.state === 'closed') this.#open(this.#settings.openFor, emit);
   }
 
   /** Waits until the attempt may be the probe, or another's probe has ended. */
@@ -108,6 +124,18 @@ export class Circuit implements ScopeState {
 
   #closed(): Phase {
     return { state: 'closed', window: new FailureWindow(this.#settings, this.#clock.now()) };
+  }
+
+  #trip(openFor: number, emit: Emit | undefined): void {
+    const now = this.#clock.now();
+    this.#downSince ??= now;
+    // The notice outlasts `openFor`, to cover the probe that follows.
+    this.#link?.publish(this.#scope, {
+      kind: 'open',
+      lasts: openFor + this.#settings.openFor,
+      age: now - this.#downSince,
+    });
+    this.#open(openFor, emit);
   }
 
   #open(openFor: number, emit: Emit | undefined): void {

@@ -1,5 +1,6 @@
 import type { Attempt, Stage } from '../call.js';
 import { Countdown, type Clock } from '../clock.js';
+import type { StoreLink } from '../fleet/store.js';
 import type { Outcome, Stopped } from '../outcome.js';
 import { Queue, tooLate } from '../queue.js';
 import type { Scopes, ScopeState } from '../scopes.js';
@@ -124,14 +125,17 @@ export function pause(scopes: Scopes<Pause>): Stage {
  * The pause's inner half, next to the wire. It starts a pause before the attempt's slot is handed on, and stops
  * an attempt that passed the outer half and then waited in a later queue.
  */
-export function pauseGuard(scopes: Scopes<Pause>): Stage {
+export function pauseGuard(scopes: Scopes<Pause>, link?: StoreLink): Stage {
   return (next) => async (attempt) => {
     const { call } = attempt;
     if (scopes.peek(call.scope)?.restricting) return caughtByPause;
     const outcome = await next(attempt);
     const asked = askedPause(outcome);
     const wait = asked ? scopes.get(call.scope).hold(asked) : undefined;
-    if (wait !== undefined) call.emit?.({ type: 'pause', scope: call.scope, wait });
+    if (wait !== undefined) {
+      link?.publish(call.scope, { kind: 'pause', lasts: wait });
+      call.emit?.({ type: 'pause', scope: call.scope, wait });
+    }
     return outcome;
   };
 }

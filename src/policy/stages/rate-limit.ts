@@ -1,6 +1,6 @@
-import type { Attempt, Stage } from '../call.js';
+import type { Attempt, Stage, Step } from '../call.js';
 import { Countdown, type Clock } from '../clock.js';
-import type { Stopped } from '../outcome.js';
+import type { Outcome, Stopped } from '../outcome.js';
 import { Queue, tooLate } from '../queue.js';
 import type { Scopes, ScopeState } from '../scopes.js';
 import { longestQueue, type RateLimitSettings } from '../settings.js';
@@ -87,19 +87,30 @@ export function rateLimit(scopes: Scopes<Permits>): Stage {
     const permits = scopes.get(attempt.call.scope);
     const waiting = permits.take(attempt);
     const refusal = waiting && (await waiting);
-    if (refusal) return refusal;
-
-    let settled = false;
-    const settle = (spent: boolean): void => {
-      if (!settled) permits.settle(spent);
-      settled = true;
-    };
-    try {
-      const outcome = await next({ ...attempt, onSent: () => settle(true) });
-      settle(outcome.kind !== 'stopped');
-      return outcome;
-    } finally {
-      settle(false);
-    }
+    return refusal ?? withPermit(attempt, next, (spent) => permits.settle(spent));
   };
+}
+
+/** Runs an attempt that holds a permit, and settles that once: as its request leaves, or else as it ends. */
+export async function withPermit<Input extends Attempt>(
+  attempt: Input,
+  next: Step<Input>,
+  onSettle: (spent: boolean) => void,
+): Promise<Outcome> {
+  let settled = false;
+  const settle = (spent: boolean): void => {
+    if (!settled) onSettle(spent);
+    settled = true;
+  };
+  const onSent = (): void => {
+    settle(true);
+    attempt.onSent?.();
+  };
+  try {
+    const outcome = await next({ ...attempt, onSent });
+    settle(outcome.kind !== 'stopped');
+    return outcome;
+  } finally {
+    settle(false);
+  }
 }
