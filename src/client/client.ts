@@ -1,5 +1,15 @@
+import type { Readable } from 'node:stream';
 import type { ScopeStats } from '../policy/protection.js';
-import type { CallOptions, CallResponse, ClientOptions, RequestOptions, Schema } from './options.js';
+import type {
+  CallOptions,
+  CallResponse,
+  ClientOptions,
+  DownloadOptions,
+  DownloadResult,
+  RequestOptions,
+  Schema,
+  StreamOptions,
+} from './options.js';
 
 /** A verb. The body is typed by `schema`, by `responseType`, or by a type argument that nothing checks. */
 export interface Verb<Options = CallOptions> {
@@ -7,6 +17,7 @@ export interface Verb<Options = CallOptions> {
   <Body>(url: string | URL, options: Omit<Options, 'schema'> & { schema: Schema<Body> }): Promise<CallResponse<Body>>;
   (url: string | URL, options: Options & { responseType: 'text' }): Promise<CallResponse<string>>;
   (url: string | URL, options: Options & { responseType: 'bytes' }): Promise<CallResponse<Buffer>>;
+  (url: string | URL, options: Options & { responseType: 'csv' }): Promise<CallResponse<Array<Record<string, string>>>>;
   <Body = unknown>(url: string | URL, options?: Options): Promise<CallResponse<Body>>;
 }
 
@@ -20,12 +31,27 @@ export interface Client extends AsyncDisposable {
   readonly patch: Verb;
   readonly delete: Verb;
   readonly request: Verb<RequestOptions>;
+  /**
+   * Resolves at the headers. If the body breaks off it is retried until bytes have been read, then resumed; bytes are
+   * never repeated or mixed from two versions. Read the body to its end, or destroy it.
+   */
+  readonly stream: (url: string | URL, options?: StreamOptions) => Promise<CallResponse<Readable>>;
+  /**
+   * Saves a reply to a file, which appears whole or not at all. A download that breaks off is resumed.
+   *
+   * @example
+   * const { path } = await client.download(url, { to: 'photos/', accept: ['image/*'], onConflict: 'unique' });
+   */
+  readonly download: (url: string | URL, options: DownloadOptions) => Promise<DownloadResult>;
+  /** The global `fetch`, through this client's policies: for any SDK that takes a fetch function. */
+  readonly fetch: typeof globalThis.fetch;
   /** A client with more options. It shares this one's connections, and its state but for a section that it sets. */
   readonly extend: (options: ClientOptions) => Client;
   /** The state of each scope, by its name. */
   readonly stats: () => Record<string, ScopeStats>;
   /**
    * Refuses new calls, lets those under way finish, then closes the connections. A process exits without it.
+   * A stream that is open runs on to its end, and is not waited for.
    * It also closes the clients made from this one by `extend`, but never this one's parent.
    */
   readonly close: () => Promise<void>;

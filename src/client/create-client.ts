@@ -3,6 +3,7 @@ import { invalidOption } from '../policy/errors.js';
 import { Fleet } from '../policy/fleet/fleet.js';
 import { createProtection, readStats } from '../policy/protection.js';
 import { defaultProtection, mergeProtection } from '../policy/settings.js';
+import { Cache } from './cache/cache.js';
 import type { Client, Verb } from './client.js';
 import { createEmit } from './events.js';
 import { Lifecycle } from './lifecycle.js';
@@ -12,6 +13,10 @@ import { createPipeline } from './pipeline.js';
 import { checkClientOptions } from './schemas.js';
 import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './settings.js';
 import { exchange } from './stages/exchange.js';
+import { download } from './transfer/download.js';
+import { fetchThrough } from './transfer/fetch.js';
+import { stream } from './transfer/stream.js';
+import { Connections } from './transport/connections.js';
 import { gotTransport } from './transport/got.js';
 
 /**
@@ -34,17 +39,23 @@ function createCore(options: ClientOptions, parent?: Core): Core {
       'expected true on a client: one key for all its calls would make them look like repeats',
     );
   }
+  const { store, transport } = checked;
   const clock = systemClock;
   const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
   const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
   const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
-  const fleet = checked.store
-    ? new Fleet(checked.store, clock, (event) => createEmit(settings)?.(event))
+  const telemetry = checked.telemetry ?? parent?.telemetry;
+  const fleet = store
+    ? new Fleet(store, clock, (event) => createEmit(settings, telemetry)?.(event))
     : parent?.protection.fleet;
   const protection = createProtection(sections, clock, fleet, parent?.protection);
-  const pool = parent?.pool ?? gotTransport.createPool();
-  const pipeline = createPipeline(protection, (attempt, hop, limit) => exchange(pool, attempt, hop, limit));
-  return { clock, settings, varying, protection, pool, pipeline, lifecycle: new Lifecycle(parent?.lifecycle) };
+  const cache = checked.cache === undefined ? parent?.cache : checked.cache ? new Cache(checked.cache) : undefined;
+  const connections = parent && !transport ? parent.connections : new Connections(transport ?? gotTransport);
+  const pipeline = createPipeline(protection, cache, (attempt, hop, limit) =>
+    exchange(connections, attempt, hop, limit),
+  );
+  const lifecycle = new Lifecycle(parent?.lifecycle);
+  return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, lifecycle };
 }
 
 function expose(core: Core, parent?: Core): Client {
@@ -53,7 +64,7 @@ function expose(core: Core, parent?: Core): Client {
     ((url: unknown, options?: RequestOptions) => perform(core, method, url, options)) as Verb<RequestOptions>;
   const close = (): Promise<void> =>
     core.lifecycle.close(() => {
-      if (core.pool !== parent?.pool) core.pool.close();
+      if (core.connections !== parent?.connections) core.connections.close();
       if (core.protection.fleet !== parent?.protection.fleet) core.protection.fleet?.link.close();
     });
   return {
@@ -65,6 +76,9 @@ function expose(core: Core, parent?: Core): Client {
     patch: verb('PATCH'),
     delete: verb('DELETE'),
     request: verb(),
+    stream: (url, options) => stream(core, url, options),
+    download: (url, options) => download(core, url, options),
+    fetch: (input, init) => fetchThrough(core, input, init),
     extend: (options) => expose(createCore(options, core), core),
     stats: () => readStats(core.protection),
     close,

@@ -1,5 +1,8 @@
-import type { Emit } from '../policy/events.js';
+import { channel } from 'node:diagnostics_channel';
+import type { ClientEvent, Emit } from '../policy/events.js';
 import type { Settings } from './settings.js';
+
+const events = channel('got-through:event');
 
 function ignore(): void {}
 
@@ -15,6 +18,14 @@ export function shielded<Result>(observe: () => Result): Result | undefined {
 }
 
 /** Returns `undefined` when nobody listens. */
-export function createEmit({ onEvent }: Settings): Emit | undefined {
-  return onEvent && ((event) => void shielded(() => onEvent(event)));
+export function createEmit(
+  { onEvent }: Settings,
+  telemetry: { onEvent(event: ClientEvent): void } | undefined,
+): Emit | undefined {
+  if (!onEvent && !telemetry && !events.hasSubscribers) return undefined;
+  return (event) => {
+    if (telemetry) shielded(() => telemetry.onEvent(event));
+    if (onEvent) shielded(() => onEvent(event));
+    if (events.hasSubscribers) events.publish(event);
+  };
 }

@@ -2,16 +2,33 @@ import { randomUUID } from 'node:crypto';
 import { Call, type Attempt } from '../policy/call.js';
 import type { Clock } from '../policy/clock.js';
 import { invalidOption } from '../policy/errors.js';
-import type { CallRequest, RequestSummary } from '../policy/vocabulary.js';
+import type { CallRequest, RequestSummary, ResponseHeaders } from '../policy/vocabulary.js';
 import { isIdempotentMethod } from '../policy/verdict.js';
-import type { RequestOptions } from './options.js';
+import { acceptedEncodings } from './decode/inflate.js';
+import type { Stay } from './lifecycle.js';
+import type { CacheStatus, RequestOptions } from './options.js';
 import { buildBody, isStreamed, type Body, type BodyMaker } from './request/body.js';
-import { escapeUtf8 } from './request/fields.js';
-import { tokenPattern, type HeaderMap } from './request/headers.js';
+import type { Charset } from './request/charset.js';
+import { addCookies, encodeCookies, tokenPattern, type HeaderMap } from './request/headers.js';
 import { buildTarget, type Target } from './request/url.js';
 import { mergeVarying, type Settings, type Varying } from './settings.js';
+import type { CallTelemetry } from './telemetry.js';
 import type { Grant } from './token-source.js';
-import { acceptedEncodings } from './decode/inflate.js';
+import type { Transfer } from './transfer/transfer.js';
+
+/** What the user passed, not yet checked. */
+interface Given {
+  readonly url: unknown;
+  readonly method: unknown;
+  readonly options: RequestOptions;
+  readonly charset: Charset;
+}
+
+/** A reply's body before it was decoded, and the headers of the request that fetched it. */
+export interface Original {
+  readonly bytes: Buffer;
+  readonly headers: HeaderMap;
+}
 
 /** A call that is an HTTP request. Building one checks its options, and throws an `OptionsError` if need be. */
 export class HttpCall extends Call {
@@ -26,30 +43,35 @@ export class HttpCall extends Call {
   grant: Grant | undefined;
   /** The token that a 401 brought, used by every later attempt. */
   freshGrant: Grant | undefined;
+  /** Set if the reply is streamed. */
+  transfer: Transfer | undefined;
+  /** Set by those who need them, and filled by the replies' headers. */
+  originals: Map<ResponseHeaders, Original> | undefined;
+  /** The headers with which the cache asks whether its entry is still good. */
+  conditions: HeaderMap | undefined;
+  cacheStatus: CacheStatus | undefined;
+  telemetry: CallTelemetry | undefined;
+  stay: Stay | undefined;
   #summary: RequestSummary | undefined;
+  #ownEncodings = false;
 
-  constructor(
-    clock: Clock,
-    settings: Settings,
-    inherited: Varying,
-    url: unknown,
-    method: unknown,
-    options: RequestOptions,
-  ) {
+  constructor(clock: Clock, settings: Settings, inherited: Varying, { url, method, options, charset }: Given) {
     const varying = mergeVarying(inherited, options);
     super(clock, settings.policy, varying.signals);
     this.settings = settings;
     this.varying = varying;
     this.method = readMethod(method);
-    this.target = buildTarget(url, settings.baseUrl, varying, escapeUtf8);
+    this.target = buildTarget(url, settings.baseUrl, varying, charset.escape);
     this.scope = this.target.origin;
     this.headers = this.#buildHeaders(varying.headers === inherited.headers ? { ...varying.headers } : varying.headers);
     this.safe = this.isSafeWith(this.headers);
     if (this.method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
       throw invalidOption('body', 'a HEAD request cannot have one');
     }
-    this.body = buildBody(options);
-    if (typeof this.body === 'object') {
+    this.body = buildBody(options, charset);
+    if (this.body === undefined) {
+      if (this.headers['content-length'] !== undefined) delete this.headers['content-length'];
+    } else if (typeof this.body === 'object') {
       describeBody(this.headers, this.body);
       if (isStreamed(this.body.content) && this.body.content.oneShot) this.hedgeable = false;
     }
@@ -63,6 +85,15 @@ export class HttpCall extends Call {
     return (this.#summary ??= { method: this.method, url: this.target.origin + this.target.url.pathname });
   }
 
+  /** Readies a call whose caller gets the reply's bytes: uncompressed if it may be, since only then can it resume. */
+  streamAsIs(name: string, options: object): void {
+    for (const [option, value] of Object.entries(options)) {
+      if (value !== undefined && decodingOptions.includes(option))
+        throw invalidOption(option, `does not apply to ${name}(), which gives bytes`);
+    }
+    if (!this.#ownEncodings) this.headers['accept-encoding'] = 'identity';
+  }
+
   /** Whether a request with this method and these headers may be repeated. */
   isSafeWith(headers: Readonly<HeaderMap>, method = this.method): boolean {
     const { idempotent, idempotencyHeader } = this.settings;
@@ -70,17 +101,22 @@ export class HttpCall extends Call {
   }
 
   #buildHeaders(headers: HeaderMap): HeaderMap {
-    const { auth, idempotencyHeader, responseType } = this.settings;
+    const { auth, cookies, idempotencyHeader, responseType } = this.settings;
     const { idempotencyKey } = this.varying;
     const authorization = this.varying.anonymous ? undefined : (auth ?? this.target.authorization);
     if (typeof authorization === 'string') headers.authorization ??= authorization;
     if (typeof idempotencyKey === 'string') headers[idempotencyHeader] = idempotencyKey;
     else if (idempotencyKey) headers[idempotencyHeader] ||= randomUUID();
     if (responseType === 'json') headers.accept ??= 'application/json';
+    const cookie = cookies && encodeCookies(cookies);
+    if (cookie) headers.cookie = addCookies(headers.cookie, cookie);
+    this.#ownEncodings = headers['accept-encoding'] !== undefined;
     headers['accept-encoding'] ??= acceptedEncodings;
     return headers;
   }
 }
+
+const decodingOptions = ['schema', 'responseType', 'csv', 'resolveLinks'];
 
 export type HttpAttempt = Attempt<HttpCall>;
 

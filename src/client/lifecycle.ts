@@ -1,9 +1,18 @@
-/** Counts a client's calls, its descendants' included, so that closing can wait for them. */
+/** One call's stay in a client. */
+export interface Stay {
+  /** The caller holds the call's stream. That may never end, so closing no longer waits for it. */
+  handOver(): void;
+  leave(): void;
+}
+
+/** Counts a client's calls, its descendants' included, so that closing cuts none short. */
 export class Lifecycle {
   readonly #parent: Lifecycle | undefined;
   #calls = 0;
+  #streams = 0;
   #closing: Promise<void> | undefined;
-  #onIdle: (() => void) | undefined;
+  #onCallsDone: (() => void) | undefined;
+  #release: (() => void) | undefined;
 
   constructor(parent?: Lifecycle) {
     this.#parent = parent;
@@ -13,21 +22,41 @@ export class Lifecycle {
     return this.#closing !== undefined || this.#parent?.closed === true;
   }
 
-  enter(): void {
-    this.#calls++;
-    this.#parent?.enter();
+  enter(): Stay {
+    let state: 'call' | 'stream' | 'gone' = 'call';
+    this.#count(1, 0);
+    return {
+      handOver: () => {
+        if (state !== 'call') return;
+        state = 'stream';
+        this.#count(-1, 1);
+      },
+      leave: () => {
+        this.#count(state === 'call' ? -1 : 0, state === 'stream' ? -1 : 0);
+        state = 'gone';
+      },
+    };
   }
 
-  leave(): void {
-    if (--this.#calls === 0) this.#onIdle?.();
-    this.#parent?.leave();
-  }
-
-  /** Runs `release` once, after the last call has left. */
+  /** Resolves after the last call. `release` runs once, when the last stream has ended too. */
   close(release: () => void): Promise<void> {
-    return (this.#closing ??= new Promise<void>((resolve) => {
-      if (this.#calls === 0) resolve();
-      else this.#onIdle = resolve;
-    }).then(release));
+    return (this.#closing ??= new Promise((resolve) => {
+      this.#onCallsDone = resolve;
+      this.#release = release;
+      this.#count(0, 0);
+    }));
+  }
+
+  #count(calls: number, streams: number): void {
+    this.#calls += calls;
+    this.#streams += streams;
+    if (this.#release && this.#calls === 0) {
+      this.#onCallsDone?.();
+      if (this.#streams === 0) {
+        this.#release();
+        this.#release = undefined;
+      }
+    }
+    if (this.#parent) this.#parent.#count(calls, streams);
   }
 }

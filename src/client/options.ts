@@ -2,6 +2,8 @@ import type { ClientEvent } from '../policy/events.js';
 import type { Store } from '../policy/fleet/store.js';
 import type { CallPolicyOptions, ProtectionOptions } from '../policy/options.js';
 import type { AttemptRecord, CallRequest, Duration, Reply, SchemaIssue, Verdict } from '../policy/vocabulary.js';
+import type { Telemetry } from './telemetry.js';
+import type { Transport } from './transport/transport.js';
 
 type Scalar = string | number | boolean | bigint;
 
@@ -25,7 +27,8 @@ type SchemaResult<Output> =
 
 /** A verdict, with what else the provider's reply says. */
 export interface Classification {
-  verdict: Verdict;
+  /** Left out, the status decides. */
+  verdict?: Verdict;
   /** Goes into the error's message, so it must hold no secret. */
   reason?: string;
   /** The wait that the reply asks for in a way of its own. It is kept as Retry-After is; the longer one counts. */
@@ -51,6 +54,51 @@ export type Auth =
   /** A function is asked before each attempt, and once with `refresh: true` after a 401. */
   | { bearer: string | ((context: { refresh: boolean }) => string | PromiseLike<string>) };
 
+export interface CsvOptions {
+  /** By default it is detected: comma, semicolon, tab or bar, or what a `sep=` line says. */
+  delimiter?: string;
+  /** Default `'"'`; `false` for none. */
+  quote?: string | false;
+  /** Whether the first row names the columns. Default `true`. */
+  header?: boolean;
+  /** Replace the header row's names, or name the columns when there is none. */
+  columns?: readonly string[];
+}
+
+/** Each is PEM text, not a path. */
+export interface TlsOptions {
+  /** The certificate authorities to trust, in place of the usual ones. */
+  ca?: string | Buffer | Array<string | Buffer>;
+  /** A client certificate. */
+  cert?: string | Buffer;
+  key?: string | Buffer;
+  /** For an encrypted `key`. */
+  passphrase?: string;
+}
+
+export interface CookieJar {
+  getCookieString(url: string): string | PromiseLike<string>;
+  setCookie(cookie: string, url: string, options: { ignoreError: boolean }): unknown;
+}
+
+/** A Keyv instance fits, and so does a Map. Values are plain JSON; `ttl` is milliseconds. */
+export interface CacheStore {
+  get(key: string): unknown;
+  set(key: string, value: unknown, ttl?: number): unknown;
+  delete(key: string): unknown;
+}
+
+export interface CacheOptions {
+  /** How long a reply is served with no request. */
+  ttl: Duration;
+  /** How long after that it is still served if the server is down. Default `true`: for as long as it is stored. */
+  staleIfError?: Duration | boolean;
+  /** Default: memory, up to 1,000 replies or 48 MB. */
+  store?: CacheStore;
+}
+
+export type CacheStatus = 'hit' | 'revalidated' | 'stale' | 'miss';
+
 /** What both a client and a call can set. */
 export interface SharedOptions extends CallPolicyOptions {
   /** Calls are confined to its origin, and their paths are joined to its path. */
@@ -61,10 +109,23 @@ export interface SharedOptions extends CallPolicyOptions {
   /** Names ignore case. Arrays repeat the header; `undefined` removes one that the client set. */
   headers?: Readonly<Record<string, Scalar | readonly Scalar[] | undefined>> | Headers;
   auth?: Auth;
+  /** Sent to the origin that was called. `undefined` removes one that the client set. */
+  cookies?: Readonly<Record<string, string | undefined>>;
+  /** A tough-cookie jar, which is read and filled on every request and redirect. */
+  cookieJar?: CookieJar;
+  /** An http or https URL, with credentials if need be; or `'env'` for HTTP_PROXY, HTTPS_PROXY and NO_PROXY. */
+  proxy?: string | URL | false;
+  tls?: TlsOptions;
   /** A client's signal and a call's both apply. */
   signal?: AbortSignal;
   /** Default `'auto'`: JSON, text or bytes, by Content-Type. */
-  responseType?: 'auto' | 'json' | 'text' | 'bytes';
+  responseType?: 'auto' | 'json' | 'text' | 'bytes' | 'csv';
+  /** How to read `responseType: 'csv'`. */
+  csv?: CsvOptions;
+  /** Encodes a query, form or text body in this encoding, such as `'shift_jis'`, and overrides a reply's label. */
+  charset?: string;
+  /** Makes the links in an HTML reply absolute. */
+  resolveLinks?: boolean;
   /** Checks and types a successful body. */
   schema?: Schema;
   /** `false` resolves with the last reply, after the same retries. Default `true`. */
@@ -99,6 +160,12 @@ export interface ClientOptions extends SharedOptions, ProtectionOptions {
   idempotencyKey?: boolean;
   /** Shares pauses, the rate limit and open breakers with other processes. See `got-through/redis`. */
   store?: Store;
+  /** Stores the replies to GETs. */
+  cache?: CacheOptions | false;
+  /** What moves the bytes. Default: got. See `got-through/undici`. */
+  transport?: Transport;
+  /** See `got-through/otel`. */
+  telemetry?: Telemetry;
 }
 
 export interface CallOptions extends SharedOptions {
@@ -115,5 +182,37 @@ export interface RequestOptions extends CallOptions {
 
 /** What a call resolves to. */
 export interface CallResponse<Body = unknown> extends Reply<Body> {
+  attempts: readonly AttemptRecord[];
+  /** Set when the client has a cache and the call could use it. */
+  cache?: CacheStatus;
+}
+
+export type StreamOptions = Omit<RequestOptions, 'schema' | 'responseType' | 'csv' | 'resolveLinks'>;
+
+export interface SaveOptions {
+  /** A file, or an existing folder; the name then comes from Content-Disposition or the URL. */
+  to: string | URL;
+  /** What to do if the file exists. Default `'error'`. */
+  onConflict?: 'error' | 'skip' | 'overwrite' | 'unique';
+  /** The media types to save, such as `['image/*']`. Any other fails the call. */
+  accept?: readonly string[];
+  /** The file's permissions, such as `0o600`. */
+  mode?: number;
+  /** `bytes` goes back to 0 if the download must start again. */
+  onProgress?: (progress: { bytes: number; total: number | undefined }) => unknown;
+}
+
+export interface DownloadOptions extends Omit<StreamOptions, 'throwHttpErrors'>, SaveOptions {}
+
+export interface DownloadResult {
+  /** Absolute. */
+  path: string;
+  /** The size of the file at `path`. */
+  bytes: number;
+  contentType: string | undefined;
+  /** `false` if the download was skipped. */
+  saved: boolean;
+  /** A file of the wanted name was there already. */
+  existed: boolean;
   attempts: readonly AttemptRecord[];
 }

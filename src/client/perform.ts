@@ -5,13 +5,16 @@ import { invalidOption } from '../policy/errors.js';
 import { callbackFailed, stopped, type Stopped } from '../policy/outcome.js';
 import type { Protection } from '../policy/protection.js';
 import type { Reply } from '../policy/vocabulary.js';
-import { createEmit } from './events.js';
+import type { Cache } from './cache/cache.js';
+import { createEmit, shielded } from './events.js';
 import { HttpCall, type HttpAttempt } from './http-call.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { CallResponse, RequestOptions } from './options.js';
 import { discardBody } from './request/body.js';
+import { charsetFor, type Charset } from './request/charset.js';
 import { settingsForCall, type Settings, type Varying } from './settings.js';
-import type { Pool } from './transport/transport.js';
+import type { Telemetry } from './telemetry.js';
+import type { Connections } from './transport/connections.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {
@@ -19,7 +22,9 @@ export interface Core {
   readonly settings: Settings;
   readonly varying: Varying;
   readonly protection: Protection;
-  readonly pool: Pool;
+  readonly cache: Cache | undefined;
+  readonly telemetry: Telemetry | undefined;
+  readonly connections: Connections;
   readonly lifecycle: Lifecycle;
   readonly pipeline: Step<HttpAttempt>;
 }
@@ -30,7 +35,7 @@ const clientClosed = stopped('not-retryable', {
   summary: 'was not sent: the client is closed',
 });
 
-/** Makes one call. `verb` is the method, unless the options give it. */
+/** Makes a call whose reply is read whole. `verb` is the method, unless the options give it. */
 export async function perform(
   core: Core,
   verb: string | undefined,
@@ -40,16 +45,42 @@ export async function perform(
   const settings = settingsForCall(core.settings, options);
   if (verb !== undefined && options.method !== undefined)
     throw invalidOption('method', 'is for request(); a verb has its own');
-  const call = new HttpCall(core.clock, settings, core.varying, url, verb ?? options.method ?? 'GET', options);
-  call.emit = createEmit(settings);
+  const call = buildCall(core, settings, url, verb ?? options.method ?? 'GET', options);
+  // Awaited, not just returned, so that an error's stack runs through here to the caller.
+  return await run(core, call instanceof Promise ? await call : call, core.pipeline);
+}
 
-  const refusal = core.lifecycle.closed ? clientClosed : chooseScope(call);
-  core.lifecycle.enter();
+/** Returns a promise only when it must load an encoder. */
+export function buildCall(
+  core: Core,
+  settings: Settings,
+  url: unknown,
+  method: unknown,
+  options: RequestOptions,
+): HttpCall | Promise<HttpCall> {
+  const build = (charset: Charset): HttpCall =>
+    new HttpCall(core.clock, settings, core.varying, { url, method, options, charset });
+  const charset = charsetFor(settings.charset);
+  return charset instanceof Promise ? charset.then(build) : build(charset);
+}
+
+/** Runs a call and reports it. An HTTP error resolves if `takesHttpError` says so when it comes. */
+export async function run(
+  core: Core,
+  call: HttpCall,
+  step: Step<HttpAttempt>,
+  takesHttpError?: () => boolean,
+): Promise<CallResponse> {
+  const { telemetry, lifecycle } = core;
+  call.telemetry = telemetry && shielded(() => telemetry.startCall(call.summary, call.target.template));
+  call.emit = createEmit(call.settings, call.telemetry);
+  const refusal = lifecycle.closed ? clientClosed : chooseScope(call);
+  const stay = (call.stay = lifecycle.enter());
   try {
-    const outcome = refusal ?? (await core.pipeline(firstAttempt(call)));
+    const outcome = refusal ?? (await step(firstAttempt(call)));
     const { id: callId, scope, attempts } = call;
     if (outcome.kind === 'succeeded') {
-      const { status, headers, url, body } = outcome.reply as Reply;
+      const status = outcome.reply?.status;
       call.emit?.({
         type: 'success',
         callId,
@@ -59,17 +90,22 @@ export async function perform(
         attempts,
         duration: Math.round(call.elapsed()),
       });
-      return { status, headers, url, body, attempts };
+      return toResponse(call, outcome.reply);
     }
     const error = toError(call, outcome);
     call.emit?.({ type: 'failure', callId, request: call.summary, scope, error, duration: Math.round(call.elapsed()) });
-    if (settings.throwHttpErrors === false && outcome.fault.kind === 'http' && outcome.reply)
-      return { ...outcome.reply, attempts };
-    throw error;
+    if (outcome.fault.kind !== 'http' || !(takesHttpError?.() ?? call.settings.throwHttpErrors === false)) throw error;
+    return toResponse(call, outcome.reply);
   } finally {
     discardBody(call.body);
-    core.lifecycle.leave();
+    stay.leave();
   }
+}
+
+/** Only a download that is skipped succeeds with no reply, and it reads nothing from this. */
+function toResponse({ attempts, cacheStatus: cache, target }: HttpCall, reply: Reply | undefined): CallResponse {
+  const { status, headers, url, body } = reply ?? { status: 0, headers: {}, url: target.url.href, body: undefined };
+  return cache ? { status, headers, url, body, attempts, cache } : { status, headers, url, body, attempts };
 }
 
 function chooseScope(call: HttpCall): Stopped | undefined {

@@ -11,19 +11,23 @@ import { pause, pauseGuard } from '../policy/stages/pause.js';
 import { rateLimit } from '../policy/stages/rate-limit.js';
 import { record } from '../policy/stages/record.js';
 import { retry } from '../policy/stages/retry.js';
+import type { Cache } from './cache/cache.js';
 import type { HttpAttempt } from './http-call.js';
+import { cookies } from './stages/cookies.js';
 import { judge } from './stages/judge.js';
 import { prepare, type PreparedAttempt } from './stages/prepare.js';
 import { redirects, type SendHop } from './stages/redirects.js';
 import { refreshToken } from './stages/refresh.js';
+import { traceAttempt } from './telemetry.js';
 
 type Layer<Input extends HttpAttempt> = (next: Step<Input>) => Step<Input>;
 
 /** The way of every call, outermost stage first. */
-export function createPipeline(state: Protection, send: SendHop): Step<HttpAttempt> {
+export function createPipeline(state: Protection, cache: Cache | undefined, send: SendHop): Step<HttpAttempt> {
   const news = state.fleet ? followFleet(state.fleet, state.pause, state.breaker) : off;
   const untilItsTurn: Array<Layer<HttpAttempt>> = [
     deadline,
+    cache ? cache.stage : off,
     retry(state.budget),
     refreshToken,
     hedge(state.budget),
@@ -39,8 +43,9 @@ export function createPipeline(state: Protection, send: SendHop): Step<HttpAttem
   const oncePrepared: Array<Layer<PreparedAttempt>> = [
     state.pause ? pauseGuard(state.pause, state.fleet?.link) : off,
     record(state.traffic),
+    traceAttempt,
   ];
-  const onTheWire = judge(attemptTimeout(redirects(send)));
+  const onTheWire = judge(attemptTimeout(redirects(cookies(send))));
 
   return wrap(untilItsTurn, prepare(wrap(oncePrepared, onTheWire)));
 }

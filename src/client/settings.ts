@@ -7,11 +7,17 @@ import { basicAuthorization, mergeHeaders, type HeaderMap } from './request/head
 import { mergeParams, parseBaseUrl, type BaseUrl } from './request/url.js';
 import { checkCallOptions, perCallNames, type CheckedShared } from './schemas.js';
 import { TokenSource } from './token-source.js';
+import type { Reach } from './transport/connections.js';
+import { readProxy } from './transport/proxy.js';
+import { mergeTls } from './transport/tls.js';
 
-type Plain = Omit<CheckedShared, keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'baseUrl' | 'auth'>;
+type Plain = Omit<
+  CheckedShared,
+  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'baseUrl' | 'auth' | 'proxy' | 'tls'
+>;
 
 /** Options after checking and merging, but for those that vary from call to call. */
-export interface Settings extends Plain {
+export interface Settings extends Plain, Reach {
   readonly policy: CallPolicy;
   readonly baseUrl: BaseUrl | undefined;
   /** The Authorization header, or where its token comes from. */
@@ -51,13 +57,17 @@ export const defaultVarying: Varying = {
 };
 
 export function mergeSettings(base: Settings, given: CheckedShared): Settings {
-  const { timeout, retry, hedge, baseUrl, auth, ...rest } = given;
+  const { timeout, retry, hedge, baseUrl, auth, proxy, tls, csv, cookies, ...rest } = given;
   const plain = Object.fromEntries(Object.entries(rest).filter(([name]) => !perCallNames.has(name))) as Plain;
   return overlay(base, {
     ...plain,
     policy: mergeCallPolicy(base.policy, { timeout, retry, hedge }),
     baseUrl: baseUrl === undefined ? undefined : parseBaseUrl(baseUrl),
     auth: auth && readAuth(auth),
+    proxy: proxy === undefined ? undefined : readProxy(proxy, process.env),
+    tls: tls && mergeTls(base.tls, tls),
+    csv: csv && overlay(base.csv ?? {}, csv),
+    cookies: cookies && { ...base.cookies, ...cookies },
   });
 }
 
@@ -68,7 +78,18 @@ export function settingsForCall(base: Settings, options: unknown): Settings {
     for (const name in options) overrides ||= !perCallNames.has(name);
     if (!overrides) return base;
   }
-  return mergeSettings(base, checkCallOptions(options));
+  const checked = checkCallOptions(options);
+  const settings = mergeSettings(base, checked);
+  if (checked.csv && settings.responseType !== 'csv')
+    throw invalidOption('csv', "has no effect without responseType: 'csv'");
+  return settings;
+}
+
+/** A stream or download decodes nothing, and takes as long as it needs unless the user set a total. */
+export function forStreaming(settings: Settings): Settings {
+  const { policy } = settings;
+  const timeout = policy.timeout.totalIsSet ? policy.timeout : { ...policy.timeout, total: Infinity };
+  return { ...settings, responseType: 'auto', policy: { ...policy, timeout } };
 }
 
 export function mergeVarying(base: Varying, given: { [Name in keyof SharedOptions]?: unknown }): Varying {

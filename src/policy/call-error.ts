@@ -63,7 +63,7 @@ function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): str
     case 'unsafe':
       return `${lead}: the server ${call.effect === 'applied' ? 'has' : 'may have'} acted on it. Set idempotencyKey or idempotent if repeating is safe.`;
     case 'not-replayable':
-      return `${lead}: its body is a stream that has been read. Give body a function that makes a new stream.`;
+      return `${lead}: ${call.notReplayable}.`;
     case 'attempts':
       return count === 1 ? `${lead}: retries are off.` : `Gave up after ${count} attempts.`;
     case 'deadline':

@@ -21,8 +21,8 @@ export class Call {
   scope = '';
   /** Repeating the request does no harm, even if the server has acted on it. */
   safe = true;
-  /** The request can be made again: its body is not a spent stream. */
-  replayable = true;
+  /** Why the request cannot be made again, if it cannot: bytes have gone that cannot be had back. */
+  notReplayable: string | undefined;
   /** Two copies of the request may be under way at once. */
   hedgeable = true;
   deadline: Countdown | undefined;

@@ -25,7 +25,7 @@ const longestTimer = 2 ** 31 - 1;
 export class Countdown {
   endsAt: number;
   readonly #clock: Clock;
-  readonly #length: number;
+  #length: number;
   readonly #onEnd: () => void;
   #timer: unknown;
 
@@ -37,8 +37,10 @@ export class Countdown {
     this.#arm(length);
   }
 
-  /** Starts the full length again from now, also after `stop`. */
-  restart(): void {
+  /** Starts again from now, also after `stop`. A `length` replaces the one that it had. */
+  restart(length = this.#length): void {
+    if (length !== this.#length) this.stop();
+    this.#length = length;
     this.endsAt = this.#clock.now() + this.#length;
     if (this.#timer === undefined) this.#arm(this.#length);
   }

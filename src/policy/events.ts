@@ -23,7 +23,8 @@ export type ClientEvent =
     })
   | (AboutCall & {
       readonly type: 'success';
-      readonly status: number;
+      /** `undefined` for a download that was skipped with no request. */
+      readonly status: number | undefined;
       readonly attempts: readonly AttemptRecord[];
       readonly duration: number;
     })
@@ -32,7 +33,7 @@ export type ClientEvent =
   | { readonly type: 'circuit'; readonly scope: string; readonly state: BreakerState; readonly openFor?: number }
   /** Calls of this scope are held for `wait`. */
   | { readonly type: 'pause'; readonly scope: string; readonly wait: number }
-  /** The shared store stopped answering, so state is local; or it answers again. */
+  /** Redis or the cache's store stopped answering, so calls go on without it; or it answers again. */
   | { readonly type: 'store'; readonly state: 'down' | 'up'; readonly reason?: string };
 
 /** Delivers an event, and never throws. */

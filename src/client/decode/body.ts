@@ -1,7 +1,7 @@
 import type { Reply } from '../../policy/vocabulary.js';
 import type { Settings } from '../settings.js';
-import { charsetOf, isJson, isText, mediaTypeOf } from './media-type.js';
-import { decodeText, encodingName, encodingOfBom, UnreadableBody } from './text.js';
+import { isJson, isText, mediaTypeOf } from './media-type.js';
+import { assertUtf8, decodeText, statedEncoding, unmarkedUtf16, UnreadableBody } from './text.js';
 
 export interface Decoded {
   readonly body: unknown;
@@ -9,40 +9,52 @@ export interface Decoded {
   readonly problem?: string;
 }
 
-/** A failed reply is read as what it says it is: an error page is seldom in the format that was asked for. */
-export function decodeBody(
-  reply: Reply,
-  bytes: Buffer,
-  settings: Settings,
-  failed: boolean,
-): Decoded | Promise<Decoded> {
+/** Returns a promise only when it must load a library. */
+export function decodeBody(reply: Reply, bytes: Buffer, settings: Settings): Decoded | Promise<Decoded> {
   const contentType = reply.headers['content-type'];
   const mediaType = mediaTypeOf(contentType);
   let format = settings.responseType ?? 'auto';
-  if (format === 'auto' || (failed && format !== 'text' && format !== 'bytes')) {
+  // An error page is seldom in the format that was asked for, so it is read as what it says it is.
+  if (format === 'auto' || (reply.status >= 300 && format !== 'text' && format !== 'bytes')) {
     if (bytes.length === 0) return { body: undefined };
     format = isJson(mediaType) ? 'json' : isText(mediaType) ? 'text' : 'bytes';
   }
   if (format === 'bytes') return { body: bytes };
 
-  const text = decodeText(bytes, encodingOfBom(bytes) ?? encodingName(charsetOf(contentType)) ?? 'utf-8');
-  if (format === 'text') return { body: text };
-  try {
-    return { body: parseJson(text, mediaType) };
-  } catch (error) {
-    return { body: text, problem: (error as UnreadableBody).message };
+  const stated = statedEncoding(bytes, settings.charset, contentType, mediaType);
+  if (format === 'csv') {
+    return import('./csv/index.js')
+      .then(async ({ readCsv }) => ({ body: await readCsv(bytes, stated, mediaType, settings.csv ?? {}) }))
+      .catch((error: unknown) => unreadable(bytes.toString(), error));
   }
+  const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';
+  const finish = (text: string): Decoded | Promise<Decoded> => {
+    if (format === 'json') return parseJson(text, encoding === 'utf-8' ? bytes : undefined);
+    if (!settings.resolveLinks || !mediaType.includes('html')) return { body: text };
+    return import('./links.js').then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }));
+  };
+  const text = decodeText(bytes, encoding);
+  return typeof text === 'string' ? finish(text) : text.then(finish);
 }
 
-function parseJson(text: string, mediaType: string): unknown {
+function unreadable(text: string, error: unknown): Decoded {
+  if (error instanceof UnreadableBody) return { body: text, problem: error.message };
+  throw error;
+}
+
+function parseJson(text: string, utf8: Buffer | undefined): Decoded {
   try {
-    return JSON.parse(text);
+    if (utf8 && text.includes('\ufffd')) assertUtf8(utf8);
+    return { body: JSON.parse(text) };
   } catch (error) {
-    if (text.trim() === '') return undefined;
+    if (!(error instanceof SyntaxError)) return unreadable(text, error);
+    if (text.trim() === '') return { body: undefined };
     // The parser's message quotes the body, so only its position is kept.
-    const position = / in JSON at position (\d+)/.exec((error as Error).message)?.[1];
+    const position = / JSON at position (\d+)/.exec(error.message)?.[1];
     const where = position === undefined ? '' : ` at line ${text.slice(0, Number(position)).split('\n').length}`;
-    const looksLikeHtml = mediaType === 'text/html' || text.trimStart().startsWith('<');
-    throw new UnreadableBody(`is not valid JSON${looksLikeHtml ? ': it looks like HTML or XML' : where}`);
+    return {
+      body: text,
+      problem: `is not valid JSON${text.trimStart().startsWith('<') ? ': it looks like HTML or XML' : where}`,
+    };
   }
 }

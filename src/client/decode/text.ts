@@ -1,3 +1,6 @@
+import { isUtf8 } from 'node:buffer';
+import { charsetOf } from './media-type.js';
+
 /** A reason why a body cannot be read. Its message completes "the reply …", and never quotes the body. */
 export class UnreadableBody extends Error {}
 
@@ -11,16 +14,61 @@ export function encodingName(label: string | undefined): string | undefined {
   }
 }
 
-export function encodingOfBom(bytes: Buffer): string | undefined {
+function encodingOfBom(bytes: Buffer): string | undefined {
   if (bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf) return 'utf-8';
-  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return bytes[2] === 0 && bytes[3] === 0 ? 'utf-32le' : 'utf-16le';
+  if (bytes[0] === 0 && bytes[1] === 0 && bytes[2] === 0xfe && bytes[3] === 0xff) return 'utf-32be';
   return bytes[0] === 0xfe && bytes[1] === 0xff ? 'utf-16be' : undefined;
 }
 
-/** Decodes `bytes` and drops a BOM. */
-export function decodeText(bytes: Buffer, encoding: string): string {
+/** The encoding that is stated: by a BOM, the `charset` option, Content-Type, or the markup, in that order. */
+export function statedEncoding(
+  bytes: Buffer,
+  option: string | undefined,
+  contentType: string | undefined,
+  mediaType: string,
+): string | undefined {
+  return (
+    encodingOfBom(bytes) ??
+    encodingName(option) ??
+    encodingName(charsetOf(contentType)) ??
+    encodingOfMarkup(bytes, mediaType)
+  );
+}
+
+function encodingOfMarkup(bytes: Buffer, mediaType: string): string | undefined {
+  if (mediaType !== 'text/html' && !mediaType.endsWith('xml')) return undefined;
+  const start = bytes.toString('latin1', 0, 1024).replace(/<!--.*?(?:-->|$)/gs, '');
+  const declared =
+    (mediaType.includes('html') ? /<meta\s[^>]*?charset\s*=\s*["']?([\w.:-]+)/i.exec(start) : null) ??
+    /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)/.exec(start);
+  const name = encodingName(declared?.[1]);
+  // A declaration that could be read as ASCII is not in UTF-16, whatever it says.
+  return name?.startsWith('utf-16') ? 'utf-8' : name;
+}
+
+/** UTF-16 with no BOM, known by its zero bytes: JSON and CSV in any other encoding have none. */
+export function unmarkedUtf16(bytes: Buffer): string | undefined {
+  const zero = bytes.length % 2 === 0 ? bytes.subarray(0, 256).indexOf(0) : -1;
+  return zero === -1 ? undefined : zero % 2 === 1 ? 'utf-16le' : 'utf-16be';
+}
+
+/** Decodes `bytes` and drops a BOM. UTF-8 is decoded at once; other encodings load a library first. */
+export function decodeText(bytes: Buffer, encoding: string): string | Promise<string> {
   if (encoding === 'utf-8') return bytes.toString('utf8', encodingOfBom(bytes) === 'utf-8' ? 3 : 0);
-  // Outside streaming mode, some Node releases decode windows-1252 as Latin-1, which loses € and curly quotes.
-  const decoder = new TextDecoder(encoding);
-  return decoder.decode(bytes, { stream: true }) + decoder.decode();
+  // Node's TextDecoder lacks parts of euc-kr and big5, and some releases read windows-1252 as Latin-1.
+  return import('iconv-lite').then(({ default: iconv }) =>
+    iconv.encodingExists(encoding) ? iconv.decode(bytes, encoding) : new TextDecoder(encoding).decode(bytes),
+  );
+}
+
+/** Data must not be damaged in silence, as decoding does when it puts U+FFFD for bytes that it cannot read. */
+export function assertUtf8(bytes: Buffer): void {
+  if (isUtf8(bytes)) return;
+  let line = 1;
+  for (let start = 0, end = bytes.indexOf(10); end !== -1 && isUtf8(bytes.subarray(start, end)); line++) {
+    start = end + 1;
+    end = bytes.indexOf(10, start);
+  }
+  throw new UnreadableBody(`is not valid UTF-8 at line ${line}; set charset to its real encoding`);
 }

@@ -2,7 +2,8 @@ import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
 import { invalidOption } from '../../policy/errors.js';
 import type { CallOptions } from '../options.js';
-import { encodeFields, escapeUtf8, mergeFields } from './fields.js';
+import { utf8, type Charset } from './charset.js';
+import { encodeFields, mergeFields } from './fields.js';
 
 /** A body whose pieces are read as they are sent. */
 export interface StreamedContent {
@@ -24,16 +25,16 @@ const bodyExpected =
   'expected text, bytes, a Blob, FormData, a stream, or a function that makes one (for an object, use json)';
 const blobSlice = 256 * 1024;
 
-export function buildBody({ json, form, body }: CallOptions): Body | BodyMaker | undefined {
+export function buildBody({ json, form, body }: CallOptions, charset: Charset): Body | BodyMaker | undefined {
   if (Number(json !== undefined) + Number(form !== undefined) + Number(body !== undefined) > 1) {
     throw invalidOption(body === undefined ? 'form' : 'body', 'give only one of json, form and body');
   }
   if (json !== undefined) return { content: stringify(json), type: 'application/json' };
-  if (form !== undefined) return formBody('form', form);
+  if (form !== undefined) return formBody('form', form, charset);
   if (body === undefined) return undefined;
-  if (typeof body !== 'function') return fromSource(body);
+  if (typeof body !== 'function') return fromSource(body, charset);
   return async () => {
-    const made = fromSource(await body());
+    const made = fromSource(await body(), charset);
     return typeof made === 'function' ? made() : made;
   };
 }
@@ -50,16 +51,17 @@ function stringify(json: unknown): string {
   return text;
 }
 
-function formBody(option: string, form: unknown): Body {
-  const content = encodeFields(option, mergeFields(option, undefined, form), escapeUtf8).replaceAll('%20', '+');
-  return { content, type: 'application/x-www-form-urlencoded' };
+function formBody(option: string, form: unknown, charset: Charset): Body {
+  const content = encodeFields(option, mergeFields(option, undefined, form), charset.escape).replaceAll('%20', '+');
+  return { content, type: `application/x-www-form-urlencoded${charset === utf8 ? '' : `; charset=${charset.label}`}` };
 }
 
-function fromSource(source: unknown): Body | BodyMaker {
-  if (typeof source === 'string') return { content: source, type: 'text/plain; charset=utf-8' };
+function fromSource(source: unknown, charset: Charset): Body | BodyMaker {
+  if (typeof source === 'string')
+    return { content: charset.encode(source, 'body'), type: `text/plain; charset=${charset.label}` };
   if (source instanceof Uint8Array) return { content: source, type: undefined };
   if (source instanceof ArrayBuffer) return { content: new Uint8Array(source), type: undefined };
-  if (source instanceof URLSearchParams) return formBody('body', source);
+  if (source instanceof URLSearchParams) return formBody('body', source, charset);
   if (source instanceof Blob) {
     return { content: { length: source.size, open: () => readParts([source]) }, type: source.type || undefined };
   }

@@ -1,10 +1,12 @@
 import { invalidOption } from '../../policy/errors.js';
-import { isRecord, scalarText } from './fields.js';
+import { escapeUtf8, isRecord, scalarText } from './fields.js';
 
 /** Names are lower case. */
 export type HeaderMap = Record<string, string | string[]>;
 
 export const tokenPattern = /^[\w!#$%&'*+.^`|~-]+$/;
+/** These describe the connection, which is the transport's business. They arrive when headers are forwarded whole. */
+const connectionHeaders = new Set(['transfer-encoding', 'keep-alive', 'upgrade', 'expect', 'connection']);
 const forbiddenInValue = /[^\t -~\x80-\xff]/;
 
 /** Checks `given` and lays it over a copy of `base`. */
@@ -18,6 +20,7 @@ export function mergeHeaders(base: Readonly<HeaderMap>, given: unknown): HeaderM
       throw invalidOption('headers', 'a name holds a space, colon or other character that names cannot');
     const value = record[name];
     const key = name.toLowerCase();
+    if (connectionHeaders.has(key) && !(key === 'connection' && value === 'close')) continue;
     if (value === undefined || (Array.isArray(value) && value.length === 0)) delete headers[key];
     else headers[key] = Array.isArray(value) ? value.map((item) => headerText(name, item)) : headerText(name, value);
   }
@@ -33,6 +36,19 @@ function headerText(name: string, value: unknown): string {
     );
   }
   return text;
+}
+
+export function addCookies(header: string | string[] | undefined, cookies: string): string {
+  return [header ?? [], cookies].flat().join('; ');
+}
+
+/** A value goes as it is if a cookie can hold it, and percent-encoded if not. */
+export function encodeCookies(cookies: Readonly<Record<string, string | undefined>>): string {
+  const encode = (name: string, value: string): string =>
+    /^[!#-+\--:<-[\]-~]*$/.test(value) ? value : escapeUtf8(value, `cookies.${name}`);
+  return Object.entries(cookies)
+    .flatMap(([name, value]) => (value === undefined ? [] : `${name}=${encode(name, value)}`))
+    .join('; ');
 }
 
 export function basicAuthorization(username: string, password: string): string {

@@ -79,7 +79,7 @@ export function buildTarget(
     throw invalidOption('url', `is on ${origin}, but baseUrl confines this client to ${base.origin}`);
   }
   // Filling the parsed path, and nothing else, keeps values out of the host and the query.
-  const template = params && url.pathname;
+  const template = params && url.pathname.replace(placeholder, '{$1}');
   if (template) url.pathname = fillPath(template, params);
   if (query || base?.search) url.search = buildSearch(base?.search ?? '', url.search.slice(1), query, escape);
   if (text.includes('#')) url.hash = '';

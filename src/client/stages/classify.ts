@@ -1,6 +1,7 @@
 import { readDuration } from '../../policy/duration.js';
 import { effects, verdictOfStatus } from '../../policy/verdict.js';
 import type { Reply, Verdict } from '../../policy/vocabulary.js';
+import { isRecord } from '../request/fields.js';
 import type { Settings } from '../settings.js';
 
 export interface Judgement {
@@ -14,37 +15,33 @@ export function defaultVerdict({ status, headers }: Reply, { maxRedirects }: Set
   return maxRedirects === 0 && status >= 300 && status < 400 ? 'success' : verdictOfStatus(status, headers);
 }
 
-/** The user's judgement of a reply, if they have one. Throws if `classify` does, or answers something else. */
-export function classifyReply(reply: Reply, { classify }: Settings): Judgement | undefined {
-  const answer: unknown = classify?.(reply);
-  if (answer === undefined || answer === null) return undefined;
+/** The judgement of a reply: the user's if they have one. Throws if `classify` does, or answers something else. */
+export function classifyReply(reply: Reply, settings: Settings): Judgement {
+  const answer: unknown = settings.classify?.(reply);
+  if (answer === undefined || answer === null) return { verdict: defaultVerdict(reply, settings) };
   if (answer instanceof Promise) answer.catch(() => undefined);
-  const { verdict, reason, retryAfter, retry } = (typeof answer === 'string' ? { verdict: answer } : answer) as Record<
-    string,
-    unknown
-  >;
+  const fields = isRecord(answer) ? answer : { verdict: answer };
+  const { verdict = defaultVerdict(reply, settings), reason, retryAfter, retry, ...unknown } = fields;
   const wait = readDuration(retryAfter);
-  if (
-    typeof verdict !== 'string' ||
-    !Object.hasOwn(effects, verdict) ||
-    (retryAfter !== undefined && wait === undefined)
-  ) {
+  const isVerdict = typeof verdict === 'string' && Object.hasOwn(effects, verdict);
+  if (!isVerdict || (retryAfter !== undefined && wait === undefined) || Object.keys(unknown).length > 0) {
     const verdicts = Object.keys(effects).join(', ');
     throw new TypeError(
-      `classify must answer at once with a verdict (${verdicts}), { verdict, retryAfter?: duration, … } or undefined.`,
+      `classify must answer at once with a verdict (${verdicts}), { verdict, reason, retryAfter, retry } or undefined.`,
     );
   }
   return {
     verdict: verdict as Verdict,
-    reason:
-      typeof reason === 'string'
-        ? reason
-            .slice(0, 300)
-            .replace(/[\s\p{Cc}]+/gu, ' ')
-            .trim()
-            .replace(/\.$/, '')
-        : undefined,
+    reason: typeof reason === 'string' ? oneLine(reason) : undefined,
     retryAfter: wait,
     retry: typeof retry === 'boolean' ? retry : undefined,
   };
+}
+
+function oneLine(text: string): string {
+  return text
+    .slice(0, 300)
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .trim()
+    .replace(/\.$/, '');
 }

@@ -1,13 +1,15 @@
-import type { Readable, Transform } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { stopped, type Fault, type Stopped } from '../../policy/outcome.js';
 import type { TimeLimit } from '../../policy/stages/attempt-timeout.js';
 import type { Effect, Reply, ResponseHeaders } from '../../policy/vocabulary.js';
-import { createInflater } from '../decode/inflate.js';
 import type { HttpAttempt } from '../http-call.js';
 import type { Body } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
+import type { Transfer } from '../transfer/transfer.js';
+import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
-import type { Pool, Wire, WireListener } from '../transport/transport.js';
+import type { Wire, WireListener } from '../transport/transport.js';
+import { noBytes, Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
 import { createUpload, isSmall } from './upload.js';
 
@@ -18,6 +20,7 @@ export interface Hop {
   readonly method: string;
   readonly headers: HeaderMap;
   readonly body: Body | undefined;
+  readonly onHead?: (reply: Reply) => void;
 }
 
 /** How far an exchange got. With neither `fault` nor `interruption`, the reply is whole. */
@@ -35,18 +38,25 @@ export interface Exchanged {
   interruption: Stopped | undefined;
   /** What the hops before this one did. */
   earlierEffect: Effect;
+  /** The call's transfer dealt with the reply, so there are no `bytes` to decode. */
+  streamed: boolean;
+  /** That transfer broke off further on than ever before. */
+  progressed: boolean;
 }
 
 const defaultMaxBytes = 100_000_000;
-const maxErrorBytes = 1_000_000;
-const noBytes = Buffer.alloc(0);
 
-/** Sends one request and reads its reply, decompressed and within its size limit. Never rejects. */
-export function exchange(pool: Pool, attempt: HttpAttempt, hop: Hop, limit: TimeLimit): Promise<Exchanged> {
-  return new Promise((resolve) => new Exchange(attempt, hop, limit, resolve).start(pool));
+/** Sends one request and takes in its reply. Never rejects. */
+export function exchange(
+  connections: Connections,
+  attempt: HttpAttempt,
+  hop: Hop,
+  limit: TimeLimit,
+): Promise<Exchanged> {
+  return new Promise((resolve) => new Exchange(attempt, hop, limit, resolve).start(connections));
 }
 
-class Exchange implements WireListener {
+class Exchange implements WireListener, Flow {
   readonly #attempt: HttpAttempt;
   readonly #hop: Hop;
   readonly #limit: TimeLimit;
@@ -59,16 +69,18 @@ class Exchange implements WireListener {
     final: false,
     interruption: undefined,
     earlierEffect: 'none',
+    streamed: false,
+    progressed: false,
   };
-  readonly #chunks: Buffer[] = [];
   #done = false;
+  /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
   #upload: Readable | undefined;
   #startUpload: (() => void) | undefined;
-  #inflater: Transform | undefined;
-  #size = 0;
-  #maxBytes = maxErrorBytes;
-  #isSuccess = false;
+  #receiver: Receiver | undefined;
+  /** Set while the body is streamed. The time limit is then on silence, and stands still while the reader does. */
+  #transfer: Transfer | undefined;
+  #readerIsBehind = false;
 
   constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
     this.#attempt = attempt;
@@ -77,13 +89,19 @@ class Exchange implements WireListener {
     this.#resolve = resolve;
   }
 
-  start(pool: Pool): void {
+  start(connections: Connections): void {
     this.#limit.listen(this.#cancel);
     if (this.#done) return;
+    const { settings, target } = this.#attempt.call;
     const { url, origin, method, headers, body } = this.#hop;
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
-      this.#wire = pool.send({ url, origin, method, headers, body: content }, this);
+      this.#wire = connections.send(
+        { url, origin, method, headers, body: content },
+        settings,
+        origin === target.origin,
+        this,
+      );
       if (this.#done) this.#wire.abort();
     } catch (error) {
       this.onError(error as Error);
@@ -99,42 +117,87 @@ class Exchange implements WireListener {
 
   onHead(status: number, headers: ResponseHeaders): void {
     if (this.#done) return;
-    const { settings } = this.#attempt.call;
+    const { settings, transfer } = this.#attempt.call;
     const reply = { status, headers, url: this.#hop.url.href, body: undefined };
     this.#result.sent = true;
     this.#result.reply = reply;
-    this.#isSuccess = status < 300;
-    if (this.#isSuccess) this.#maxBytes = settings.maxResponseBytes ?? defaultMaxBytes;
+    this.#hop.onHead?.(reply);
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
-    if (isFollowed(reply, settings)) setImmediate(() => this.#finish(true));
+    if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
+
+    const intake = transfer?.begin(reply) ?? 'buffer';
+    this.#result.streamed = intake !== 'buffer';
+    if (intake === 'skip') return this.finish();
+    if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
+    if (intake === 'stream') {
+      this.#transfer = transfer;
+      this.#limit.limitSilence(transfer?.destination.silence);
+      this.#attempt.onStreaming?.();
+    }
+    const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
+    this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
   }
 
   onData(chunk: Buffer): void {
     if (this.#done || chunk.length === 0) return;
-    const encoding = this.#result.reply?.headers['content-encoding'];
-    if (encoding !== undefined && this.#size === 0 && !this.#inflater) this.#startInflating(encoding, chunk);
-    if (!this.#inflater) this.#take(chunk);
-    else if (!this.#inflater.write(chunk)) this.#wire?.pause();
+    if (this.#transfer && !this.#readerIsBehind) this.#limit.countdown.restart();
+    this.#receiver?.write(chunk);
   }
 
   onEnd(): void {
     this.#wire = undefined;
-    if (this.#inflater && !this.#done) this.#inflater.end();
-    else this.#finish(false);
+    const shortfall = this.#transfer?.shortfall();
+    if (shortfall && this.#hop.method !== 'HEAD') this.fail(shortfall, false);
+    else if (this.#receiver && !this.#done) this.#receiver.end();
+    else this.finish();
   }
 
   onError(error: Error): void {
     if (this.#done) return;
     const { fault, unsent, final } = networkFault(error);
     if (unsent && !this.#result.reply) this.#result.sent = false;
-    this.#fail(fault, final);
+    this.fail(fault, final && !this.#result.reply);
+  }
+
+  pause(byReader: boolean): void {
+    if (this.#done) return;
+    this.#wire?.pause();
+    if (!byReader) return;
+    this.#readerIsBehind = true;
+    this.#limit.countdown.stop();
+  }
+
+  resume(byReader: boolean): void {
+    if (this.#done || byReader !== this.#readerIsBehind) return;
+    this.#readerIsBehind = false;
+    if (byReader) this.#limit.countdown.restart();
+    this.#wire?.resume();
+  }
+
+  fail(fault: Fault, final: boolean): void {
+    if (this.#done) return;
+    this.#result.fault = fault;
+    this.#result.final = final;
+    this.#result.progressed = this.#transfer?.interrupted() ?? false;
+    this.finish();
+  }
+
+  finish(): void {
+    if (this.#done) return;
+    this.#done = true;
+    this.#limit.unlisten(this.#cancel);
+    this.#wire?.abort();
+    this.#upload?.destroy();
+    const { reply } = this.#result;
+    const bytes = (this.#result.bytes = this.#receiver?.close() ?? noBytes);
+    if (reply) this.#attempt.call.originals?.set(reply.headers, { bytes, headers: this.#hop.headers });
+    this.#resolve(this.#result);
   }
 
   readonly #cancel = (reason: Stopped): void => {
-    if (this.#done) return;
-    if (reason.fault.kind === 'timeout') this.#result.fault = reason.fault;
-    else this.#result.interruption = reason;
-    this.#finish(true);
+    if (reason.fault.kind === 'timeout') return this.fail(reason.fault, false);
+    if (!this.#done) this.#result.interruption = reason;
+    this.finish();
   };
 
   #createUpload({ content }: Body): Readable {
@@ -143,10 +206,13 @@ class Exchange implements WireListener {
     const length = this.#hop.headers['content-length'];
     return (this.#upload = createUpload(content, length === undefined ? undefined : Number(length), {
       whenSent: () => new Promise((resolve) => (this.#result.sent ? resolve() : (this.#startUpload = resolve))),
-      onSpent: () => (call.replayable &&= typeof call.body === 'function'),
+      onSpent: () => {
+        if (typeof call.body === 'function') return;
+        call.notReplayable = 'its body is a stream that has been read. Give body a function that makes a new stream';
+      },
       onProgress: () => {
-        if (this.#done) return;
-        if (!attemptIsSet) this.#limit.countdown.restart();
+        if (this.#done || this.#readerIsBehind) return;
+        if (!attemptIsSet || call.transfer) this.#limit.countdown.restart();
         if (!totalIsSet) call.deadline?.restart();
       },
       onSourceError: (cause) => {
@@ -154,50 +220,5 @@ class Exchange implements WireListener {
         this.#cancel(stopped('not-retryable', { kind: 'local', code: 'UPLOAD_FAILED', summary, cause }));
       },
     }));
-  }
-
-  #startInflating(encoding: string, start: Buffer): void {
-    this.#inflater = createInflater(encoding, start)
-      ?.on('data', (chunk: Buffer) => this.#take(chunk))
-      .on('drain', () => this.#wire?.resume())
-      .on('end', () => this.#finish(true))
-      .on('error', () => {
-        const summary = `answered ${this.#result.reply?.status}, but the reply's compression is damaged or cut short`;
-        this.#fail({ kind: 'response', code: 'INVALID_BODY', summary }, false);
-      });
-  }
-
-  #take(chunk: Buffer): void {
-    if (this.#done) return;
-    const room = this.#maxBytes - this.#size;
-    this.#size += chunk.length;
-    if (chunk.length <= room) return void this.#chunks.push(chunk);
-    if (!this.#isSuccess) {
-      this.#chunks.push(chunk.subarray(0, room));
-      return this.#finish(true);
-    }
-    const summary = `answered ${this.#result.reply?.status}, but the reply is larger than maxResponseBytes (${this.#maxBytes})`;
-    this.#fail({ kind: 'response', code: 'RESPONSE_TOO_LARGE', summary }, true);
-  }
-
-  #fail(fault: Fault, final: boolean): void {
-    if (this.#done) return;
-    this.#result.fault = fault;
-    this.#result.final = final;
-    this.#finish(true);
-  }
-
-  #finish(abort: boolean): void {
-    if (this.#done) return;
-    this.#done = true;
-    this.#limit.unlisten(this.#cancel);
-    if (abort) this.#wire?.abort();
-    this.#upload?.destroy();
-    this.#inflater?.destroy();
-    const chunks = this.#chunks;
-    const usable = !this.#isSuccess || !(this.#result.fault ?? this.#result.interruption);
-    if (usable && chunks.length > 0)
-      this.#result.bytes = chunks.length === 1 ? (chunks[0] as Buffer) : Buffer.concat(chunks);
-    this.#resolve(this.#result);
   }
 }

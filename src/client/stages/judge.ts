@@ -9,6 +9,7 @@ import { decodeBody } from '../decode/body.js';
 import { schemaMismatch } from '../decode/schema.js';
 import type { HttpAttempt } from '../http-call.js';
 import type { Schema } from '../options.js';
+import { resumeFailed } from '../transfer/transfer.js';
 import { classifyReply, defaultVerdict, type Judgement } from './classify.js';
 import type { Exchanged } from './exchange.js';
 
@@ -19,16 +20,18 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const { reply, fault, interruption } = exchanged;
     if (!reply) return withoutReply(exchanged);
 
-    const { settings, varying, clock } = attempt.call;
+    const { settings, varying, clock, transfer } = attempt.call;
     const byStatus = defaultVerdict(reply, settings);
     // A status that has arrived counts, even if its body then fails.
-    if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final))
+    if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
       return withBrokenReply(exchanged, reply);
 
-    const decoding = decodeBody(reply, exchanged.bytes, settings, reply.status >= 300);
+    if (exchanged.streamed) return { kind: 'succeeded', reply, retryAfter: readQuotaWait(reply.headers, clock.date()) };
+
+    const decoding = decodeBody(reply, exchanged.bytes, settings);
     const { body, problem } = decoding instanceof Promise ? await decoding : decoding;
     reply.body = body;
-    let judgement: Judgement | undefined;
+    let judgement: Judgement;
     try {
       judgement = classifyReply(reply, settings);
     } catch (error) {
@@ -38,12 +41,15 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
         effect: higherEffect(exchanged.earlierEffect, effects[byStatus]),
       };
     }
-    const verdict = judgement?.verdict ?? byStatus;
+    const { verdict } = judgement;
     const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
     if (interruption) return { ...interruption, reply, effect };
-    if (verdict !== 'success') return refused(reply, judgement ?? { verdict }, effect, clock.date());
+    if (verdict !== 'success') return refused(reply, judgement, effect, clock.date());
 
-    if (problem !== undefined && reply.status < 300) {
+    // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
+    if (transfer && transfer.offset > 0) return unusable(reply, resumeFailed);
+    // Whoever streams gets the bytes as they are, whatever they hold.
+    if (problem !== undefined && reply.status < 300 && !transfer) {
       return unusable(reply, {
         kind: 'response',
         code: 'INVALID_BODY',
@@ -53,10 +59,12 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const success = {
       kind: 'succeeded',
       reply,
-      retryAfter: longer(judgement?.retryAfter, readQuotaWait(reply.headers, clock.date())),
+      retryAfter: longer(judgement.retryAfter, readQuotaWait(reply.headers, clock.date())),
     } as const;
     const hasContent = reply.status < 300 || reply.status >= 400;
-    return varying.schema && hasContent ? ((await checkSchema(attempt, varying.schema, reply)) ?? success) : success;
+    return varying.schema && hasContent && !transfer
+      ? ((await checkSchema(attempt, varying.schema, reply)) ?? success)
+      : success;
   };
 }
 
@@ -66,12 +74,12 @@ function withoutReply({ sent, fault, final, interruption, earlierEffect }: Excha
   return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault };
 }
 
-function withBrokenReply({ fault, final, interruption, earlierEffect }: Exchanged, reply: Reply): Outcome {
+function withBrokenReply({ fault, final, interruption, earlierEffect, progressed }: Exchanged, reply: Reply): Outcome {
   const succeeded = reply.status < 300;
   const effect = succeeded ? 'applied' : earlierEffect;
   if (interruption) return { ...interruption, reply, effect };
   const verdict = !final ? 'uncertain' : succeeded ? 'success' : 'rejected';
-  return { kind: 'failed', verdict, effect, fault: fault as Fault, reply };
+  return { kind: 'failed', verdict, effect, fault: fault as Fault, reply, progressed };
 }
 
 function refused(reply: Reply, { verdict, reason, retryAfter, retry }: Judgement, effect: Effect, now: number): Failed {

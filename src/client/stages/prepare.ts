@@ -12,51 +12,48 @@ export interface PreparedAttempt extends HttpAttempt {
   readonly body: Body | undefined;
 }
 
-/** Runs the callbacks that make each attempt's token, body and headers. Their time is not the server's. */
+/** Runs the callbacks that make each attempt's body, token and headers. Their time is not the server's. */
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
-  async function withCallbacks(attempt: HttpAttempt): Promise<Outcome> {
+  async function withCallbacks(attempt: HttpAttempt, headers: HeaderMap): Promise<Outcome> {
     const { call, cancellation } = attempt;
-    let headers = { ...call.headers };
-    const refusal = await addToken(attempt, headers);
-    if (refusal) return refusal;
-
-    let body: Body | undefined;
-    if (typeof call.body === 'function') {
-      const made = await ask('body', cancellation, call.body);
-      if (made.kind === 'stopped') return made;
-      body = made.value;
-      describeBody(headers, body);
-    } else body = call.body;
-
+    const made = typeof call.body === 'function' ? await ask('body', cancellation, call.body) : undefined;
+    if (made?.kind === 'stopped') return made;
+    const body = made?.value ?? (call.body as Body | undefined);
+    if (made) describeBody(headers, made.value);
     try {
-      if (call.settings.beforeAttempt) {
-        const signed = await ask('beforeAttempt', cancellation, () => sign(call, headers, body));
-        if (signed.kind === 'stopped') return signed;
-        headers = signed.value;
-      }
-      return await next({ ...attempt, headers, body });
+      const signed = await credentialedHeaders(attempt, headers, body);
+      return 'kind' in signed ? signed : await next({ ...attempt, headers: signed.headers, body });
     } finally {
-      if (body !== call.body) discardBody(body);
+      if (made) discardBody(body);
     }
   }
 
   return (attempt) => {
-    const { settings, headers, body } = attempt.call;
-    if (typeof body === 'function' || settings.beforeAttempt || settings.auth instanceof TokenSource) {
-      return withCallbacks(attempt);
+    const { settings, headers, body, transfer, conditions } = attempt.call;
+    const extra = transfer?.rangeHeaders ?? conditions;
+    if (extra || typeof body === 'function' || settings.beforeAttempt || settings.auth instanceof TokenSource) {
+      return withCallbacks(attempt, { ...headers, ...extra });
     }
     return next({ ...attempt, headers, body });
   };
 }
 
-async function addToken({ call, cancellation }: HttpAttempt, headers: HeaderMap): Promise<Stopped | undefined> {
-  const { auth } = call.settings;
-  if (!(auth instanceof TokenSource) || headers.authorization !== undefined || call.varying.anonymous) return undefined;
-  const granted = await ask('auth.bearer', cancellation, () => call.freshGrant ?? auth.grant());
-  if (granted.kind === 'stopped') return granted;
-  call.grant = granted.value;
-  headers.authorization = granted.value.authorization;
-  return undefined;
+/** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */
+export async function credentialedHeaders(
+  { call, cancellation }: HttpAttempt,
+  headers: HeaderMap,
+  body: Body | undefined,
+): Promise<{ headers: HeaderMap } | Stopped> {
+  const { auth, beforeAttempt } = call.settings;
+  if (auth instanceof TokenSource && headers.authorization === undefined && !call.varying.anonymous) {
+    const granted = await ask('auth.bearer', cancellation, () => call.freshGrant ?? auth.grant());
+    if (granted.kind === 'stopped') return granted;
+    call.grant = granted.value;
+    headers.authorization = granted.value.authorization;
+  }
+  if (!beforeAttempt) return { headers };
+  const signed = await ask('beforeAttempt', cancellation, () => sign(call, headers, body));
+  return signed.kind === 'stopped' ? signed : { headers: signed.value };
 }
 
 async function sign(call: HttpCall, headers: HeaderMap, body: Body | undefined): Promise<HeaderMap> {

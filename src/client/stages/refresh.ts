@@ -12,7 +12,8 @@ export function refreshToken(next: Step<HttpAttempt>): Step<HttpAttempt> {
     const refused = call.grant;
     if (!refused || outcome.kind !== 'failed' || outcome.reply?.status !== 401 || outcome.verdict !== 'rejected')
       return outcome;
-    const repeatable = call.replayable && (call.safe || outcome.effect === 'none') && outcome.retryAfter === undefined;
+    const repeatable =
+      call.notReplayable === undefined && (call.safe || outcome.effect === 'none') && outcome.retryAfter === undefined;
     // After a redirect to another origin, it was not our token that was refused.
     if (!repeatable || new URL(outcome.reply.url).origin !== call.target.origin) return outcome;
 

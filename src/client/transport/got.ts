@@ -1,12 +1,13 @@
 import http from 'node:http';
 import https from 'node:https';
-import type { Duplex } from 'node:stream';
-import got, { type Method } from 'got';
+import { Readable } from 'node:stream';
+import got, { type Method, type RequestFunction } from 'got';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
+import { createAgents, whenReady, type TunnelRequest } from './agents.js';
 import {
   addHeader,
-  idleTimeout,
   type Pool,
+  type Route,
   type Transport,
   type Wire,
   type WireListener,
@@ -15,16 +16,8 @@ import {
 
 export const gotTransport: Transport = { name: 'got', createPool };
 
-/** Our sockets that are still connecting, each with the event that ends that. */
-const connecting = new WeakMap<Duplex, 'connect' | 'secureConnect'>();
-
-function createPool(): Pool {
-  // An agent heeds a server's `Keep-Alive: timeout` only if it has a timeout of its own.
-  const options = { keepAlive: true, timeout: idleTimeout };
-  const agent = {
-    http: watch(new http.Agent(options), 'connect'),
-    https: watch(new https.Agent(options), 'secureConnect'),
-  };
+function createPool(route: Route): Pool {
+  const agent = createAgents(route);
   const instance = got.extend({
     agent,
     retry: { limit: 0 },
@@ -34,7 +27,7 @@ function createPool(): Pool {
     headers: { 'user-agent': undefined },
   });
   return {
-    send: (request, listener) => send(instance, request, listener),
+    send: (request, listener) => send(instance, request, route.tunnel && { target: request.url }, listener),
     close: () => {
       agent.http.destroy();
       agent.https.destroy();
@@ -42,33 +35,29 @@ function createPool(): Pool {
   };
 }
 
-function watch<Agent extends http.Agent>(agent: Agent, ready: 'connect' | 'secureConnect'): Agent {
-  const create = agent.createConnection.bind(agent);
-  agent.createConnection = (options, callback) => {
-    const socket = create(options, callback);
-    if (socket) {
-      connecting.set(socket, ready);
-      socket.once(ready, () => connecting.delete(socket));
-    }
-    return socket;
-  };
-  return agent;
-}
-
-function send(instance: typeof got, { url, method, headers, body }: WireRequest, listener: WireListener): Wire {
-  const stream = instance.stream(url, { method: method as Method, headers, body, allowGetBody: body !== undefined });
+function send(
+  instance: typeof got,
+  request: WireRequest,
+  tunnelRequest: TunnelRequest | undefined,
+  listener: WireListener,
+): Wire {
+  const { url, method, headers, body, forward } = request;
+  // Node would send a GET's or DELETE's stream with no framing at all.
+  const unmeasured = body instanceof Readable && headers['content-length'] === undefined;
+  const stream = instance.stream(url, {
+    method: method as Method,
+    headers: unmeasured ? { ...headers, 'transfer-encoding': 'chunked' } : headers,
+    body,
+    allowGetBody: body !== undefined,
+    request: (forward ?? tunnelRequest) && requestWith({ ...forward, tunnelRequest }),
+  });
   let outgoing: http.ClientRequest | undefined;
 
-  stream.on('request', (request: http.ClientRequest) => {
-    outgoing = request;
-    // A reused socket proves nothing, nor does a mock's: both count as sent.
-    const onSocket = (socket: Duplex): void => {
-      const ready = connecting.get(socket);
-      if (ready) socket.prependOnceListener(ready, () => listener.onSent());
-      else listener.onSent();
-    };
-    if (request.socket) onSocket(request.socket);
-    else request.once('socket', onSocket);
+  stream.on('request', (started: http.ClientRequest) => {
+    outgoing = started;
+    const onSent = (): void => listener.onSent();
+    if (started.socket) whenReady(started.socket, onSent);
+    else started.once('socket', (socket) => whenReady(socket, onSent));
   });
   stream.on('response', ({ statusCode, rawHeaders }: http.IncomingMessage) => {
     // Of two Retry-After lines, `headers` keeps only the first.
@@ -88,5 +77,17 @@ function send(instance: typeof got, { url, method, headers, body }: WireRequest,
   stream.on('error', (error: Error) => listener.onError(error.cause instanceof Error ? error.cause : error));
   if (body === undefined && method !== 'GET' && method !== 'HEAD') stream.end();
 
-  return { pause: () => stream.pause(), resume: () => stream.resume(), abort: () => stream.destroy() };
+  return {
+    pause: () => stream.pause(),
+    resume: () => stream.resume(),
+    abort: () => {
+      stream.destroy();
+      tunnelRequest?.cancel?.();
+    },
+  };
+}
+
+/** A request function that adds options which got has no name for. */
+function requestWith(extra: object): RequestFunction {
+  return (url, options) => (url.protocol === 'https:' ? https : http).request(url, { ...options, ...extra });
 }

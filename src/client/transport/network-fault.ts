@@ -1,4 +1,5 @@
 import type { Fault } from '../../policy/outcome.js';
+import { ProxyError } from './proxy.js';
 
 export interface NetworkFault {
   readonly fault: Fault;
@@ -21,6 +22,7 @@ const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOW
 
 /** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
 export function networkFault(error: Error): NetworkFault {
+  if (error instanceof ProxyError) return proxyFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   const code = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
   const connected = syscall === 'read' || syscall === 'write';
@@ -37,8 +39,22 @@ export function networkFault(error: Error): NetworkFault {
   return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
 }
 
+function proxyFault({ status, cause }: ProxyError): NetworkFault {
+  if (status === undefined) {
+    const { fault, final } = networkFault(cause as Error);
+    return {
+      fault: { ...fault, summary: fault.summary.replace('failed:', 'failed at the proxy:') },
+      unsent: true,
+      final,
+    };
+  }
+  const summary = `was refused by the proxy, which answered ${status}${status === 407 ? '; check its credentials' : ''}`;
+  const final = status < 500 && status !== 408 && status !== 429;
+  return { fault: { kind: 'network', code: 'PROXY_REFUSED', summary }, unsent: true, final };
+}
+
 function explain(code: string): string {
-  if (untrustedServer.test(code)) return "the server's certificate is not trusted";
+  if (untrustedServer.test(code)) return 'its certificate is not trusted; for a private CA, set tls.ca';
   if (untrustedClient.test(code)) return 'the server wants a client certificate that it trusts';
   if (code === 'ECONNRESET' || code === 'EPIPE') return 'the connection was cut';
   if (code.startsWith('HPE_')) return 'the reply was not valid HTTP';

@@ -1,5 +1,7 @@
 import type { Readable } from 'node:stream';
+import type { SecureContext } from 'node:tls';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
+import type { Proxy } from './proxy.js';
 
 export interface WireRequest {
   readonly url: URL;
@@ -7,6 +9,20 @@ export interface WireRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
   readonly body: string | Uint8Array | Readable | undefined;
+  /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */
+  readonly forward?: { readonly path: string; readonly servername: string };
+}
+
+/** How a pool's connections are made. */
+export interface Route {
+  readonly secureContext: SecureContext | undefined;
+  readonly tunnel: Tunnel | undefined;
+}
+
+export interface Tunnel {
+  readonly proxy: Proxy;
+  /** For a proxy that itself speaks https. */
+  readonly secureContext: SecureContext | undefined;
 }
 
 /** Hears one exchange. Nothing follows `onEnd` or `onError`; what comes after an abort is ignored. */
@@ -38,7 +54,7 @@ export interface Pool {
 export interface Transport {
   readonly name: string;
   /** @internal */
-  createPool(): Pool;
+  createPool(route: Route): Pool;
 }
 
 /** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */

@@ -8,13 +8,23 @@ import { stopped, type Stopped } from '../outcome.js';
 export class TimeLimit extends Cancellation {
   readonly countdown: Countdown;
 
+  #length: number;
+  #ranOut = 'timed out after';
+
   constructor({ call }: Attempt) {
     super();
-    const { attempt: limit } = call.policy.timeout;
-    this.countdown = new Countdown(call.clock, limit, () => {
-      const summary = `timed out after ${formatDuration(limit)}`;
+    this.#length = call.policy.timeout.attempt;
+    this.countdown = new Countdown(call.clock, this.#length, () => {
+      const summary = `${this.#ranOut} ${formatDuration(this.#length)}`;
       this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
     });
+  }
+
+  /** From now on it limits the silence between bytes, and whoever gets them restarts it. */
+  limitSilence(length = this.#length): void {
+    this.#length = length;
+    this.#ranOut = 'timed out: the reply stalled for';
+    this.countdown.restart(length);
   }
 }
 

@@ -90,7 +90,7 @@ class RetryLoop<Input extends Attempt> {
       previousWait: this.#wait,
       remaining: call.remaining(),
       safe: call.safe,
-      replayable: call.replayable,
+      replayable: call.notReplayable === undefined,
       random: call.clock.random(),
     });
     if ('kind' in decision) return this.#interrupted(failed, decision);

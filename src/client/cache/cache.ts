@@ -1,0 +1,186 @@
+import type { Step } from '../../policy/call.js';
+import { ask, Cancellation } from '../../policy/cancellation.js';
+import { higherEffect, type Outcome, type Stopped } from '../../policy/outcome.js';
+import type { Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt, HttpCall, Original } from '../http-call.js';
+import type { CacheStatus, CacheStore } from '../options.js';
+import type { HeaderMap } from '../request/headers.js';
+import { withJarCookies } from '../stages/cookies.js';
+import { judge } from '../stages/judge.js';
+import { credentialedHeaders } from '../stages/prepare.js';
+import {
+  conditionalHeaders,
+  hasDirective,
+  keyOf,
+  makeEntry,
+  refreshedHeaders,
+  replay,
+  suits,
+  type Entry,
+} from './entry.js';
+import { GuardedStore, MemoryStore } from './store.js';
+
+export interface CacheSettings {
+  readonly ttl: number;
+  readonly staleIfError?: number | boolean | undefined;
+  readonly store?: CacheStore | undefined;
+}
+
+/** What a lookup came to, for the calls that waited on it. */
+interface Lookup {
+  readonly call: HttpCall;
+  readonly outcome: Outcome;
+  /** The entry that `outcome` was made from, or that it made. */
+  readonly entry: Entry | undefined;
+}
+
+/** An expired entry is still worth keeping for its validator. */
+const keptToRevalidate = 7 * 86_400_000;
+const ownBusiness = ['range', 'if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
+
+/** Serves GETs from stored replies. */
+export class Cache {
+  readonly #ttl: number;
+  readonly #staleFor: number;
+  readonly #store: GuardedStore;
+  readonly #lookups = new Map<string, Promise<Lookup>>();
+
+  constructor({ ttl, staleIfError = true, store = new MemoryStore() }: CacheSettings) {
+    this.#ttl = ttl;
+    this.#staleFor = staleIfError === true ? Infinity : Number(staleIfError);
+    this.#store = new GuardedStore(store);
+  }
+
+  readonly stage =
+    (next: Step<HttpAttempt>): Step<HttpAttempt> =>
+    (attempt) =>
+      isCacheable(attempt.call) ? this.#serve(attempt, next) : next(attempt);
+
+  async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
+    const { call, cancellation } = attempt;
+    const identified = await identify(attempt);
+    if ('kind' in identified) return identified;
+    const { headers } = identified;
+    const key = keyOf(call, headers);
+
+    // A call that wants the server asked cannot take the result of a lookup that may not have asked.
+    for (let shared; !wantsFresh(call) && (shared = this.#lookups.get(key));) {
+      const pending = shared;
+      const waited = await ask('cache', cancellation, () => pending);
+      if (waited.kind === 'stopped') return waited;
+      const { entry, outcome, call: first } = waited.value;
+      if (entry && suits(entry, headers))
+        return fromEntry(attempt, entry, first.cacheStatus === 'stale' ? 'stale' : 'hit');
+      if (entry ?? outcome.kind === 'succeeded') return (await this.#lookUp(attempt, next, key, headers)).outcome;
+      if (outcome.kind === 'stopped' && isAboutServer(first, outcome)) return adopt(call, first, outcome);
+      // The first call ended for a reason of its own, so one of those who waited takes its place.
+    }
+    const lookup = this.#lookUp(attempt, next, key, headers).finally(
+      () => this.#lookups.get(key) === lookup && this.#lookups.delete(key),
+    );
+    this.#lookups.set(key, lookup);
+    return (await lookup).outcome;
+  }
+
+  async #lookUp(attempt: HttpAttempt, next: Step<HttpAttempt>, key: string, headers: HeaderMap): Promise<Lookup> {
+    const { call } = attempt;
+    const stored = await this.#store.get(call, key);
+    const entry = stored && suits(stored, headers) ? stored : undefined;
+    const age = (): number => call.clock.date() - (entry?.storedAt ?? -Infinity);
+    if (entry && Math.abs(age()) < this.#ttl && !wantsFresh(call))
+      return { call, entry, outcome: await fromEntry(attempt, entry, 'hit') };
+
+    call.originals = new Map();
+    call.cacheStatus = 'miss';
+    call.conditions = entry && conditionalHeaders(entry);
+    let outcome = await next(attempt);
+    if (entry && outcome.kind === 'succeeded' && outcome.reply?.status === 304) {
+      const sent = originalOf(call, outcome.reply).headers;
+      if (keyOf(call, sent) === key) {
+        const renewed = makeEntry(
+          call,
+          { ...outcome.reply, headers: refreshedHeaders(entry, outcome.reply.headers) },
+          entry.body,
+          sent,
+        );
+        await this.#put(call, key, renewed);
+        return { call, entry: renewed, outcome: await fromEntry(attempt, renewed ?? entry, 'revalidated') };
+      }
+      // The credential changed after the lookup, and this entry is not that credential's.
+      call.conditions = undefined;
+      outcome = await next(attempt);
+    }
+    if (outcome.kind === 'succeeded')
+      return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply) };
+    if (!entry || !isOutage(call, outcome) || age() >= this.#ttl + this.#staleFor)
+      return { call, outcome, entry: undefined };
+    return { call, entry, outcome: await fromEntry(attempt, entry, 'stale') };
+  }
+
+  /** Stores a reply under the credential that really fetched it. Returns the entry if that is the one looked up. */
+  async #keep(call: HttpCall, key: string, reply: Reply): Promise<Entry | undefined> {
+    if (reply.status !== 200) return undefined;
+    const { bytes, headers } = originalOf(call, reply);
+    const entry = makeEntry(call, reply, bytes.toString('base64'), headers);
+    const ownKey = keyOf(call, headers);
+    await this.#put(call, ownKey, entry);
+    return ownKey === key ? entry : undefined;
+  }
+
+  #put(call: HttpCall, key: string, entry: Entry | undefined): Promise<void> {
+    const keepFor =
+      this.#staleFor === Infinity ? undefined : Math.ceil(this.#ttl + Math.max(this.#staleFor, keptToRevalidate));
+    return this.#store.put(call, key, entry, keepFor);
+  }
+}
+
+function isCacheable({ method, body, transfer, headers }: HttpCall): boolean {
+  const plain = method === 'GET' && !body && !transfer && ownBusiness.every((name) => headers[name] === undefined);
+  return plain && !hasDirective(headers['cache-control'], 'no-store');
+}
+
+function wantsFresh({ headers }: HttpCall): boolean {
+  return hasDirective(headers['cache-control'], 'no-cache');
+}
+
+/** The headers that the request would have now, since callbacks can put a credential in any of them. */
+async function identify(attempt: HttpAttempt): Promise<{ headers: HeaderMap } | Stopped> {
+  const { call, cancellation } = attempt;
+  const { cookieJar } = call.settings;
+  const signed = await credentialedHeaders(attempt, { ...call.headers }, undefined);
+  if ('kind' in signed || !cookieJar) return signed;
+  const read = await ask('cookieJar', cancellation, () => withJarCookies(cookieJar, call.target.url, signed.headers));
+  return read.kind === 'stopped' ? read : { headers: read.value };
+}
+
+function originalOf(call: HttpCall, reply: Reply): Original {
+  return call.originals?.get(reply.headers) as Original;
+}
+
+/** Decodes and checks an entry by this call's own options. */
+async function fromEntry(attempt: HttpAttempt, entry: Entry, status: CacheStatus): Promise<Outcome> {
+  const { call } = attempt;
+  call.cacheStatus = status;
+  // A stale entry is served just when the deadline has passed, which must not cancel reading it.
+  const cancellation =
+    attempt.cancellation.reason?.stopReason === 'deadline' ? new Cancellation() : attempt.cancellation;
+  const outcome = await judge(() => Promise.resolve(replay(call, entry)))({ ...attempt, cancellation });
+  return outcome.kind === 'failed' ? { ...outcome, kind: 'stopped', stopReason: 'not-retryable' } : outcome;
+}
+
+/** The server is down or turning everyone away, as opposed to refusing this request. */
+function isOutage({ attempts }: HttpCall, { fault }: Exclude<Outcome, { kind: 'succeeded' }>): boolean {
+  const verdict = attempts.at(-1)?.verdict;
+  return fault.kind !== 'abort' && fault.kind !== 'local' && verdict !== 'rejected' && verdict !== 'success';
+}
+
+function isAboutServer(call: HttpCall, { fault }: Stopped): boolean {
+  return !call.cancellation.reason && (fault.kind === 'http' || fault.kind === 'network' || fault.kind === 'timeout');
+}
+
+/** The failure of a shared request is the failure of each call that shared it. */
+function adopt(call: HttpCall, first: HttpCall, outcome: Stopped): Stopped {
+  call.attempts.push(...first.attempts);
+  call.effect = higherEffect(call.effect, first.effect);
+  return outcome;
+}

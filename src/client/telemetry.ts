@@ -1,0 +1,36 @@
+import type { Step } from '../policy/call.js';
+import type { ClientEvent } from '../policy/events.js';
+import { describeOutcome } from '../policy/stages/record.js';
+import type { AttemptRecord, RequestSummary } from '../policy/vocabulary.js';
+import { shielded } from './events.js';
+import type { PreparedAttempt } from './stages/prepare.js';
+
+/** Follows calls more closely than events can. `got-through/otel` makes one. */
+export interface Telemetry {
+  readonly name: string;
+  /** @internal Called in the caller's own async context. */
+  startCall(request: RequestSummary, template: string | undefined): CallTelemetry;
+  /** @internal Hears the events that belong to no call. */
+  onEvent(event: ClientEvent): void;
+}
+
+export interface CallTelemetry {
+  /** May add to the attempt's headers. Returns the function that ends it. */
+  startAttempt(
+    number: number,
+    headers: Record<string, string | string[]>,
+  ): (result: Omit<AttemptRecord, 'duration' | 'wait'>) => void;
+  /** Hears every event of the call; the last is `success` or `failure`. */
+  onEvent(event: ClientEvent): void;
+}
+
+export function traceAttempt(next: Step<PreparedAttempt>): Step<PreparedAttempt> {
+  async function traced(attempt: PreparedAttempt, telemetry: CallTelemetry): ReturnType<typeof next> {
+    const headers = { ...attempt.headers };
+    const end = shielded(() => telemetry.startAttempt(attempt.call.attempts.length, headers));
+    const outcome = await next({ ...attempt, headers });
+    shielded(() => end?.(describeOutcome(outcome)));
+    return outcome;
+  }
+  return (attempt) => (attempt.call.telemetry ? traced(attempt, attempt.call.telemetry) : next(attempt));
+}

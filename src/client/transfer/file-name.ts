@@ -1,0 +1,32 @@
+import { extname } from 'node:path';
+import { unescape } from 'node:querystring';
+import { isUtf8 } from 'node:buffer';
+import { parse } from 'content-disposition';
+import type { Reply } from '../../policy/vocabulary.js';
+
+/** File systems allow 255 bytes; the rest is room for a number. */
+const longestName = 200;
+
+/** The name to save a reply under. It comes from the server, so it is made a plain name that is not hidden. */
+export function fileNameOf({ headers, url }: Reply): string {
+  // Header bytes are read as Latin-1, but many servers put UTF-8 in a plain filename.
+  const bytes = Buffer.from(headers['content-disposition'] ?? '', 'latin1');
+  const named = parse(bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')).parameters.filename;
+  return plainName(named ?? '') || plainName(unescape(new URL(url).pathname)) || 'download';
+}
+
+function plainName(given: string): string {
+  const last = given.slice(Math.max(given.lastIndexOf('/'), given.lastIndexOf('\\')) + 1);
+  // Windows refuses these characters, and drops a final dot or space. Bidi marks can disguise an extension.
+  const characters = [...last.replace(/[\p{Cc}\p{Bidi_C}<>:"|?*]/gu, '_')];
+  const isKept = (character: string): boolean => character !== '.' && character.trim() !== '';
+  const name = characters
+    .slice(Math.max(0, characters.findIndex(isKept)), characters.findLastIndex(isKept) + 1)
+    .join('');
+
+  const extension = Buffer.byteLength(extname(name)) <= 20 ? extname(name) : '';
+  const stem = [...name.slice(0, name.length - extension.length)].slice(0, longestName);
+  while (Buffer.byteLength(stem.join('') + extension) > longestName) stem.pop();
+  const isDevice = /^(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)/i.test(name);
+  return (isDevice ? '_' : '') + stem.join('') + extension;
+}

@@ -1,0 +1,50 @@
+import { parseHttpDate } from '../../policy/http-date.js';
+import type { Reply } from '../../policy/vocabulary.js';
+
+/** What identifies one version of a file, so that a later part can be known to belong to it. */
+export interface Version {
+  readonly header: 'etag' | 'last-modified';
+  readonly validator: string;
+  readonly length: number | undefined;
+}
+
+function isCompressed({ headers }: Reply): boolean {
+  return (headers['content-encoding'] ?? 'identity') !== 'identity';
+}
+
+/** How many bytes the caller will get, if the reply says. */
+export function lengthOf(reply: Reply): number | undefined {
+  const length = reply.headers['content-length'];
+  return length === undefined || isCompressed(reply) ? undefined : Number(length);
+}
+
+/** The version of a whole reply, or `undefined` if RFC 9110 gives no safe way to ask for the rest of it. */
+export function versionOf(reply: Reply, now: number): Version | undefined {
+  if (reply.status !== 200 || isCompressed(reply)) return undefined;
+  const { etag, 'last-modified': modified = '', date = '' } = reply.headers;
+  const length = lengthOf(reply);
+  if (etag !== undefined) return etag.startsWith('W/') ? undefined : { header: 'etag', validator: etag, length };
+  // A file modified within the second could change again and keep its date.
+  const age = (parseHttpDate(date, now) ?? now) - (parseHttpDate(modified, now) ?? Infinity);
+  return age >= 1000 ? { header: 'last-modified', validator: modified, length } : undefined;
+}
+
+/**
+ * If `reply` carries on `version` from `offset`, the length of the whole, where known. Some servers answer a Range
+ * and ignore If-Range, so the part's own validator is compared too.
+ */
+export function continuation(
+  reply: Reply,
+  version: Version,
+  offset: number,
+): { length: number | undefined } | undefined {
+  const [, start, total] = /^bytes (\d+)-\d+\/(\d+|\*)$/i.exec(reply.headers['content-range'] ?? '') ?? [];
+  const length = total === '*' ? version.length : Number(total);
+  const fits =
+    reply.status === 206 &&
+    !isCompressed(reply) &&
+    Number(start) === offset &&
+    (reply.headers[version.header] ?? version.validator) === version.validator &&
+    (version.length ?? length) === length;
+  return fits ? { length } : undefined;
+}

@@ -1,0 +1,72 @@
+import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy.js';
+import type { TlsIdentity, TlsSettings } from './tls.js';
+import type { Pool, Route, Transport, Wire, WireListener, WireRequest } from './transport.js';
+
+/** Past this many routes the oldest pool is let go; its sockets close by themselves when idle. */
+const mostPools = 100;
+
+/** How a call may reach its server. */
+export interface Reach {
+  readonly tls?: TlsSettings | undefined;
+  readonly proxy?: ProxyChoice | undefined;
+}
+
+/** A client's connections: a pool for each mix of certificates and proxy, so that none serves another's request. */
+export class Connections {
+  readonly #transport: Transport;
+  readonly #pools = new Map<string, Pool>();
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+  }
+
+  /** `atHome` is false after a redirect to another origin, which is shown no client certificate. */
+  send(request: WireRequest, { tls, proxy: choose }: Reach, atHome: boolean, listener: WireListener): Wire {
+    const proxy = choose?.(request.url);
+    const identity = atHome ? tls?.own : tls?.anonymous;
+    if (!proxy) return this.#pool(identity?.id ?? '', identity).send(request, listener);
+    if (request.url.protocol === 'http:') return this.#forward(request, proxy, tls?.anonymous, listener);
+    const key = `${identity?.id} ${proxy.url.origin} ${proxy.authorization}`;
+    return this.#pool(key, identity, { proxy, secureContext: tls?.anonymous.context }).send(request, listener);
+  }
+
+  close(): void {
+    for (const pool of this.#pools.values()) pool.close();
+    this.#pools.clear();
+  }
+
+  /** Plain http goes to the proxy as a request for the whole URL. */
+  #forward(request: WireRequest, proxy: Proxy, identity: TlsIdentity | undefined, listener: WireListener): Wire {
+    const headers = {
+      host: request.url.host,
+      ...request.headers,
+      ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
+    };
+    const forward = { path: request.url.href, servername: serverName(proxy.url) };
+    let connected = false;
+    return this.#pool(identity?.id ?? '', identity).send(
+      { ...request, url: proxy.url, origin: proxy.url.origin, headers, forward },
+      {
+        onSent: () => {
+          connected = true;
+          listener.onSent();
+        },
+        // Only a 407 is known to be the proxy's own. Its 502 may follow a request that the server did get.
+        onHead: (status, head) =>
+          status === 407 ? listener.onError(new ProxyError(status)) : listener.onHead(status, head),
+        onData: (chunk) => listener.onData(chunk),
+        onEnd: () => listener.onEnd(),
+        onError: (error) => listener.onError(connected ? error : new ProxyError(error)),
+      },
+    );
+  }
+
+  #pool(key: string, identity: TlsIdentity | undefined, tunnel?: Route['tunnel']): Pool {
+    let pool = this.#pools.get(key);
+    if (pool) return pool;
+    if (this.#pools.size >= mostPools) this.#pools.delete(this.#pools.keys().next().value as string);
+    pool = this.#transport.createPool({ secureContext: identity?.context, tunnel });
+    this.#pools.set(key, pool);
+    return pool;
+  }
+}
