@@ -1,4 +1,6 @@
 export { createClient } from './client/create-client.js';
+export { explainPolicy } from './client/explain.js';
+export { parsePolicy } from './policy/policy-file.js';
 export { parseDuration } from './policy/duration.js';
 export { retry } from './policy/retry-work.js';
 export {
@@ -14,7 +16,16 @@ export {
 } from './policy/errors.js';
 
 export type { Client } from './client/client.js';
-export type { CallOptions, CallResponse, Classification, ClientOptions, RequestOptions } from './client/options.js';
+export type {
+  CallOptions,
+  CallResponse,
+  Classification,
+  ClientOptions,
+  DownloadOptions,
+  DownloadResult,
+  RequestOptions,
+  StreamOptions,
+} from './client/options.js';
 export type { ClientEvent } from './policy/events.js';
 export type { RetryContext, RetryDecision, RetryPolicy } from './policy/options.js';
 export type { ScopeStats } from './policy/protection.js';

@@ -1,0 +1,34 @@
+import * as z from 'zod';
+import type { Classification, ClientOptions, Reply } from '../index.js';
+
+// Stripe's messages can quote a key or a card, so errors show only its codes.
+const word = z
+  .string()
+  .regex(/^[a-z_]{1,80}$/)
+  .optional()
+  .catch(undefined);
+const failure = z.object({ error: z.object({ type: word, code: word }) });
+
+/**
+ * Stripe's API. Each call has one idempotency key for all its attempts, so writes are retried safely.
+ *
+ * @example
+ * const stripe = createClient({ ...stripePolicy, auth: { bearer: secretKey } });
+ * await stripe.post('/v1/payment_intents', { form: { amount: 2000, currency: 'usd' } });
+ */
+export const stripePolicy: Readonly<ClientOptions> = {
+  baseUrl: 'https://api.stripe.com',
+  idempotencyKey: true,
+  classify,
+};
+
+function classify({ status, headers, body }: Reply): Classification | undefined {
+  if (status < 400) return undefined;
+  const error = failure.safeParse(body).data?.error;
+  const reason = error?.code ?? error?.type;
+  const advice = headers['stripe-should-retry'];
+  if (advice === 'true' || advice === 'false') return { reason, retry: advice === 'true' };
+  // A stored failure is replayed for as long as the key is kept.
+  if (headers['idempotent-replayed'] === 'true') return { reason, retry: false };
+  return { reason, retry: status === 409 ? true : undefined };
+}

@@ -1,0 +1,41 @@
+import type { Counter, Gauge, Histogram, MeterProvider } from '@opentelemetry/api';
+import type { ClientEvent } from '../../policy/events.js';
+
+export const libraryName = 'got-through';
+
+export interface Instruments {
+  readonly attemptDuration: Histogram;
+  readonly callDuration: Histogram;
+  readonly retries: Counter;
+  readonly refusals: Counter;
+  readonly breakerState: Gauge;
+}
+
+const breakerStates = { closed: 0, 'half-open': 1, open: 2 } as const;
+/** The buckets that the HTTP conventions advise, and two more for calls that wait. */
+const explicitBucketBoundaries = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10, 30, 60];
+const made = new WeakMap<MeterProvider, Instruments>();
+
+export function instrumentsOf(provider: MeterProvider): Instruments {
+  let instruments = made.get(provider);
+  if (instruments) return instruments;
+  const meter = provider.getMeter(libraryName);
+  const duration = (name: string, description: string): Histogram =>
+    meter.createHistogram(name, { description, unit: 's', advice: { explicitBucketBoundaries } });
+  instruments = {
+    attemptDuration: duration('http.client.request.duration', 'Duration of HTTP client requests.'),
+    callDuration: duration('got_through.call.duration', 'Duration of calls, with all their attempts and waits.'),
+    retries: meter.createCounter('got_through.retries', { description: 'Retries decided on.', unit: '{retry}' }),
+    refusals: meter.createCounter('got_through.refusals', {
+      description: 'Calls that the breaker, the budget, a pause or a limit stopped.',
+      unit: '{call}',
+    }),
+    breakerState: meter.createGauge('got_through.breaker.state', { description: '0 closed, 1 half-open, 2 open.' }),
+  };
+  made.set(provider, instruments);
+  return instruments;
+}
+
+export function recordScopeEvent({ breakerState }: Instruments, event: ClientEvent): void {
+  if (event.type === 'circuit') breakerState.record(breakerStates[event.state], { 'got_through.scope': event.scope });
+}
