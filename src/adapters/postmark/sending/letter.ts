@@ -1,0 +1,54 @@
+import { randomUUID } from 'node:crypto';
+import { invalid } from '../check.js';
+import { toJson, type Checked } from './message.js';
+import { chunkKey, hasRoom, readField, sendIdKey } from './metadata.js';
+import { withSendId, type BatchResult } from './results.js';
+
+/** One message on its way: what is posted, how to find it again, and what is known of it so far. */
+export interface Letter {
+  readonly json: string;
+  readonly to: string | null | undefined;
+  readonly stream: string;
+  readonly sendId: string | undefined;
+  readonly chunkId: string | undefined;
+  /** False if another message of the call has the same id, since a hit could be either one. */
+  findable: boolean;
+  result?: BatchResult;
+}
+
+export interface Tags {
+  /** False leaves the message as it is. */
+  readonly tag: boolean;
+  readonly sendId?: string | undefined;
+  readonly chunkId?: string;
+}
+
+/** Adds our ids to the metadata where there is room. A `send-id` that the message has already is kept. */
+export function toLetter(message: Checked, path: string, tags: Tags): Letter {
+  let { Metadata } = message;
+  const own = tags.tag ? readField(Metadata, sendIdKey) : undefined;
+  if (own !== undefined && own !== (tags.sendId ?? own)) {
+    throw invalid(`${path}.Metadata`, `has a ${sendIdKey} that differs from the sendId option; give one of them`);
+  }
+  const add = (key: string, value: string | undefined): string | undefined => {
+    if (value === undefined || !hasRoom(Metadata, key)) return undefined;
+    Metadata = { ...Metadata, [key]: value };
+    return value;
+  };
+  const sendId = tags.tag ? own || add(sendIdKey, tags.sendId ?? randomUUID()) : undefined;
+  const chunkId = sendId && add(chunkKey, tags.chunkId);
+  return {
+    json: toJson({ ...message, Metadata }, path),
+    to: message.To,
+    stream: message.MessageStream || 'outbound',
+    sendId,
+    chunkId,
+    findable: sendId !== undefined,
+  };
+}
+
+export function record(letter: Letter, result: BatchResult): void {
+  // That a resend was refused says nothing of the copy before it.
+  if (letter.result && result.effect === 'none') return;
+  letter.result = withSendId(result, letter.sendId);
+}

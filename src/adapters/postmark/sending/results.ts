@@ -1,0 +1,74 @@
+import type { CallError } from '../../../index.js';
+import { isObject } from '../check.js';
+import { PostmarkError } from '../errors.js';
+import { inactiveRecipientsIn, messageIdOf, postmarkMessageOf } from '../receipt.js';
+import type { OutboundMessage } from '../resources/outbound.js';
+
+interface AboutMessage {
+  /** The id in the message's metadata. Absent with `confirm: false`, or if the metadata was full. */
+  sendId?: string;
+  /** Postmark's own text, which can quote addresses; or the error's message, if Postmark gave none. */
+  Message: string;
+  /** The suppressed addresses that Postmark named. They did not get the message. */
+  inactiveRecipients: string[];
+}
+
+/** A message that Postmark accepted. */
+export interface SendResult extends AboutMessage {
+  effect: 'applied';
+  ErrorCode: 0;
+  /** Empty only if a single send was answered 200 without a readable id, and search did not show it in time. */
+  MessageID: string;
+  SubmittedAt: string;
+  To?: string;
+  Cc?: string;
+  Bcc?: string;
+  /** The reply was lost and search showed the message. Search does not name suppressed addresses. */
+  foundBySearch: boolean;
+}
+
+interface Failure<Effect> extends AboutMessage {
+  effect: Effect;
+  /** Postmark's code, or -1 if it gave none: never 0, so code written for the official SDK sees a failure. */
+  ErrorCode: number;
+  /** The messages of one failed request share its error. */
+  error: CallError;
+}
+
+/** What came of one message of a batch: sent, certainly not sent, or perhaps sent. */
+export type BatchResult = SendResult | Failure<'none'> | Failure<'unknown'>;
+
+export function withSendId<Target extends object>(target: Target, sendId: string | undefined): Target {
+  return sendId === undefined ? target : Object.assign(target, { sendId });
+}
+
+/** Takes whatever came with a 200: nothing in it can undo the acceptance. */
+export function accepted(body: unknown): SendResult {
+  const given = isObject(body) ? body : {};
+  const Message = postmarkMessageOf(body) ?? 'OK';
+  return {
+    ...given,
+    effect: 'applied',
+    ErrorCode: 0,
+    Message,
+    MessageID: messageIdOf(body) ?? '',
+    SubmittedAt: typeof given.SubmittedAt === 'string' ? given.SubmittedAt : '',
+    inactiveRecipients: inactiveRecipientsIn(Message),
+    foundBySearch: false,
+  };
+}
+
+export function found({ MessageID, ReceivedAt }: OutboundMessage, To: string | null | undefined): SendResult {
+  return { ...accepted({ MessageID, SubmittedAt: ReceivedAt, ...(To ? { To } : {}) }), foundBySearch: true };
+}
+
+export function failed(error: CallError): BatchResult {
+  const refusal = error instanceof PostmarkError ? error : undefined;
+  return {
+    effect: error.effect === 'none' ? 'none' : 'unknown',
+    ErrorCode: refusal?.errorCode ?? -1,
+    Message: refusal?.postmarkMessage ?? error.message,
+    inactiveRecipients: refusal?.inactiveRecipients ?? [],
+    error,
+  };
+}

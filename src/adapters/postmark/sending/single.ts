@@ -1,0 +1,41 @@
+import type * as z from 'zod';
+import { CallError } from '../../../index.js';
+import { check } from '../check.js';
+import type { Connection } from '../connection.js';
+import { confirm } from './confirm.js';
+import { inDoubt, wasAnswered } from './doubt.js';
+import { record, toLetter } from './letter.js';
+import type { Checked } from './message.js';
+import type { Plan } from './plan.js';
+import { accepted, failed, withSendId, type BatchResult, type SendResult } from './results.js';
+import { settle } from './settle.js';
+
+export interface SingleRoute {
+  readonly path: string;
+  readonly schema: z.ZodType<Checked>;
+}
+
+export async function sendOne(
+  connection: Connection,
+  plan: Plan,
+  { path, schema }: SingleRoute,
+  message: unknown,
+): Promise<SendResult> {
+  const letter = toLetter(check(schema, message, 'message'), 'message', { ...plan.settings, sendId: plan.sendId });
+  const post = async (): Promise<void> => {
+    const reply = await connection.post(path, letter.json, plan.requestOptions('single', letter.json.length));
+    if (reply instanceof CallError) record(letter, wasAnswered(reply) ? accepted(undefined) : failed(reply));
+    else record(letter, accepted(reply.body));
+  };
+
+  await post();
+  await settle(connection, plan, [letter], post);
+  if (letter.result?.effect === 'applied' && letter.result.MessageID === '') {
+    await confirm(connection, plan, [letter], Math.min(plan.settings.confirmFor, plan.remaining()));
+  }
+
+  const result = letter.result as BatchResult;
+  if (result.effect === 'applied') return result;
+  const error = result.effect === 'none' ? result.error : inDoubt(result.error, plan, letter.findable);
+  throw withSendId(error, letter.sendId);
+}
