@@ -17,6 +17,8 @@ export interface Endpoint {
   /** `'empty'` sends `{}`, and takes no argument. */
   readonly body?: z.ZodType | 'empty';
   readonly reply: z.ZodType;
+  /** Keeps the reply out of the client's cache: it holds secrets, or is of use only when fresh. */
+  readonly uncached?: true;
   /** For a paged list: the field that holds its items, and whether it ends at the search window. */
   readonly pages?: { readonly items: string; readonly windowed: boolean };
 }
@@ -62,6 +64,7 @@ export async function callEndpoint<Given extends Endpoint>(
   if (idName) request.params = { [idName]: check(id, rest.shift(), idName) };
   if (filter) request.query = check(filter, rest.shift() ?? defaultFilter, 'filter') as RequestOptions['query'];
   if (body) request.json = body === 'empty' ? {} : check(body, rest.shift(), 'body');
+  if (endpoint.uncached) request.headers = { 'cache-control': 'no-store' };
   // Two copies of a delete would race, and the loser's "not found" could be the answer.
   if (method !== 'GET') request.hedge = false;
 

@@ -4,9 +4,10 @@ import { check, invalid, isObject } from './check.js';
 
 const perEndpoint = 'Postmark has no idempotency key, and each method knows whether it is safe to repeat';
 const fixed = 'the adapter sets this, so that a failure cannot pass for a success';
+const onlyJson = 'Postmark speaks JSON in UTF-8';
 const perMethod = 'each method sets this from its arguments';
 
-/** Client options that could repeat a send or hide a failure, and why each is refused. */
+/** Client options that could repeat a send, garble it or hide a failure, and why each is refused. */
 const reserved = {
   idempotent: perEndpoint,
   idempotencyKey: perEndpoint,
@@ -14,14 +15,17 @@ const reserved = {
   classify: fixed,
   throwHttpErrors: fixed,
   maxRedirects: fixed,
-  responseType: fixed,
   schema: fixed,
+  responseType: onlyJson,
+  charset: onlyJson,
+  csv: onlyJson,
+  resolveLinks: onlyJson,
   params: perMethod,
   query: perMethod,
 };
 const officialNames = { requestHost: 'use baseUrl', useHttps: 'use baseUrl' };
 
-/** The options of `createClient` that make sense for Postmark. `hedge` applies to reads only. */
+/** The options of `createClient` that make sense for Postmark. `hedge` and `cache` apply to reads only. */
 export type ConnectionOptions = Omit<ClientOptions, keyof typeof reserved>;
 
 /** What every method takes last. */

@@ -40,6 +40,18 @@ describe('splitting', () => {
     expect((await postmark.findSent('run-1')).MessageID).toBe(fake.deliveries[1].MessageID);
   });
 
+  test('a request gets more time for its size, unless the user set a deadline', async () => {
+    const limits = [];
+    const retry = ({ elapsed, remaining }) => (limits.push(Math.round((elapsed + remaining) / 1000)), { retry: false });
+    const { postmark } = await withReplies([500], { confirm: false, retry });
+    const large = [{ ...mail, TextBody: 'x'.repeat(2_000_000) }];
+    await postmark.sendEmailBatch([mail]);
+    await postmark.sendEmailBatch(large);
+    await postmark.sendEmailBatch(large, { timeout: '50s' });
+    expect(limits.slice(0, 2)).toEqual([120, 132]);
+    expect(limits[2]).toBeLessThanOrEqual(50);
+  });
+
   test('an empty list makes no request', async () => {
     const { fake, postmark } = await withFake();
     expect([await postmark.sendEmailBatch([]), fake.requests]).toEqual([[], []]);

@@ -29,6 +29,13 @@ describe('a lost reply', () => {
     expect(await postmark.findSent('order-7')).toBeUndefined();
   });
 
+  test("is not hidden by a miss in the client's cache", async () => {
+    const { postmark } = await withFake({ cache: { ttl: '1h' } });
+    expect(await postmark.findSent('order-7')).toBeUndefined();
+    const { MessageID } = await postmark.sendEmail(mail, { sendId: 'order-7' });
+    expect(await postmark.findSent('order-7')).toMatchObject({ MessageID });
+  });
+
   test('a refusal is not unconfirmed, and is not searched for', async () => {
     const { fake, postmark } = await withFake({ onUnknown: 'resend' }, { serverToken: 'another' });
     expect(isUnconfirmedSend(await failure(postmark.sendEmail(mail)))).toBe(false);

@@ -96,6 +96,22 @@ describe('replies', () => {
     expect((await failure(postmark.getOutboundOverview())).name).toBe('ResponseError');
   });
 
+  test("those that hold secrets stay out of the client's cache", async () => {
+    const cache = { ttl: '1h', store: new Map() };
+    const { server, postmark } = await withReplies([{ body: {} }], { cache });
+    const account = accountAt(server, { cache });
+    await Promise.all([
+      postmark.getServer(),
+      postmark.getWebhooks(),
+      postmark.getWebhook(7),
+      account.getServers(),
+      account.getServer(7),
+    ]);
+    expect(cache.store.size).toBe(0);
+    await postmark.getOutboundOverview();
+    expect(cache.store.size).toBe(1);
+  });
+
   test('a redirect is a failure, and the token does not follow it', async () => {
     const { server, postmark } = await withReplies([{ status: 302, headers: { location: '/login' } }, { body: {} }]);
     expect(await failure(postmark.getServer())).toMatchObject({ name: 'PostmarkError', status: 302 });

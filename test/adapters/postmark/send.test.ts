@@ -97,6 +97,7 @@ describe('no option repeats a send by accident', () => {
     { idempotent: true },
     { idempotencyKey: true },
     { throwHttpErrors: false },
+    { charset: 'latin1' },
     { classify: () => 'success' },
   ])('%o is refused on a client and on a call', async (options) => {
     const { fake, postmark } = await withFake();

@@ -31,7 +31,7 @@ const server = fields({
 });
 
 export const ownServer = {
-  getServer: { route: 'GET /server', safe: true, reply: server },
+  getServer: { route: 'GET /server', safe: true, uncached: true, reply: server },
   editServer: { route: 'PUT /server', safe: true, body: changes, reply: server },
 } as const satisfies Endpoints;
 
@@ -39,11 +39,12 @@ export const accountServers = {
   getServers: {
     route: 'GET /servers',
     safe: true,
+    uncached: true,
     filter: input.fields({ ...paged, name: input.text.nullish() }),
     reply: fields({ TotalCount: number, Servers: list(server) }),
     pages: { items: 'Servers', windowed: false },
   },
-  getServer: { route: 'GET /servers/{id}', safe: true, reply: server },
+  getServer: { route: 'GET /servers/{id}', safe: true, uncached: true, reply: server },
   createServer: {
     route: 'POST /servers',
     safe: false,

@@ -35,10 +35,11 @@ export const webhooks = {
   getWebhooks: {
     route: 'GET /webhooks',
     safe: true,
+    uncached: true,
     filter: input.fields(byStream),
     reply: fields({ Webhooks: list(webhook) }),
   },
-  getWebhook: { route: 'GET /webhooks/{id}', safe: true, reply: webhook },
+  getWebhook: { route: 'GET /webhooks/{id}', safe: true, uncached: true, reply: webhook },
   createWebhook: {
     route: 'POST /webhooks',
     safe: false,

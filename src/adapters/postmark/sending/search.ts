@@ -14,7 +14,8 @@ export function search(
   filter: object,
   options: () => PostmarkCallOptions,
 ): AsyncIterable<OutboundMessage> {
-  const endpoint = outbound.getOutboundMessages;
+  // A cached miss would hide the message for as long as it was kept.
+  const endpoint = { ...outbound.getOutboundMessages, uncached: true } as const;
   const items = walk((page) => callEndpoint(connection, endpoint, [{ ...filter, ...page }, options()]), endpoint.pages);
   return items as AsyncIterable<OutboundMessage>;
 }
