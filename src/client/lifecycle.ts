@@ -41,7 +41,8 @@ export class Lifecycle {
   /** Resolves after the last call. `release` runs once, when the last stream has ended too. */
   close(release: () => void): Promise<void> {
     return (this.#closing ??= new Promise((resolve) => {
-      this.#onCallsDone = resolve;
+      // A turn later, so that the last call's own caller hears first.
+      this.#onCallsDone = () => setImmediate(resolve);
       this.#release = release;
       this.#count(0, 0);
     }));

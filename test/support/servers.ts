@@ -1,6 +1,13 @@
-import { onTestFinished } from 'vitest';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { onTestFinished, vi } from 'vitest';
 import { createClient } from '#src/index.js';
+import { undiciTransport } from '#src/client/transport/undici.js';
 import { startFaultServer } from '#src/testing/fault-server.js';
+import { listenOnLoopback } from '#src/testing/loopback.js';
+
+export const transport = process.env.TRANSPORT === 'undici' ? undiciTransport() : undefined;
 
 /** Backoff short enough for tests that are not about waiting. */
 export const quick = { backoff: { initial: 1, max: 5 } };
@@ -12,9 +19,38 @@ export async function serve(steps, options?) {
   return server;
 }
 
+/** Any server, on loopback until the test ends. Returns its origin. */
+export async function listen(server, protocol = 'http') {
+  const loopback = await listenOnLoopback(server);
+  onTestFinished(() => loopback.down());
+  return `${protocol}://127.0.0.1:${loopback.port}`;
+}
+
+/** A fault server and a client for it, with quick retries. */
+export async function scene(steps, options = {}) {
+  const server = await serve(steps);
+  return { server, requests: server.requests, client: clientWith({ baseUrl: server.url, retry: quick, ...options }) };
+}
+
+/** Resolves once `condition` holds. */
+export function until(condition) {
+  return vi.waitUntil(condition, { timeout: 30_000, interval: 5 });
+}
+
+/** An empty folder that is removed with the test. */
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), 'got-through-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export function times(count, make) {
+  return Array.from({ length: count }, (_, index) => make(index));
+}
+
 /** A client that closes with the test. */
 export function clientWith(options = {}) {
-  const client = createClient(options);
+  const client = createClient({ transport, ...options });
   onTestFinished(() => client.close());
   return client;
 }

@@ -1,6 +1,6 @@
 import type { Step } from '../../policy/call.js';
 import { ask, Cancellation } from '../../policy/cancellation.js';
-import { higherEffect, type Outcome, type Stopped } from '../../policy/outcome.js';
+import { higherEffect, type Failed, type Outcome, type Stopped } from '../../policy/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt, HttpCall, Original } from '../http-call.js';
 import type { CacheStatus, CacheStore } from '../options.js';
@@ -43,7 +43,10 @@ export class Cache {
   readonly #ttl: number;
   readonly #staleFor: number;
   readonly #store: GuardedStore;
-  readonly #lookups = new Map<string, Promise<Lookup>>();
+  readonly #lookups = new Map<
+    string,
+    { readonly stored: Promise<Entry | undefined>; readonly result: Promise<Lookup> }
+  >();
 
   constructor({ ttl, staleIfError = true, store = new MemoryStore() }: CacheSettings) {
     this.#ttl = ttl;
@@ -65,29 +68,40 @@ export class Cache {
 
     // A call that wants the server asked cannot take the result of a lookup that may not have asked.
     for (let shared; !wantsFresh(call) && (shared = this.#lookups.get(key));) {
-      const pending = shared;
-      const waited = await ask('cache', cancellation, () => pending);
-      if (waited.kind === 'stopped') return waited;
+      const { stored, result } = shared;
+      let found: Entry | undefined;
+      void stored.then((entry) => (found = entry && suits(entry, headers) ? entry : undefined));
+      const waited = await ask('cache', cancellation, () => result);
+      if (waited.kind === 'stopped')
+        return this.#mayServeStale(call, found, waited) ? fromEntry(attempt, found, 'stale') : waited;
       const { entry, outcome, call: first } = waited.value;
       if (entry && suits(entry, headers))
         return fromEntry(attempt, entry, first.cacheStatus === 'stale' ? 'stale' : 'hit');
-      if (entry ?? outcome.kind === 'succeeded') return (await this.#lookUp(attempt, next, key, headers)).outcome;
+      if (entry ?? outcome.kind === 'succeeded')
+        return (await this.#lookUp(attempt, next, key, headers, stored)).outcome;
       if (outcome.kind === 'stopped' && isAboutServer(first, outcome)) return adopt(call, first, outcome);
       // The first call ended for a reason of its own, so one of those who waited takes its place.
     }
-    const lookup = this.#lookUp(attempt, next, key, headers).finally(
-      () => this.#lookups.get(key) === lookup && this.#lookups.delete(key),
+    const stored = this.#store.get(call, key);
+    const result = this.#lookUp(attempt, next, key, headers, stored).finally(
+      () => this.#lookups.get(key)?.stored === stored && this.#lookups.delete(key),
     );
-    this.#lookups.set(key, lookup);
-    return (await lookup).outcome;
+    this.#lookups.set(key, { stored, result });
+    return (await result).outcome;
   }
 
-  async #lookUp(attempt: HttpAttempt, next: Step<HttpAttempt>, key: string, headers: HeaderMap): Promise<Lookup> {
+  async #lookUp(
+    attempt: HttpAttempt,
+    next: Step<HttpAttempt>,
+    key: string,
+    headers: HeaderMap,
+    reading: Promise<Entry | undefined>,
+  ): Promise<Lookup> {
     const { call } = attempt;
-    const stored = await this.#store.get(call, key);
+    const stored = await reading;
     const entry = stored && suits(stored, headers) ? stored : undefined;
-    const age = (): number => call.clock.date() - (entry?.storedAt ?? -Infinity);
-    if (entry && Math.abs(age()) < this.#ttl && !wantsFresh(call))
+
+    if (entry && Math.abs(call.clock.date() - entry.storedAt) < this.#ttl && !wantsFresh(call))
       return { call, entry, outcome: await fromEntry(attempt, entry, 'hit') };
 
     call.originals = new Map();
@@ -112,9 +126,14 @@ export class Cache {
     }
     if (outcome.kind === 'succeeded')
       return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply) };
-    if (!entry || !isOutage(call, outcome) || age() >= this.#ttl + this.#staleFor)
-      return { call, outcome, entry: undefined };
+    if (!this.#mayServeStale(call, entry, outcome)) return { call, outcome, entry: undefined };
     return { call, entry, outcome: await fromEntry(attempt, entry, 'stale') };
+  }
+
+  #mayServeStale(call: HttpCall, entry: Entry | undefined, outcome: Failed | Stopped): entry is Entry {
+    return (
+      entry !== undefined && isOutage(call, outcome) && call.clock.date() - entry.storedAt < this.#ttl + this.#staleFor
+    );
   }
 
   /** Stores a reply under the credential that really fetched it. Returns the entry if that is the one looked up. */
@@ -169,7 +188,7 @@ async function fromEntry(attempt: HttpAttempt, entry: Entry, status: CacheStatus
 }
 
 /** The server is down or turning everyone away, as opposed to refusing this request. */
-function isOutage({ attempts }: HttpCall, { fault }: Exclude<Outcome, { kind: 'succeeded' }>): boolean {
+function isOutage({ attempts }: HttpCall, { fault }: Failed | Stopped): boolean {
   const verdict = attempts.at(-1)?.verdict;
   return fault.kind !== 'abort' && fault.kind !== 'local' && verdict !== 'rejected' && verdict !== 'success';
 }

@@ -41,7 +41,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, gi
     const call = await buildCall(
       core,
       settings,
-      request?.url ?? (input instanceof URL ? input : String(input as unknown)),
+      input instanceof Request ? input.url : String(input),
       options.method,
       options,
     );

@@ -49,6 +49,8 @@ export class SavedFile implements Destination {
   #nameOf: ((reply: Reply) => string) | undefined;
   #part: PartFile | undefined;
   #total: number | undefined;
+  /** The reply was left unread because its name is taken. */
+  #declined = false;
 
   constructor(call: HttpCall, target: Target, options: SaveOptions) {
     this.#call = call;
@@ -63,7 +65,7 @@ export class SavedFile implements Destination {
     try {
       const outcome = await pipeline(attempt);
       if (outcome.kind !== 'succeeded') return outcome;
-      if (!this.#part) return this.result.existed ? this.#conflict(outcome) : noFile(outcome.reply);
+      if (!this.#part) return this.#declined ? this.#conflict(outcome) : noFile(outcome.reply);
       return await this.#commit(this.#part, outcome).catch(fileFailed);
     } finally {
       this.rewind();
@@ -86,7 +88,8 @@ export class SavedFile implements Destination {
       return { fault: { kind: 'response', code: 'UNEXPECTED_CONTENT_TYPE', summary }, final: true };
     }
     if (this.#nameOf) this.result.path = join(this.#target.path, this.#nameOf(reply));
-    if (this.#isTaken()) return 'skip';
+    this.#declined = this.#isTaken();
+    if (this.#declined) return 'skip';
     this.result.bytes = 0;
     this.#total = lengthOf(reply);
     this.#part = new PartFile(dirname(this.result.path), mode, (error) =>

@@ -40,6 +40,8 @@ export class Connections {
     const headers = {
       host: request.url.host,
       ...request.headers,
+      // Some proxies close after each reply without saying so, and a POST lost on a reused socket could not be retried.
+      connection: 'close',
       ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
     };
     const forward = { path: request.url.href, servername: serverName(proxy.url) };

@@ -5,24 +5,22 @@ import type { Outcome, Stopped } from '../outcome.js';
 import { Queue, tooLate } from '../queue.js';
 import type { Scopes, ScopeState } from '../scopes.js';
 import { longestQueue, type PauseSettings } from '../settings.js';
+import { Ramp } from './ramp.js';
 
 /** If replies are slower than this, the number let out doubles without waiting for them. */
 const rampStep = 1000;
 /** A pause that grows by less than this is not worth a look at every waiting call's deadline, nor an event. */
 const notableGrowth = 100;
 
-/** A scope's pause, and the ramp after it: one call goes out, and each reply lets out two more. */
+/** A scope's pause, and the ramp after it. */
 export class Pause implements ScopeState {
   readonly queue = new Queue(longestQueue, () => this.#alarm?.stop());
-  /** Counts the pauses, so that a reply to an attempt from before this one lets nobody out. */
-  round = 0;
+  /** New for each pause, and unset once traffic flows freely again. */
+  ramp: Ramp | undefined;
   readonly #settings: PauseSettings;
   readonly #clock: Clock;
   #until = 0;
   #announcedUntil = -Infinity;
-  /** How many calls may go out now; Infinity once the ramp is over. */
-  #credits = Infinity;
-  #letOut = 0;
   #lastLetOutAt = 0;
   #alarm: Countdown | undefined;
 
@@ -40,7 +38,7 @@ export class Pause implements ScopeState {
   }
 
   remaining(): number {
-    return this.#credits === Infinity ? 0 : Math.max(0, this.#until - this.#clock.now());
+    return this.ramp ? Math.max(0, this.#until - this.#clock.now()) : 0;
   }
 
   /** Holds the scope for `asked`, up to `max`. Returns the wait if it is news: a new pause, or a longer one. */
@@ -50,9 +48,7 @@ export class Pause implements ScopeState {
     if (wait <= 0 || until <= this.#until) return undefined;
     const isNews = this.remaining() === 0 || until - this.#announcedUntil >= notableGrowth;
     this.#until = until;
-    this.#credits = 1;
-    this.#letOut = 0;
-    this.round++;
+    this.ramp = new Ramp(this.ramp);
     if (isNews) {
       this.#announcedUntil = until;
       this.queue.dismiss(({ call }) => (call.endsAt <= until ? tooLate('PAUSED', wait) : undefined));
@@ -63,40 +59,39 @@ export class Pause implements ScopeState {
 
   /** Lets an attempt pass, at once or after a wait that can end in a refusal. */
   pass(attempt: Attempt): Promise<Stopped | undefined> | Stopped | undefined {
-    if (this.#credits === Infinity) return undefined;
+    if (!this.ramp) return undefined;
     const wait = this.remaining();
     if (wait > 0 && wait >= attempt.call.remaining()) return tooLate('PAUSED', wait);
-    if (this.queue.size === 0 && this.#clock.now() > Math.max(this.#until, this.#lastLetOutAt) + rampStep) {
-      this.#credits = Infinity;
-      return undefined;
+    if (this.queue.size === 0 && wait === 0) {
+      const wasQuiet = this.#clock.now() > Math.max(this.#until, this.#lastLetOutAt) + rampStep;
+      if (wasQuiet || this.ramp.credits > longestQueue) return (this.ramp = undefined);
+      if (this.ramp.credits > 0) return this.#letOut(this.ramp);
     }
-    if (this.queue.size === 0 && wait === 0 && this.#credits > 0) return this.#spendCredit();
     const waiting = this.queue.join(attempt);
     if (this.queue.size === 1) this.#serve();
     return waiting;
   }
 
-  /** An attempt that passed in `round` has ended, and lets `credits` more out. */
-  credit(round: number, credits: number): void {
-    if (round !== this.round || this.#credits === Infinity) return;
-    this.#credits += credits;
-    if (this.#credits > longestQueue && this.queue.size === 0) this.#credits = Infinity;
-    else this.#serve();
+  /** An attempt that `ramp` let out has ended. If there has been another pause since, that lets nobody out. */
+  ended(ramp: Ramp, answered: boolean): void {
+    if (ramp !== this.ramp) return;
+    ramp.ended(answered);
+    this.#serve();
   }
 
-  #spendCredit(): undefined {
-    this.#credits--;
-    this.#letOut++;
+  #letOut(ramp: Ramp): undefined {
+    ramp.letOut();
     this.#lastLetOutAt = this.#clock.now();
   }
 
   #serve(): void {
+    const { ramp } = this;
     const wait = this.remaining();
-    while (wait === 0 && this.#credits > 0 && this.queue.release()) this.#spendCredit();
+    while (ramp && wait === 0 && ramp.credits > 0 && this.queue.release()) this.#letOut(ramp);
     this.#alarm?.stop();
     if (this.queue.size === 0) return;
     this.#alarm = new Countdown(this.#clock, wait || rampStep, () => {
-      if (wait === 0) this.#credits += this.#letOut + 1;
+      if (wait === 0) ramp?.hurry();
       this.#serve();
     });
   }
@@ -113,9 +108,9 @@ export function pause(scopes: Scopes<Pause>): Stage {
       const waiting = state?.pass(attempt);
       const refusal = waiting && (await waiting);
       if (refusal) return refusal;
-      const round = state?.round ?? 0;
+      const ramp = state?.ramp;
       const outcome = await next(attempt);
-      state?.credit(round, outcome.kind === 'stopped' ? 1 : 2);
+      if (ramp) state.ended(ramp, outcome.kind !== 'stopped');
       if (outcome !== caughtByPause) return outcome;
     }
   };

@@ -62,6 +62,8 @@ function countTitleRows(rows: readonly Row[]): number {
     count = afterGap;
 
   const header = rows[count] as Row;
+  // More lone cells than table rows is a one-column file with a stray delimiter, which the caller reports.
+  if (!header.afterGap && rows[0]?.cells.length === 1 && count > rows.filter((row) => !isLone(row)).length) return 0;
   // Under a one-word header, the numbers 1,5 and 2,5 look just like a table with a title.
   if (
     count > 0 &&

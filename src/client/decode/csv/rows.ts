@@ -63,7 +63,10 @@ export function sniffDelimiter(text: string, quote: string | false): string {
         const rows = readRows(text, delimiter, quote, sampleRows);
         const split = rows.filter(({ cells }) => cells.length > 1);
         // One stray semicolon in a one-column file does not make it two columns.
-        const stray = split.length * 2 < rows.length && split[0] !== rows[0] && split.at(-1) !== rows.at(-1);
+        const stray =
+          split.length * 2 < rows.length &&
+          split[0] !== rows[0] &&
+          (split.length === 1 || split.at(-1) !== rows.at(-1));
         return { delimiter, ...commonWidth(stray ? [] : split), line: split[0]?.line };
       } catch {
         return { delimiter, width: 0, count: 0, line: undefined };
