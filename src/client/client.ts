@@ -14,6 +14,10 @@ import type {
 /** A verb. The body is typed by `schema`, by `responseType`, or by a type argument that nothing checks. */
 export interface Verb<Options = CallOptions> {
   (url: string | URL, options: Options & { schema: Schema; throwHttpErrors: false }): Promise<CallResponse>;
+  <Body>(
+    url: string | URL,
+    options: Omit<Options, 'schema'> & { schema: Schema<Body>; maxRedirects: 0 },
+  ): Promise<CallResponse<Body | undefined>>;
   <Body>(url: string | URL, options: Omit<Options, 'schema'> & { schema: Schema<Body> }): Promise<CallResponse<Body>>;
   (url: string | URL, options: Options & { responseType: 'text' }): Promise<CallResponse<string>>;
   (url: string | URL, options: Options & { responseType: 'bytes' }): Promise<CallResponse<Buffer>>;

@@ -101,7 +101,7 @@ export type CacheStatus = 'hit' | 'revalidated' | 'stale' | 'miss';
 
 /** What both a client and a call can set. */
 export interface SharedOptions extends CallPolicyOptions {
-  /** Calls are confined to its origin, and their paths are joined to its path. */
+  /** Paths are joined to its path, and a URL on another origin is refused. A redirect may still lead to one. */
   baseUrl?: string | URL;
   /** Fills `{name}` in the path. No value can leave its segment. */
   params?: Readonly<Record<string, Scalar>>;

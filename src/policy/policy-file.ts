@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { check } from './check.js';
 import { invalidOption } from './errors.js';
+import { describeBadJson } from './json-fault.js';
 import type { CallPolicyOptions, ProtectionOptions } from './options.js';
 import { callPolicyFields, orOff, protectionFields, retryFields, section } from './schemas.js';
 
@@ -53,13 +54,11 @@ function parseJson(text: string): unknown {
   const json = text.replace(/^\ufeff/, '');
   try {
     return JSON.parse(json);
-  } catch (error) {
+  } catch {
     if (json.includes('\0')) throw invalidOption('', 'The policy is UTF-16 that was read as UTF-8; pass its bytes');
     if (/^[^\n{]{1,300}\.json$/.test(json))
       throw invalidOption('', "The policy looks like a path; pass the file's contents");
-    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
-    const where = position === undefined ? '' : ` at line ${json.slice(0, Number(position)).split('\n').length}`;
-    throw invalidOption('', json.trim() === '' ? 'The policy is empty' : `The policy is not valid JSON${where}`);
+    throw invalidOption('', `The policy ${json.trim() === '' ? 'is empty' : describeBadJson(json)}`);
   }
 }
 

@@ -30,6 +30,7 @@ it.each([
   ['with a padded title', `Prices;;\n;;\n${splitBy(';')}`],
   ['with a title that has a comma, set apart', `Prices, March\n\n${clean}`],
   ['with empty columns at the end', clean.replace(/(price|€|7)\n/g, '$1,,\n')],
+  ['with a space after each comma', splitBy(', ')],
   ['with spaces around names', clean.replace('name,note', ' name , note')],
 ])('gives the same rows %s', async (_name, body) => {
   expect(await read(body)).toEqual(rows);

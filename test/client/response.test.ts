@@ -54,6 +54,8 @@ describe('decoding', () => {
 
   it.each([
     ['{"a":\n1 2}', 'not valid JSON at line 2'],
+    ['[1,\n2,\nNaN,\n4]', 'not valid JSON at line 3'],
+    ['[1,', 'ends too soon'],
     ['<html>', 'looks like HTML'],
     [Buffer.from('\n"\xe9"', 'latin1'), 'not valid UTF-8 at line 2; set charset'],
   ])('refuses %j as JSON, without a retry, and the write is applied', async (body, message) => {
@@ -143,6 +145,11 @@ describe('schema', () => {
     const schema = z.object({ id: z.coerce.number() });
     expect(await read({ body: { id: '7', extra: 1 } }, { schema })).toEqual({ id: 7 });
     expect(await read({ body: { id: '7' } }, { schema: schema.refine(async () => true) })).toEqual({ id: 7 });
+  });
+
+  it('hands back no unchecked body with a 3xx', async () => {
+    const moved = { status: 302, headers: { location: '/' }, body: { admin: true } };
+    expect(await read(moved, { schema: z.object({ admin: z.boolean() }), maxRedirects: 0 })).toBeUndefined();
   });
 
   it('names the field at fault', async () => {

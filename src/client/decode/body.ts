@@ -1,3 +1,4 @@
+import { describeBadJson } from '../../policy/json-fault.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { Settings } from '../settings.js';
 import { isJson, isText, mediaTypeOf } from './media-type.js';
@@ -49,12 +50,6 @@ function parseJson(text: string, utf8: Buffer | undefined): Decoded {
   } catch (error) {
     if (!(error instanceof SyntaxError)) return unreadable(text, error);
     if (text.trim() === '') return { body: undefined };
-    // The parser's message quotes the body, so only its position is kept.
-    const position = / JSON at position (\d+)/.exec(error.message)?.[1];
-    const where = position === undefined ? '' : ` at line ${text.slice(0, Number(position)).split('\n').length}`;
-    return {
-      body: text,
-      problem: `is not valid JSON${text.trimStart().startsWith('<') ? ': it looks like HTML or XML' : where}`,
-    };
+    return { body: text, problem: describeBadJson(text) };
   }
 }

@@ -61,10 +61,12 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
       reply,
       retryAfter: longer(judgement.retryAfter, readQuotaWait(reply.headers, clock.date())),
     } as const;
-    const hasContent = reply.status < 300 || reply.status >= 400;
-    return varying.schema && hasContent && !transfer
-      ? ((await checkSchema(attempt, varying.schema, reply)) ?? success)
-      : success;
+    if (!varying.schema || transfer) return success;
+    if (reply.status < 300 || reply.status >= 400)
+      return (await checkSchema(attempt, varying.schema, reply)) ?? success;
+    // A 3xx has no content to check, and a body that nothing checked must not pass for one that was.
+    reply.body = undefined;
+    return success;
   };
 }
 

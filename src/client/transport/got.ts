@@ -55,6 +55,8 @@ function send(
 
   stream.on('request', (started: http.ClientRequest) => {
     outgoing = started;
+    // Node would reuse the socket unless the reply, too, said that it closes.
+    if (headers.connection === 'close') started.shouldKeepAlive = false;
     const onSent = (): void => listener.onSent();
     if (started.socket) whenReady(started.socket, onSent);
     else started.once('socket', (socket) => whenReady(socket, onSent));

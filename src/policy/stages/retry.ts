@@ -65,14 +65,16 @@ class RetryLoop<Input extends Attempt> {
     const earlier = this.#lastFailure;
     this.#lastFailure = undefined;
     this.#number++;
+    const attemptsBefore = this.#call.attempts.length;
     const outcome = await this.#next(this.#attempt);
+    // A retry keeps its token unless it did some good, or was never made.
+    const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
+    if (didGood || this.#call.attempts.length === attemptsBefore) this.#returnToken();
+    this.#holdsToken = false;
     if (outcome.kind === 'failed') {
-      if (outcome.progressed) this.#returnToken();
-      this.#holdsToken = false;
       this.#lastFailure = outcome;
       throw attemptFailed;
     }
-    this.#returnToken();
     if (outcome.kind === 'stopped') return earlier ? this.#interrupted(earlier, outcome) : outcome;
     this.#budgets?.peek(this.#call.scope)?.earn();
     return outcome;

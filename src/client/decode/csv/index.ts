@@ -1,7 +1,7 @@
 import type { CsvOptions } from '../../options.js';
 import { UnreadableBody } from '../text.js';
 import { csvText } from './encoding.js';
-import { commonWidth, isBlank, readRows, sniffDelimiter, type Row } from './rows.js';
+import { commonWidth, isBlank, readTable, sniffDelimiter, type Row } from './rows.js';
 
 /** Each repeat makes a name longer, so without a limit a small file could fill the memory. */
 const mostRepeats = 100;
@@ -24,7 +24,7 @@ export async function readCsv(
   const delimiter =
     options.delimiter ?? hint?.[1] ?? (mediaType === 'text/tab-separated-values' ? '\t' : sniffDelimiter(text, quote));
 
-  const all = readRows(text, delimiter, quote);
+  const all = readTable(text, delimiter, quote);
   const rows = header ? all.slice(countTitleRows(all)) : all;
   const [first] = rows;
   if (!first) return [];
