@@ -1,13 +1,30 @@
-// Compiles src/ into an empty dist/, so that a deleted source file never ships.
+// Builds dist/: types by tsc, and code by esbuild, since Node takes longer to load a hundred small modules than it
+// takes to load all our dependencies. Nothing is minified, and dependencies stay outside.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+import { tsImport } from 'tsx/esm/api';
 
 const root = new URL('..', import.meta.url);
 const tsc = fileURLToPath(import.meta.resolve('typescript/bin/tsc'));
+const { paths } = JSON.parse(readFileSync(new URL('tsconfig.json', root), 'utf8')).compilerOptions;
 
 rmSync(new URL('dist', root), { recursive: true, force: true });
-execFileSync(process.execPath, [tsc, '--noEmit', 'false'], { cwd: root, stdio: 'inherit' });
+execFileSync(process.execPath, [tsc, '--noEmit', 'false', '--emitDeclarationOnly'], { cwd: root, stdio: 'inherit' });
+await build({
+  absWorkingDir: fileURLToPath(root),
+  entryPoints: Object.values(paths).flat(),
+  outbase: 'src',
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  packages: 'external',
+  platform: 'node',
+  format: 'esm',
+  target: 'node20.19',
+});
 
-const { policyJsonSchema } = await import('../dist/policy/policy-file.js');
+const { policyJsonSchema } = await tsImport('../src/policy/policy-file.ts', import.meta.url);
 writeFileSync(new URL('dist/policy.schema.json', root), `${JSON.stringify(policyJsonSchema(), null, 2)}\n`);

@@ -9,7 +9,7 @@ import type { Stay } from './lifecycle.js';
 import type { CacheStatus, RequestOptions } from './options.js';
 import { buildBody, isStreamed, type Body, type BodyMaker } from './request/body.js';
 import type { Charset } from './request/charset.js';
-import { addCookies, encodeCookies, tokenPattern, type HeaderMap } from './request/headers.js';
+import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from './request/headers.js';
 import { buildTarget, type Target } from './request/url.js';
 import { mergeVarying, type Settings, type Varying } from './settings.js';
 import type { CallTelemetry } from './telemetry.js';
@@ -63,7 +63,9 @@ export class HttpCall extends Call {
     this.method = readMethod(method);
     this.target = buildTarget(url, settings.baseUrl, varying, charset.escape);
     this.scope = this.target.origin;
-    this.headers = this.#buildHeaders(varying.headers === inherited.headers ? { ...varying.headers } : varying.headers);
+    this.headers = this.#buildHeaders(
+      varying.headers === inherited.headers ? copyHeaders(varying.headers) : varying.headers,
+    );
     this.safe = this.isSafeWith(this.headers);
     if (this.method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
       throw invalidOption('body', 'a HEAD request cannot have one');

@@ -37,11 +37,11 @@ export function createPipeline(state: Protection, cache: Cache | undefined, send
     state.rateLimit ? rateLimit(state.rateLimit) : off,
     state.concurrency ? concurrency(state.concurrency) : off,
     state.sharedRateLimit ? sharedRateLimit(state.sharedRateLimit) : off,
-    news,
-    state.breaker ? breaker(state.breaker) : off,
   ];
   const oncePrepared: Array<Layer<PreparedAttempt>> = [
+    news,
     state.pause ? pauseGuard(state.pause, state.fleet?.link) : off,
+    state.breaker ? breaker(state.breaker) : off,
     record(state.traffic),
     traceAttempt,
   ];

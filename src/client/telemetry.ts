@@ -3,6 +3,7 @@ import type { ClientEvent } from '../policy/events.js';
 import { describeOutcome } from '../policy/stages/record.js';
 import type { AttemptRecord, RequestSummary } from '../policy/vocabulary.js';
 import { shielded } from './events.js';
+import { copyHeaders } from './request/headers.js';
 import type { PreparedAttempt } from './stages/prepare.js';
 
 /** Follows calls more closely than events can. `got-through/otel` makes one. */
@@ -26,7 +27,7 @@ export interface CallTelemetry {
 
 export function traceAttempt(next: Step<PreparedAttempt>): Step<PreparedAttempt> {
   async function traced(attempt: PreparedAttempt, telemetry: CallTelemetry): ReturnType<typeof next> {
-    const headers = { ...attempt.headers };
+    const headers = copyHeaders(attempt.headers);
     const end = shielded(() => telemetry.startAttempt(attempt.call.attempts.length, headers));
     const outcome = await next({ ...attempt, headers });
     shielded(() => end?.(describeOutcome(outcome)));

@@ -9,9 +9,14 @@ export const tokenPattern = /^[\w!#$%&'*+.^`|~-]+$/;
 const connectionHeaders = new Set(['transfer-encoding', 'keep-alive', 'upgrade', 'expect', 'connection']);
 const forbiddenInValue = /[^\t -~\x80-\xff]/;
 
+/** Not a spread: V8 makes a new hidden class for each property that is added to a spread's result. */
+export function copyHeaders(headers: Readonly<HeaderMap>): HeaderMap {
+  return Object.assign({}, headers);
+}
+
 /** Checks `given` and lays it over a copy of `base`. */
 export function mergeHeaders(base: Readonly<HeaderMap>, given: unknown): HeaderMap {
-  const headers = { ...base };
+  const headers = copyHeaders(base);
   const record = isRecord(given) ? given : given instanceof Headers ? Object.fromEntries(given) : undefined;
   if (!record) throw invalidOption('headers', 'expected an object or Headers');
   for (const name of Object.keys(record)) {

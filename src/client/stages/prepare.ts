@@ -3,7 +3,7 @@ import { ask } from '../../policy/cancellation.js';
 import type { Outcome, Stopped } from '../../policy/outcome.js';
 import { describeBody, type HttpAttempt, type HttpCall } from '../http-call.js';
 import { discardBody, isStreamed, type Body } from '../request/body.js';
-import { mergeHeaders, type HeaderMap } from '../request/headers.js';
+import { copyHeaders, mergeHeaders, type HeaderMap } from '../request/headers.js';
 import { TokenSource } from '../token-source.js';
 
 /** An attempt with all that it will send. */
@@ -22,7 +22,7 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
     if (made) describeBody(headers, made.value);
     try {
       const signed = await credentialedHeaders(attempt, headers, body);
-      return 'kind' in signed ? signed : await next({ ...attempt, headers: signed.headers, body });
+      return 'kind' in signed ? signed : await next(prepared(attempt, signed.headers, body));
     } finally {
       if (made) discardBody(body);
     }
@@ -32,10 +32,19 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
     const { settings, headers, body, transfer, conditions } = attempt.call;
     const extra = transfer?.rangeHeaders ?? conditions;
     if (extra || typeof body === 'function' || settings.beforeAttempt || settings.auth instanceof TokenSource) {
-      return withCallbacks(attempt, { ...headers, ...extra });
+      return withCallbacks(attempt, Object.assign(copyHeaders(headers), extra));
     }
-    return next({ ...attempt, headers, body });
+    return next(prepared(attempt, headers, body));
   };
+}
+
+/** Spelled out, since adding to a spread's result is slow in V8. */
+function prepared(
+  { call, cancellation, hedge, onStart, onSent, onStreaming }: HttpAttempt,
+  headers: HeaderMap,
+  body: Body | undefined,
+): PreparedAttempt {
+  return { call, cancellation, hedge, onStart, onSent, onStreaming, headers, body };
 }
 
 /** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */

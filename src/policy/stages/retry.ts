@@ -14,6 +14,8 @@ import { describeOutcome } from './record.js';
 // since it lets no callback choose one.
 const attemptFailed = new Error('The attempt failed.');
 
+const always = (): boolean => true;
+
 /** Repeats failed attempts until one succeeds or the call must stop. */
 export function retry(budgets?: Scopes<Budget>): Stage {
   return (next) => (attempt) => new RetryLoop(attempt, next, budgets).run();
@@ -45,6 +47,12 @@ class RetryLoop<Input extends Attempt> {
         return await pRetry(() => this.#try(), {
           retries: limit - spent - 1,
           minTimeout: 0,
+          // These five change nothing, but p-retry would add them to its copy of the options, which is slow in V8.
+          factor: 1,
+          maxTimeout: 0,
+          maxRetryTime: Infinity,
+          randomize: false,
+          shouldConsumeRetry: always,
           onFailedAttempt: async ({ attemptNumber, retriesLeft }) => {
             const failed = this.#lastFailure;
             if (!failed || this.#end) return;
