@@ -1,0 +1,101 @@
+// Every client gets keep-alive connections, four attempts, a 10 s timeout for each, and backoff that starts at
+// 250 ms and doubles. The rest is its own default. Each parses the JSON reply, and throws on an HTTP error.
+import http from 'node:http';
+
+const agent = () => new http.Agent({ keepAlive: true });
+const jsonHeaders = { 'content-type': 'application/json' };
+const backoff = (retry) => 250 * 2 ** (retry - 1);
+
+async function ours(baseUrl, options) {
+  const client = (await import('got-through')).createClient({ baseUrl, ...options });
+  return {
+    get: async (path) => (await client.get(path)).body,
+    post: async (path, json) => (await client.post(path, { json })).body,
+  };
+}
+
+async function gotWith(retry) {
+  const { default: got } = await import('got');
+  return got.extend({ agent: { http: agent() }, timeout: { request: 10_000 }, responseType: 'json', retry });
+}
+
+function fromSend(send) {
+  return { get: (path) => send(path, 'GET'), post: (path, json) => send(path, 'POST', json) };
+}
+
+export const clients = {
+  'got-through on undici': async (url) =>
+    ours(url, { transport: (await import('got-through/undici')).undiciTransport() }),
+  'got-through on got': (url) => ours(url),
+
+  async got(url) {
+    const calculateDelay = ({ computedValue, retryAfter, attemptCount }) =>
+      computedValue && (retryAfter ?? backoff(attemptCount));
+    const got = await gotWith({ limit: 3, calculateDelay });
+    return fromSend(async (path, method, json) => (await got(url + path, { method, json })).body);
+  },
+
+  async 'got + p-retry + opossum'(url) {
+    const [{ default: pRetry }, { default: CircuitBreaker }] = [await import('p-retry'), await import('opossum')];
+    const got = await gotWith({ limit: 0 });
+    const breaker = new CircuitBreaker((path, method, json) => got(url + path, { method, json }), { timeout: false });
+    return fromSend(
+      async (...request) => (await pRetry(() => breaker.fire(...request), { retries: 3, minTimeout: 250 })).body,
+    );
+  },
+
+  async 'undici RetryAgent'(url) {
+    const { Agent, RetryAgent } = await import('undici');
+    const dispatcher = new RetryAgent(new Agent({ headersTimeout: 10_000, bodyTimeout: 10_000 }), {
+      maxRetries: 3,
+      minTimeout: 250,
+    });
+    return fromSend(async (path, method, json) => {
+      const { statusCode, body } = await dispatcher.request({
+        origin: url,
+        path,
+        method,
+        ...(json && { headers: jsonHeaders, body: JSON.stringify(json) }),
+      });
+      if (statusCode >= 400) throw new Error(`HTTP ${statusCode}`, { cause: await body.dump() });
+      return body.json();
+    });
+  },
+
+  async ky(url) {
+    const ky = (await import('../peers/index.js')).ky.create({ timeout: 10_000, retry: { limit: 3, delay: backoff } });
+    return fromSend((path, method, json) => ky(url + path, { method, json }).json());
+  },
+
+  async 'axios-retry'(url) {
+    const { axios, axiosRetry } = await import('../peers/index.js');
+    const instance = axios.create({ baseURL: url, timeout: 10_000, httpAgent: agent(), proxy: false });
+    axiosRetry(instance, {
+      retries: 3,
+      shouldResetTimeout: true,
+      retryDelay: (retry, error) => axiosRetry.exponentialDelay(retry, error, 125),
+    });
+    return fromSend(async (path, method, data) => (await instance.request({ url: path, method, data })).data);
+  },
+
+  async 'cockatiel + fetch'(url) {
+    const { wrap, retry, circuitBreaker, timeout, handleAll, ExponentialBackoff, ConsecutiveBreaker, TimeoutStrategy } =
+      (await import('../peers/index.js')).cockatiel;
+    const policy = wrap(
+      retry(handleAll, { maxAttempts: 3, backoff: new ExponentialBackoff({ initialDelay: 250 }) }),
+      circuitBreaker(handleAll, { halfOpenAfter: 1000, breaker: new ConsecutiveBreaker(20) }),
+      timeout(10_000, TimeoutStrategy.Cooperative),
+    );
+    return fromSend((path, method, json) =>
+      policy.execute(async ({ signal }) => {
+        const response = await fetch(url + path, {
+          method,
+          signal,
+          ...(json && { headers: jsonHeaders, body: JSON.stringify(json) }),
+        });
+        if (!response.ok) throw new Error(`HTTP ${response.status}`, { cause: await response.text() });
+        return response.json();
+      }),
+    );
+  },
+};
