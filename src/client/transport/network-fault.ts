@@ -15,6 +15,15 @@ const unreached: Readonly<Record<string, string>> = {
   EAI_AGAIN: 'the DNS lookup failed',
 };
 
+/** The ways in which got and undici say that the connection ended too soon, which Node calls ECONNRESET. */
+const cutShort = new Set([
+  'ERR_HTTP_CONTENT_LENGTH_MISMATCH',
+  'UND_ERR_SOCKET',
+  'UND_ERR_RES_CONTENT_LENGTH_MISMATCH',
+  'UND_ERR_INFO',
+  'HPE_INVALID_EOF_STATE',
+]);
+
 const untrustedServer =
   /^(?:CERT_|DEPTH_ZERO_|SELF_SIGNED_|UNABLE_TO_|ERR_TLS_CERT_|INVALID_(?:CA|PURPOSE)$|HOSTNAME_MISMATCH$)/;
 // TLS 1.3 sends these alerts after our half of the handshake, but before the server reads any request.
@@ -24,7 +33,8 @@ const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOW
 export function networkFault(error: Error): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
-  const code = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
+  const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
+  const code = cutShort.has(named) ? 'ECONNRESET' : named;
   const connected = syscall === 'read' || syscall === 'write';
   const final = untrustedServer.test(code) || untrustedClient.test(code);
   const unsent =

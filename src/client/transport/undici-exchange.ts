@@ -3,18 +3,6 @@ import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { addHeader, type Wire, type WireListener, type WireRequest } from './transport.js';
 import type { Line, UndiciPool } from './undici-pool.js';
 
-/** undici's ways of saying that the connection ended too soon, which Node calls ECONNRESET. */
-const cutShort = new Set([
-  'UND_ERR_SOCKET',
-  'UND_ERR_RES_CONTENT_LENGTH_MISMATCH',
-  'UND_ERR_INFO',
-  'HPE_INVALID_EOF_STATE',
-]);
-
-function reset(): Error {
-  return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });
-}
-
 /** One request on one of undici's connections. */
 export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   readonly #pool: UndiciPool;
@@ -52,7 +40,8 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
     // After some disconnects undici writes a request again by itself. Only our policy may decide that.
-    if (this.#controller ?? !this.#line) return controller.abort(reset());
+    if (this.#controller ?? !this.#line)
+      return controller.abort(Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' }));
     this.#controller = controller;
     this.#listener.onSent();
   }
@@ -85,6 +74,6 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
     if (!this.#line) return;
     this.abort();
     if (error.name === 'HTTPParserError') error.code ??= 'HPE_INVALID';
-    this.#listener.onError(cutShort.has(error.code ?? '') ? reset() : error);
+    this.#listener.onError(error);
   }
 }
