@@ -55,6 +55,7 @@ function createCore(options: ClientOptions, parent?: Core): Core {
     exchange(connections, attempt, hop, limit),
   );
   const lifecycle = new Lifecycle(parent?.lifecycle);
+  if (store) lifecycle.onRelease(() => fleet?.link.close());
   return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, lifecycle };
 }
 
@@ -65,7 +66,6 @@ function expose(core: Core, parent?: Core): Client {
   const close = (): Promise<void> =>
     core.lifecycle.close(() => {
       if (core.connections !== parent?.connections) core.connections.close();
-      if (core.protection.fleet !== parent?.protection.fleet) core.protection.fleet?.link.close();
     });
   return {
     get: verb('GET'),

@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { Call, type Attempt } from '../policy/call.js';
 import type { Clock } from '../policy/clock.js';
 import { invalidOption } from '../policy/errors.js';
+import type { Fault } from '../policy/outcome.js';
 import type { CallRequest, RequestSummary, ResponseHeaders } from '../policy/vocabulary.js';
 import { isIdempotentMethod } from '../policy/verdict.js';
 import { acceptedEncodings } from './decode/inflate.js';
-import type { Stay } from './lifecycle.js';
 import type { CacheStatus, RequestOptions } from './options.js';
 import { buildBody, isStreamed, type Body, type BodyMaker } from './request/body.js';
 import type { Charset } from './request/charset.js';
@@ -28,6 +28,8 @@ interface Given {
 export interface Original {
   readonly bytes: Buffer;
   readonly headers: HeaderMap;
+  /** Set if the body broke off. */
+  readonly fault: Fault | undefined;
 }
 
 /** A call that is an HTTP request. Building one checks its options, and throws an `OptionsError` if need be. */
@@ -51,7 +53,6 @@ export class HttpCall extends Call {
   conditions: HeaderMap | undefined;
   cacheStatus: CacheStatus | undefined;
   telemetry: CallTelemetry | undefined;
-  stay: Stay | undefined;
   #summary: RequestSummary | undefined;
   #ownEncodings = false;
 
@@ -87,12 +88,8 @@ export class HttpCall extends Call {
     return (this.#summary ??= { method: this.method, url: this.target.origin + this.target.url.pathname });
   }
 
-  /** Readies a call whose caller gets the reply's bytes: uncompressed if it may be, since only then can it resume. */
-  streamAsIs(name: string, options: object): void {
-    for (const [option, value] of Object.entries(options)) {
-      if (value !== undefined && decodingOptions.includes(option))
-        throw invalidOption(option, `does not apply to ${name}(), which gives bytes`);
-    }
+  /** Asks for the reply uncompressed, unless the caller chose otherwise, since only then can it be resumed. */
+  preferIdentity(): void {
     if (!this.#ownEncodings) this.headers['accept-encoding'] = 'identity';
   }
 
@@ -117,8 +114,6 @@ export class HttpCall extends Call {
     return headers;
   }
 }
-
-const decodingOptions = ['schema', 'responseType', 'csv', 'resolveLinks'];
 
 export type HttpAttempt = Attempt<HttpCall>;
 

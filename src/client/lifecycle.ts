@@ -1,5 +1,7 @@
 /** One call's stay in a client. */
 export interface Stay {
+  /** The client was closed before the call began. */
+  readonly refused: boolean;
   /** The caller holds the call's stream. That may never end, so closing no longer waits for it. */
   handOver(): void;
   leave(): void;
@@ -13,6 +15,8 @@ export class Lifecycle {
   #closing: Promise<void> | undefined;
   #onCallsDone: (() => void) | undefined;
   #release: (() => void) | undefined;
+  /** What it and its descendants hold that would not end by itself. */
+  readonly #dependants = new Set<() => void>();
 
   constructor(parent?: Lifecycle) {
     this.#parent = parent;
@@ -22,10 +26,30 @@ export class Lifecycle {
     return this.#closing !== undefined || this.#parent?.closed === true;
   }
 
+  /** Runs `release` when this client or any ancestor has closed. */
+  onRelease(release: () => void): void {
+    const once = (): void => {
+      this.#forget(once);
+      release();
+    };
+    this.#remember(once);
+  }
+
+  #remember(release: () => void): void {
+    this.#dependants.add(release);
+    if (this.#parent) this.#parent.#remember(release);
+  }
+
+  #forget(release: () => void): void {
+    this.#dependants.delete(release);
+    if (this.#parent) this.#parent.#forget(release);
+  }
+
   enter(): Stay {
     let state: 'call' | 'stream' | 'gone' = 'call';
     this.#count(1, 0);
     return {
+      refused: this.closed,
       handOver: () => {
         if (state !== 'call') return;
         state = 'stream';
@@ -56,6 +80,7 @@ export class Lifecycle {
       if (this.#streams === 0) {
         this.#release();
         this.#release = undefined;
+        for (const release of this.#dependants) release();
       }
     }
     if (this.#parent) this.#parent.#count(calls, streams);

@@ -8,7 +8,7 @@ import type { Reply } from '../policy/vocabulary.js';
 import type { Cache } from './cache/cache.js';
 import { createEmit, shielded } from './events.js';
 import { HttpCall, type HttpAttempt } from './http-call.js';
-import type { Lifecycle } from './lifecycle.js';
+import type { Lifecycle, Stay } from './lifecycle.js';
 import type { CallResponse, RequestOptions } from './options.js';
 import { discardBody } from './request/body.js';
 import { charsetFor, type Charset } from './request/charset.js';
@@ -45,37 +45,53 @@ export async function perform(
   const settings = settingsForCall(core.settings, options);
   if (verb !== undefined && options.method !== undefined)
     throw invalidOption('method', 'is for request(); a verb has its own');
-  const call = buildCall(core, settings, url, verb ?? options.method ?? 'GET', options);
+  const begun = beginCall(core, settings, url, verb ?? options.method ?? 'GET', options);
   // Awaited, not just returned, so that an error's stack runs through here to the caller.
-  return await run(core, call instanceof Promise ? await call : call, core.pipeline);
+  return await run(core, begun instanceof Promise ? await begun : begun, core.pipeline);
 }
 
-/** Returns a promise only when it must load an encoder. */
-export function buildCall(
+/** A call that the client has taken in, and that must now be `run`. */
+export interface Begun {
+  readonly call: HttpCall;
+  readonly stay: Stay;
+}
+
+/** Builds a call. It counts from now, so a `close` that follows waits for it. A promise means an encoder is loading. */
+export function beginCall(
   core: Core,
   settings: Settings,
   url: unknown,
   method: unknown,
   options: RequestOptions,
-): HttpCall | Promise<HttpCall> {
-  const build = (charset: Charset): HttpCall =>
-    new HttpCall(core.clock, settings, core.varying, { url, method, options, charset });
+): Begun | Promise<Begun> {
+  const stay = core.lifecycle.enter();
+  const abandon = (error: unknown): never => {
+    stay.leave();
+    throw error;
+  };
+  const build = (charset: Charset): Begun => {
+    try {
+      return { call: new HttpCall(core.clock, settings, core.varying, { url, method, options, charset }), stay };
+    } catch (error) {
+      return abandon(error);
+    }
+  };
   const charset = charsetFor(settings.charset);
-  return charset instanceof Promise ? charset.then(build) : build(charset);
+  return charset instanceof Promise ? charset.then(build, abandon) : build(charset);
 }
 
 /** Runs a call and reports it. An HTTP error resolves if `takesHttpError` says so when it comes. */
 export async function run(
   core: Core,
-  call: HttpCall,
+  { call, stay }: Begun,
   step: Step<HttpAttempt>,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
-  const { telemetry, lifecycle } = core;
+  const { telemetry } = core;
   call.telemetry = telemetry && shielded(() => telemetry.startCall(call.summary, call.target.template));
   call.emit = createEmit(call.settings, call.telemetry);
-  const refusal = lifecycle.closed ? clientClosed : chooseScope(call);
-  const stay = (call.stay = lifecycle.enter());
+  const refusal = stay.refused ? clientClosed : chooseScope(call);
+
   try {
     const outcome = refusal ?? (await step(firstAttempt(call)));
     const { id: callId, scope, attempts } = call;

@@ -86,7 +86,11 @@ export function settingsForCall(base: Settings, options: unknown): Settings {
 }
 
 /** A stream or download decodes nothing, and takes as long as it needs unless the user set a total. */
-export function forStreaming(settings: Settings): Settings {
+export function forStreaming(settings: Settings, options: object): Settings {
+  for (const name of ['schema', 'responseType', 'csv', 'resolveLinks']) {
+    if ((options as Record<string, unknown>)[name] !== undefined)
+      throw invalidOption(name, 'does not apply to a stream or download, which gives bytes');
+  }
   const { policy } = settings;
   const timeout = policy.timeout.totalIsSet ? policy.timeout : { ...policy.timeout, total: Infinity };
   return { ...settings, responseType: 'auto', policy: { ...policy, timeout } };

@@ -24,6 +24,9 @@ const classes = {
   thrown: CallError,
 } as const;
 
+/** The errors of calls that were not safe to repeat, which their method alone does not tell. */
+export const ofUnsafeCalls = new WeakSet<CallError>();
+
 /**
  * The error for an outcome. Call it from the async function that the user awaits: the stack then reaches
  * their code, and a call that succeeds never pays for one.
@@ -47,8 +50,12 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
     cause: fault.cause,
     issues: fault.issues,
   } as const;
-  if (fault.kind === 'http' && reply) return new HttpError(message, { ...details, response: reply });
-  return new classes[fault.kind](message, details);
+  const error =
+    fault.kind === 'http' && reply
+      ? new HttpError(message, { ...details, response: reply })
+      : new classes[fault.kind](message, details);
+  if (!call.safe) ofUnsafeCalls.add(error);
+  return error;
 }
 
 function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): string {

@@ -71,6 +71,8 @@ export interface Attempt<Of extends Call = Call> {
   readonly onSent: (() => void) | undefined;
   /** Called when a streamed reply begins well, which can be long before the attempt ends. */
   readonly onStreaming: (() => void) | undefined;
+  /** Called with the pause that a reply's headers ask for, if any, without waiting for its body. */
+  readonly onWait: ((wait: number | undefined) => void) | undefined;
 }
 
 export function firstAttempt<Of extends Call>(call: Of): Attempt<Of> {
@@ -81,6 +83,7 @@ export function firstAttempt<Of extends Call>(call: Of): Attempt<Of> {
     onStart: undefined,
     onSent: undefined,
     onStreaming: undefined,
+    onWait: undefined,
   };
 }
 

@@ -1,5 +1,6 @@
-import { toError } from './call-error.js';
+import { ofUnsafeCalls, toError } from './call-error.js';
 import { Call, firstAttempt, type Attempt } from './call.js';
+import { sleep } from './cancellation.js';
 import { check } from './check.js';
 import { systemClock } from './clock.js';
 import { CallError, invalidOption } from './errors.js';
@@ -12,6 +13,7 @@ import { deadline } from './stages/deadline.js';
 import { record } from './stages/record.js';
 import { retry as retryStage } from './stages/retry.js';
 import { isIdempotentMethod } from './verdict.js';
+import type { Effect } from './vocabulary.js';
 
 type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
 
@@ -49,15 +51,24 @@ export async function retry<Result>(
     new Promise((resolve) => {
       const controller = new AbortController();
       limit.listen((reason) => {
-        resolve(cutShort(reason));
         controller.abort(reason.fault.cause ?? new DOMException(`The work ${reason.fault.summary}.`, 'TimeoutError'));
+        // Before a retry, aborted work gets a moment to fail: its error may say that it must not be repeated.
+        if (call.cancellation.reason) resolve(cutShort(reason));
+        else void sleep(call.clock, 0, call.cancellation).then(() => resolve(cutShort(reason)));
       });
       new Promise<Result>((done) => done(work({ attempt: call.attempts.length, signal: controller.signal }))).then(
         (value) => {
-          if (!limit.reason) result = value;
+          // Aborted work may return what it has so far, which is no result.
+          if (limit.reason) return;
+          result = value;
           resolve({ kind: 'succeeded' });
         },
-        (error: unknown) => resolve(limit.reason ? cutShort(limit.reason) : thrown(call, error)),
+        (error: unknown) => {
+          const failed = thrown(call, error);
+          resolve(
+            limit.reason && (call.safe || failed.effect === 'none') ? cutShort(limit.reason, failed.effect) : failed,
+          );
+        },
       );
     });
 
@@ -66,16 +77,16 @@ export async function retry<Result>(
   throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
 }
 
-function cutShort(reason: Stopped): Outcome {
+function cutShort(reason: Stopped, effect: Effect = 'unknown'): Outcome {
   const { fault } = reason;
-  const effect = 'unknown';
+
   return fault.kind === 'timeout' ? { kind: 'failed', verdict: 'uncertain', effect, fault } : { ...reason, effect };
 }
 
 /** A client's error keeps its promises here: a write that may have happened is not repeated, and a wait is kept. */
 function thrown(call: Call, cause: unknown): Failed {
-  const known = cause instanceof CallError ? cause : undefined;
-  call.safe = !known?.request || isIdempotentMethod(known.request.method);
+  const known = callErrorIn(cause);
+  call.safe = !known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known));
   return {
     kind: 'failed',
     verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',
@@ -83,4 +94,10 @@ function thrown(call: Call, cause: unknown): Failed {
     fault: { kind: 'thrown', code: known?.code ?? 'WORK_FAILED', summary: 'failed', cause },
     retryAfter: known?.retryAfter,
   };
+}
+
+/** `fetch` and SDKs wrap a client's error as their cause. */
+function callErrorIn(error: unknown, depth = 0): CallError | undefined {
+  if (error instanceof CallError) return error;
+  return error instanceof Error && depth < 5 ? callErrorIn(error.cause, depth + 1) : undefined;
 }

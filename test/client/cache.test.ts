@@ -52,6 +52,20 @@ describe('concurrent misses', () => {
     expect(requests).toHaveLength(4);
   });
 
+  it("do not share a failure that the first caller's own options caused", async () => {
+    const { client } = await cached([503, { body: 'a' }]);
+    expect(await Promise.all([failure(client.get('/', { retry: false })), client.get('/')])).toMatchObject([
+      { status: 503 },
+      { body: 'a' },
+    ]);
+  });
+
+  it('go on together, not one by one, after a reply that cannot be used', async () => {
+    const { client, sentAt } = simulate([{ body: 1, delay: 100 }], { cache: { ttl: '1h' }, schema: z.string() });
+    await finish(times(3, () => client.get('/')));
+    expect(sentAt()).toEqual([0, 100, 100]);
+  });
+
   it("do not share the first caller's abort", async () => {
     const { client, requests } = await cached(['stall', { body: 'a' }]);
     const controller = new AbortController();
@@ -87,6 +101,12 @@ describe('when the server fails', () => {
     expect(endings).toMatchObject([5001, 1001].map((at) => ({ at, response: { cache: 'stale', body: 'good' } })));
   });
 
+  it('what it had refused before does not come back', async () => {
+    const { client } = await cached([{ body: 'good' }, 403, 503], { ttl: 0 });
+    await client.get('/');
+    expect([(await failure(client.get('/'))).status, (await failure(client.get('/'))).status]).toEqual([403, 503]);
+  });
+
   it('a reply that fails the schema does not replace the last good one', async () => {
     const { client } = await cached(
       [{ body: [1] }, { body: 'maintenance' }, 503],
@@ -115,6 +135,15 @@ it('ignores tracing headers unless Vary names them', async () => {
     'miss',
     'miss',
   ]);
+});
+
+it("serves no entry that the call's own limits would have refused", async () => {
+  const { client } = await cached(({ url }) =>
+    url === '/' ? { status: 302, headers: { location: '/b' } } : { body: 'long' },
+  );
+  await client.get('/');
+  expect((await client.get('/', { maxRedirects: 0 })).status).toBe(302);
+  expect((await failure(client.get('/', { maxResponseBytes: 3 }))).code).toBe('RESPONSE_TOO_LARGE');
 });
 
 it('passes writes and no-store requests by, and asks the server on no-cache', async () => {

@@ -1,6 +1,8 @@
 import iconv from 'iconv-lite';
 import { expect, it } from 'vitest';
 import * as z from 'zod';
+import { readCsv } from '#src/client/decode/csv/index.js';
+import { Cancellation } from '#src/policy/cancellation.js';
 import { failure, scene } from '../support/servers.js';
 
 async function read(body, options = {}, type = 'text/csv') {
@@ -88,4 +90,14 @@ it('refuses a wrong label, which charset overrides', async () => {
 
 it('hands its rows to a schema', async () => {
   expect(await read('n\n1', { schema: z.array(z.object({ n: z.coerce.number() })) })).toEqual([{ n: 1 }]);
+});
+
+it('reads a file of many slices, and stops between them on abort', async () => {
+  const text = `a,b\n${'"é\n",2\n'.repeat(100_000)}`;
+  const body = await read(text);
+  expect([body.length, body.every(({ a }) => a === 'é\n')]).toEqual([100_000, true]);
+
+  const cancellation = new Cancellation();
+  setImmediate(() => setImmediate(() => cancellation.cancel({})));
+  await expect(readCsv(Buffer.from(text), undefined, '', {}, cancellation)).rejects.toThrow('not read to its end');
 });

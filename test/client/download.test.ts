@@ -52,6 +52,12 @@ it('gives up on a server that always starts over', async () => {
 it.each([
   ['cuts', ['cut-body'], {}, 'ECONNRESET'],
   ['an HTTP error', [404], { throwHttpErrors: false }, 'HTTP_ERROR'],
+  [
+    'a part that was not asked for',
+    [{ status: 206, body: 'hello', headers: { 'content-range': 'bytes 0-4/100' } }],
+    {},
+    'INVALID_BODY',
+  ],
   ['a 304', [304], {}, 'INVALID_BODY'],
   ['the wrong type', [{ body: 'text' }], { accept: ['image/*', 'text/csv'] }, 'UNEXPECTED_CONTENT_TYPE'],
   ['too many bytes', [{ body: content }], { maxResponseBytes: 1_000_000 }, 'RESPONSE_TOO_LARGE'],

@@ -75,6 +75,21 @@ it('retries through the policies, a Request with a body too, and resolves with t
   expect(requests.map(({ body }) => String(body))).toEqual(times(4, () => 'data'));
 });
 
+it.each([
+  ['another version', { body: 'v2 is longer', headers: { etag: '"2"' } }],
+  ['a redirect', { status: 302, body: 'moved', headers: { location: '/' } }],
+])('does not put the body of %s under the first headers', async (_name, step) => {
+  const { client, requests } = await scene([{ body: 'v', headers: { etag: '"1"' }, fault: 'cut-body' }, step]);
+  const response = await client.fetch('/', { redirect: 'manual' });
+  await until(() => requests.length === 2);
+  expect((await failure(response.text())).cause.code).toBe('RESUME_FAILED');
+});
+
+it('does not pass a cut error body off as whole', async () => {
+  const response = await (await scene([{ status: 400, fault: 'cut-body' }])).client.fetch('/');
+  expect([response.status, (await failure(response.text())).message]).toEqual([400, 'terminated']);
+});
+
 it('does not resend a Request made from a stream', async () => {
   const { client, server, requests } = await scene([429, 200]);
   const response = await client.fetch(

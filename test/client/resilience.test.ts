@@ -10,6 +10,7 @@ import {
   listen,
   quick,
   scene,
+  scratch,
   seededRandom,
   serve,
   times,
@@ -254,6 +255,28 @@ describe('close', () => {
     ]);
     expect(order).toEqual(['call', 'closed']);
     expect(await failure(child.post('/'))).toMatchObject({ code: 'CLIENT_CLOSED', effect: 'none' });
+  });
+
+  it('waits for every kind of call that began before it', async () => {
+    const { client } = await scene([ok]);
+    const calls = [
+      client.stream('/'),
+      client.fetch('/'),
+      client.download('/a', { to: scratch() }),
+      client.get('/', { charset: 'big5' }),
+    ];
+    await client.close();
+    expect((await Promise.all(calls)).map(({ status, saved }) => status ?? saved)).toEqual([200, 200, true, 200]);
+  });
+
+  it("lets go of a descendant's store", async () => {
+    const close = vi.fn();
+    const client = clientWith();
+    const child = client.extend({}).extend({ store: { link: () => ({ close }) } });
+    await client.close();
+    expect(close).toHaveBeenCalledOnce();
+    await child.close();
+    expect(close).toHaveBeenCalledOnce();
   });
 
   it('closes the sockets of the client that owns them', async () => {

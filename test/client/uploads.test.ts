@@ -80,6 +80,15 @@ describe('a stream', () => {
     expect(requests).toEqual([]);
   });
 
+  it('is closed when its function gives it after the call has ended', async () => {
+    const { client } = await scene([200]);
+    const stream = new Readable();
+    let give;
+    await failure(client.put('/', { timeout: 20, body: () => new Promise((resolve) => (give = resolve)) }));
+    give(stream);
+    expect(await until(() => stream.destroyed)).toBe(true);
+  });
+
   it('is closed when the server answers without reading it', async () => {
     const url = await listen(http.createServer((_request, response) => response.writeHead(413).end()));
     const body = new Readable({ read() {} });

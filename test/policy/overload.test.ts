@@ -79,6 +79,15 @@ describe('pause', () => {
     expect(Math.min(...sentAt().slice(1))).toBeGreaterThanOrEqual(2001);
   });
 
+  it.each([
+    ['a 429', { ...asksToWait(2), fault: 'stall-body' }, (client) => client.get('/')],
+    ['a stream', { headers: { ratelimit: 'a;r=0;t=2' }, fault: 'stall-body' }, (client) => client.stream('/')],
+  ])('begins at the headers of %s, however slow its body', async (_name, step, call) => {
+    const { client, sentAt } = simulate([step, 200], { retry: false });
+    await finish([call(client), later(100, () => client.get('/'))]);
+    expect(sentAt()).toEqual([0, 2001]);
+  });
+
   it('begins on a success that says the quota is spent', async () => {
     const { client, sentAt } = simulate([{ headers: { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': '3' } }, 200]);
     await finish(client.get('/').then(() => client.get('/')));
@@ -197,6 +206,14 @@ describe('hedge', () => {
     const { client, requests } = simulate([{ delay: 500 }], { hedge, ...options });
     expect((await finish(client[verb]('/'))).response.status).toBe(200);
     expect(requests).toHaveLength(1);
+  });
+
+  it.each([
+    ['get', 31, 409],
+    ['put', 500, 200],
+  ])('takes the refusal of a copy as final only for a read: %s', async (verb, at, status) => {
+    const { client } = simulate([{ delay: 500 }, 409], { hedge, throwHttpErrors: false });
+    expect(await finish(client[verb]('/'))).toMatchObject({ at, response: { status } });
   });
 
   it('waits for the other copy when one fails', async () => {

@@ -59,3 +59,13 @@ it("keeps the wait on a client's error", async () => {
 it("names our option for another library's", async () => {
   await expect(retry(() => 1, { retries: 3 })).rejects.toThrow('retries: unknown option; use attempts');
 });
+
+it.each([
+  ['that its own timeout cuts', 'stall', (client, signal) => client.post('/', { signal })],
+  ['that is unsafe in spite of its method', 'reset', (client) => client.put('/', { idempotent: false })],
+  ['whose error is wrapped', 'reset', (client) => client.fetch('/', { method: 'POST' })],
+])('does not repeat a write %s', async (_name, step, write) => {
+  const { client, requests } = simulate([step]);
+  expect((await finish(retry(({ signal }) => write(client, signal)))).error.effect).toBe('unknown');
+  expect(requests).toHaveLength(1);
+});

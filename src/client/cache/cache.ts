@@ -36,6 +36,7 @@ interface Lookup {
 
 /** An expired entry is still worth keeping for its validator. */
 const keptToRevalidate = 7 * 86_400_000;
+const withdrawn = new Set([401, 403, 404, 410]);
 const ownBusiness = ['range', 'if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
 
 /** Serves GETs from stored replies. */
@@ -70,17 +71,17 @@ export class Cache {
     for (let shared; !wantsFresh(call) && (shared = this.#lookups.get(key));) {
       const { stored, result } = shared;
       let found: Entry | undefined;
-      void stored.then((entry) => (found = entry && suits(entry, headers) ? entry : undefined));
+      void stored.then((entry) => (found = entry && suits(entry, call, headers) ? entry : undefined));
       const waited = await ask('cache', cancellation, () => result);
       if (waited.kind === 'stopped')
         return this.#mayServeStale(call, found, waited) ? fromEntry(attempt, found, 'stale') : waited;
       const { entry, outcome, call: first } = waited.value;
-      if (entry && suits(entry, headers))
+      if (entry && suits(entry, call, headers))
         return fromEntry(attempt, entry, first.cacheStatus === 'stale' ? 'stale' : 'hit');
-      if (entry ?? outcome.kind === 'succeeded')
-        return (await this.#lookUp(attempt, next, key, headers, stored)).outcome;
-      if (outcome.kind === 'stopped' && isAboutServer(first, outcome)) return adopt(call, first, outcome);
-      // The first call ended for a reason of its own, so one of those who waited takes its place.
+      // The first call's own deadline or abort ended it, so one of those who waited takes its place.
+      if (first.cancellation.reason && !entry) continue;
+      if (outcome.kind === 'stopped' && wouldFailAlike(call, first, outcome)) return adopt(call, first, outcome);
+      return (await this.#lookUp(attempt, next, key, headers, stored)).outcome;
     }
     const stored = this.#store.get(call, key);
     const result = this.#lookUp(attempt, next, key, headers, stored).finally(
@@ -99,7 +100,7 @@ export class Cache {
   ): Promise<Lookup> {
     const { call } = attempt;
     const stored = await reading;
-    const entry = stored && suits(stored, headers) ? stored : undefined;
+    const entry = stored && suits(stored, call, headers) ? stored : undefined;
 
     if (entry && Math.abs(call.clock.date() - entry.storedAt) < this.#ttl && !wantsFresh(call))
       return { call, entry, outcome: await fromEntry(attempt, entry, 'hit') };
@@ -126,6 +127,9 @@ export class Cache {
     }
     if (outcome.kind === 'succeeded')
       return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply) };
+    // What the server now refuses must not come back in its next outage.
+    if (entry && withdrawn.has(outcome.reply?.status ?? 0) && !isOutage(call, outcome))
+      await this.#put(call, key, undefined);
     if (!this.#mayServeStale(call, entry, outcome)) return { call, outcome, entry: undefined };
     return { call, entry, outcome: await fromEntry(attempt, entry, 'stale') };
   }
@@ -193,8 +197,19 @@ function isOutage({ attempts }: HttpCall, { fault }: Failed | Stopped): boolean 
   return fault.kind !== 'abort' && fault.kind !== 'local' && verdict !== 'rejected' && verdict !== 'success';
 }
 
-function isAboutServer(call: HttpCall, { fault }: Stopped): boolean {
-  return !call.cancellation.reason && (fault.kind === 'http' || fault.kind === 'network' || fault.kind === 'timeout');
+/** Whether the server failed the first call, and this one would have given it no better chance. */
+function wouldFailAlike(call: HttpCall, first: HttpCall, { fault }: Stopped): boolean {
+  const terms = ({ policy, settings }: HttpCall): unknown[] => [
+    policy.retry,
+    policy.retryIsOn,
+    policy.timeout.attempt,
+    settings.classify,
+    policy.timeout.total,
+  ];
+  const theirs = terms(first);
+  return (
+    ['http', 'network', 'timeout'].includes(fault.kind) && terms(call).every((term, index) => term === theirs[index])
+  );
 }
 
 /** The failure of a shared request is the failure of each call that shared it. */

@@ -3,7 +3,7 @@ import * as z from 'zod';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../http-call.js';
 import type { HeaderMap } from '../request/headers.js';
-import type { Exchanged } from '../stages/exchange.js';
+import { nothingExchanged, type Exchanged } from '../stages/hop.js';
 
 /** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
 const entrySchema = z.object({
@@ -61,8 +61,12 @@ function varyOf(replyHeaders: Readonly<Record<string, string | undefined>>, head
   return digest(names.map((name) => (Object.hasOwn(headers, name) ? headers[name] : null)));
 }
 
-export function suits(entry: Entry, headers: HeaderMap): boolean {
-  return entry.vary === varyOf(entry.headers, headers);
+/** Whether the call would have got this reply, and taken it. */
+export function suits(entry: Entry, { settings }: HttpCall, headers: HeaderMap): boolean {
+  const fits = Buffer.byteLength(entry.body, 'base64') <= (settings.maxResponseBytes ?? Infinity);
+  return (
+    fits && (entry.url === undefined || settings.maxRedirects > 0) && entry.vary === varyOf(entry.headers, headers)
+  );
 }
 
 /** `undefined` for anything that is not a whole entry, which then counts as a miss. */
@@ -113,16 +117,5 @@ export function conditionalHeaders({ headers: { etag, 'last-modified': modified 
 /** An entry as if it had just come off the wire, in memory of its own. */
 export function replay(call: HttpCall, entry: Entry): Exchanged {
   const reply = { status: 200, headers: { ...entry.headers }, url: entry.url ?? call.target.url.href, body: undefined };
-  const bytes = Buffer.from(entry.body, 'base64');
-  return {
-    sent: false,
-    reply,
-    bytes,
-    fault: undefined,
-    final: false,
-    interruption: undefined,
-    earlierEffect: 'none',
-    streamed: false,
-    progressed: false,
-  };
+  return { ...nothingExchanged(), reply, bytes: Buffer.from(entry.body, 'base64') };
 }

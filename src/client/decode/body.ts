@@ -1,3 +1,4 @@
+import type { Cancellation } from '../../policy/cancellation.js';
 import { describeBadJson } from '../../policy/json-fault.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { Settings } from '../settings.js';
@@ -11,7 +12,12 @@ export interface Decoded {
 }
 
 /** Returns a promise only when it must load a library. */
-export function decodeBody(reply: Reply, bytes: Buffer, settings: Settings): Decoded | Promise<Decoded> {
+export function decodeBody(
+  reply: Reply,
+  bytes: Buffer,
+  settings: Settings,
+  cancellation: Cancellation,
+): Decoded | Promise<Decoded> {
   const contentType = reply.headers['content-type'];
   const mediaType = mediaTypeOf(contentType);
   let format = settings.responseType ?? 'auto';
@@ -25,7 +31,9 @@ export function decodeBody(reply: Reply, bytes: Buffer, settings: Settings): Dec
   const stated = statedEncoding(bytes, settings.charset, contentType, mediaType);
   if (format === 'csv') {
     return import('./csv/index.js')
-      .then(async ({ readCsv }) => ({ body: await readCsv(bytes, stated, mediaType, settings.csv ?? {}) }))
+      .then(async ({ readCsv }) => ({
+        body: await readCsv(bytes, stated, mediaType, settings.csv ?? {}, cancellation),
+      }))
       .catch((error: unknown) => unreadable(bytes.toString(), error));
   }
   const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';

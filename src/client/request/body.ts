@@ -1,5 +1,6 @@
 import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
+import { ask, type Answered, type Cancellation } from '../../policy/cancellation.js';
 import { invalidOption } from '../../policy/errors.js';
 import type { CallOptions } from '../options.js';
 import { utf8, type Charset } from './charset.js';
@@ -110,6 +111,15 @@ function fromStream(stream: AsyncIterable<Uint8Array | string>): StreamedContent
     },
   };
   return { length: undefined, open: () => stream, oneShot };
+}
+
+/** Asks a body function for its body. One that comes after the cancellation is closed. */
+export function makeBody(make: BodyMaker, cancellation: Cancellation): Promise<Answered<Body>> {
+  return ask('body', cancellation, async () => {
+    const body = await make();
+    if (cancellation.reason) discardBody(body);
+    return body;
+  });
 }
 
 export function isStreamed(content: Body['content']): content is StreamedContent {

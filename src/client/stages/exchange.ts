@@ -1,48 +1,18 @@
 import type { Readable } from 'node:stream';
 import { stopped, type Fault, type Stopped } from '../../policy/outcome.js';
+import { readQuotaWait, readRetryAfter } from '../../policy/retry-after.js';
 import type { TimeLimit } from '../../policy/stages/attempt-timeout.js';
-import type { Effect, Reply, ResponseHeaders } from '../../policy/vocabulary.js';
+import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../http-call.js';
 import type { Body } from '../request/body.js';
-import type { HeaderMap } from '../request/headers.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
 import type { Wire, WireListener } from '../transport/transport.js';
+import { nothingExchanged, type Exchanged, type Hop } from './hop.js';
 import { noBytes, Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
 import { createUpload, isSmall } from './upload.js';
-
-/** One request on the wire: the first of an attempt, or one that a redirect asked for. */
-export interface Hop {
-  readonly url: URL;
-  readonly origin: string;
-  readonly method: string;
-  readonly headers: HeaderMap;
-  readonly body: Body | undefined;
-  readonly onHead?: (reply: Reply) => void;
-}
-
-/** How far an exchange got. With neither `fault` nor `interruption`, the reply is whole. */
-export interface Exchanged {
-  /** The server may have got the request. */
-  sent: boolean;
-  /** Its body is not decoded yet. */
-  reply: Reply | undefined;
-  bytes: Buffer;
-  /** The network failed or timed out, or the reply is unusable. */
-  fault: Fault | undefined;
-  /** Another attempt would meet the same `fault`. */
-  final: boolean;
-  /** It was ended from our side, for a reason that is not the server's. */
-  interruption: Stopped | undefined;
-  /** What the hops before this one did. */
-  earlierEffect: Effect;
-  /** The call's transfer dealt with the reply, so there are no `bytes` to decode. */
-  streamed: boolean;
-  /** That transfer broke off further on than ever before. */
-  progressed: boolean;
-}
 
 const defaultMaxBytes = 100_000_000;
 
@@ -61,17 +31,7 @@ class Exchange implements WireListener, Flow {
   readonly #hop: Hop;
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
-  readonly #result: Exchanged = {
-    sent: false,
-    reply: undefined,
-    bytes: noBytes,
-    fault: undefined,
-    final: false,
-    interruption: undefined,
-    earlierEffect: 'none',
-    streamed: false,
-    progressed: false,
-  };
+  readonly #result = nothingExchanged();
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -117,11 +77,13 @@ class Exchange implements WireListener, Flow {
 
   onHead(status: number, headers: ResponseHeaders): void {
     if (this.#done) return;
-    const { settings, transfer } = this.#attempt.call;
+    const { settings, transfer, clock } = this.#attempt.call;
     const reply = { status, headers, url: this.#hop.url.href, body: undefined };
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
+    // A body can be slow, and the other calls of the scope must not go on meanwhile.
+    if (status === 429 && !settings.classify) this.#attempt.onWait?.(readRetryAfter(headers, clock.date()));
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
@@ -133,6 +95,7 @@ class Exchange implements WireListener, Flow {
       this.#transfer = transfer;
       this.#limit.limitSilence(transfer?.destination.silence);
       this.#attempt.onStreaming?.();
+      this.#attempt.onWait?.(readQuotaWait(headers, clock.date()));
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -188,9 +151,9 @@ class Exchange implements WireListener, Flow {
     this.#limit.unlisten(this.#cancel);
     this.#wire?.abort();
     this.#upload?.destroy();
-    const { reply } = this.#result;
+    const { reply, fault } = this.#result;
     const bytes = (this.#result.bytes = this.#receiver?.close() ?? noBytes);
-    if (reply) this.#attempt.call.originals?.set(reply.headers, { bytes, headers: this.#hop.headers });
+    if (reply) this.#attempt.call.originals?.set(reply.headers, { bytes, headers: this.#hop.headers, fault });
     this.#resolve(this.#result);
   }
 

@@ -11,7 +11,7 @@ import type { HttpAttempt } from '../http-call.js';
 import type { Schema } from '../options.js';
 import { resumeFailed } from '../transfer/transfer.js';
 import { classifyReply, defaultVerdict, type Judgement } from './classify.js';
-import type { Exchanged } from './exchange.js';
+import type { Exchanged } from './hop.js';
 
 /** Decodes what an attempt brought and gives it its one verdict. */
 export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): Step<Input> {
@@ -26,10 +26,18 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
       return withBrokenReply(exchanged, reply);
 
-    if (exchanged.streamed) return { kind: 'succeeded', reply, retryAfter: readQuotaWait(reply.headers, clock.date()) };
+    if (exchanged.streamed) return { kind: 'succeeded', reply };
 
-    const decoding = decodeBody(reply, exchanged.bytes, settings);
-    const { body, problem } = decoding instanceof Promise ? await decoding : decoding;
+    const effectByStatus = higherEffect(exchanged.earlierEffect, effects[byStatus]);
+    let decoded = decodeBody(reply, exchanged.bytes, settings, attempt.cancellation);
+    if (decoded instanceof Promise) {
+      const decoding = decoded;
+      decoding.catch(() => undefined);
+      const waited = await ask('decoder', attempt.cancellation, () => decoding);
+      if (waited.kind === 'stopped') return { ...waited, reply, effect: effectByStatus };
+      decoded = waited.value;
+    }
+    const { body, problem } = decoded;
     reply.body = body;
     let judgement: Judgement;
     try {
@@ -38,7 +46,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
       return {
         ...callbackFailed('classify', error),
         reply,
-        effect: higherEffect(exchanged.earlierEffect, effects[byStatus]),
+        effect: effectByStatus,
       };
     }
     const { verdict } = judgement;
@@ -47,7 +55,8 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     if (verdict !== 'success') return refused(reply, judgement, effect, clock.date());
 
     // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
-    if (transfer && transfer.offset > 0) return unusable(reply, resumeFailed);
+    if (transfer?.begun) return unusable(reply, resumeFailed);
+    if (fault) return { kind: 'failed', verdict: 'uncertain', effect, fault, reply };
     // Whoever streams gets the bytes as they are, whatever they hold.
     if (problem !== undefined && reply.status < 300 && !transfer) {
       return unusable(reply, {

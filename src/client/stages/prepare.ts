@@ -2,7 +2,7 @@ import type { Step } from '../../policy/call.js';
 import { ask } from '../../policy/cancellation.js';
 import type { Outcome, Stopped } from '../../policy/outcome.js';
 import { describeBody, type HttpAttempt, type HttpCall } from '../http-call.js';
-import { discardBody, isStreamed, type Body } from '../request/body.js';
+import { discardBody, isStreamed, makeBody, type Body } from '../request/body.js';
 import { copyHeaders, mergeHeaders, type HeaderMap } from '../request/headers.js';
 import { TokenSource } from '../token-source.js';
 
@@ -16,7 +16,7 @@ export interface PreparedAttempt extends HttpAttempt {
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
   async function withCallbacks(attempt: HttpAttempt, headers: HeaderMap): Promise<Outcome> {
     const { call, cancellation } = attempt;
-    const made = typeof call.body === 'function' ? await ask('body', cancellation, call.body) : undefined;
+    const made = typeof call.body === 'function' ? await makeBody(call.body, cancellation) : undefined;
     if (made?.kind === 'stopped') return made;
     const body = made?.value ?? (call.body as Body | undefined);
     if (made) describeBody(headers, made.value);
@@ -40,11 +40,11 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
 
 /** Spelled out, since adding to a spread's result is slow in V8. */
 function prepared(
-  { call, cancellation, hedge, onStart, onSent, onStreaming }: HttpAttempt,
+  { call, cancellation, hedge, onStart, onSent, onStreaming, onWait }: HttpAttempt,
   headers: HeaderMap,
   body: Body | undefined,
 ): PreparedAttempt {
-  return { call, cancellation, hedge, onStart, onSent, onStreaming, headers, body };
+  return { call, cancellation, hedge, onStart, onSent, onStreaming, onWait, headers, body };
 }
 
 /** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */

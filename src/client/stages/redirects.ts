@@ -1,12 +1,11 @@
-import { ask } from '../../policy/cancellation.js';
 import { higherEffect } from '../../policy/outcome.js';
 import type { TimeLimit } from '../../policy/stages/attempt-timeout.js';
 import { isIdempotentMethod } from '../../policy/verdict.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt, HttpCall } from '../http-call.js';
-import { isStreamed } from '../request/body.js';
+import { isStreamed, makeBody } from '../request/body.js';
 import type { Settings } from '../settings.js';
-import type { Exchanged, Hop } from './exchange.js';
+import type { Exchanged, Hop } from './hop.js';
 import type { PreparedAttempt } from './prepare.js';
 
 export type SendHop = (attempt: HttpAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
@@ -87,7 +86,7 @@ async function nextHop(call: HttpCall, hop: Hop, reply: Reply, limit: TimeLimit)
   if (body && isStreamed(body.content) && body.content.oneShot) {
     if (typeof call.body !== 'function')
       return 'its body is a stream that has been read; give body a function that makes one';
-    const made = await ask('body', limit, call.body);
+    const made = await makeBody(call.body, limit);
     // The next hop then ends at once, with this as its reason.
     if (made.kind === 'stopped') limit.cancel(made);
     else body = made.value;

@@ -1,5 +1,5 @@
 import type { DownloadOptions, DownloadResult } from '../options.js';
-import { buildCall, run, type Core } from '../perform.js';
+import { beginCall, run, type Core } from '../perform.js';
 import { checkDownloadOptions } from '../schemas.js';
 import { mergeSettings, forStreaming } from '../settings.js';
 import { readTarget, SavedFile } from './saved-file.js';
@@ -8,16 +8,17 @@ import { Transfer } from './transfer.js';
 export async function download(core: Core, url: unknown, options: DownloadOptions): Promise<DownloadResult> {
   const { to, onConflict, accept, mode, onProgress, ...checked } = checkDownloadOptions(options);
   const target = readTarget(to);
-  const settings = forStreaming(mergeSettings(core.settings, checked));
-  const call = await buildCall(core, settings, url, options.method ?? 'GET', options);
-  call.streamAsIs('download', options);
+  const settings = forStreaming(mergeSettings(core.settings, checked), options);
+  const begun = await beginCall(core, settings, url, options.method ?? 'GET', options);
+  const { call } = begun;
+  call.preferIdentity();
   if (accept) call.headers.accept ??= accept.join(', ');
 
   const file = new SavedFile(call, target, { to, onConflict, accept, mode, onProgress });
   call.transfer = new Transfer(call, file);
   await run(
     core,
-    call,
+    begun,
     (attempt) => file.save(attempt, core.pipeline),
     () => false,
   );

@@ -3,7 +3,7 @@ import type { Reply } from '../../policy/vocabulary.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
 import type { HttpCall } from '../http-call.js';
 import type { RequestOptions } from '../options.js';
-import { buildCall, type Core } from '../perform.js';
+import { beginCall, type Core } from '../perform.js';
 import { isRedirect } from '../stages/redirects.js';
 import { toResponse } from './fetch-response.js';
 import { openStream, type StreamManner } from './stream.js';
@@ -19,7 +19,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, gi
   const signal = (init.signal === undefined ? request?.signal : init.signal) ?? undefined;
   const redirect = init.redirect ?? request?.redirect ?? 'follow';
   signal?.throwIfAborted();
-  const options = { signal, ...(await readRequest(request, init, redirect)) };
+  const options = { signal, ...readRequest(request, init, redirect) };
 
   const failure = (message: string, error: unknown): unknown => {
     if (!(error instanceof CallError)) return error;
@@ -38,15 +38,16 @@ export async function fetchThrough(core: Core, input: string | URL | Request, gi
       responseType: 'auto',
       charset: undefined,
     } as const;
-    const call = await buildCall(
+    const begun = await beginCall(
       core,
       settings,
       input instanceof Request ? input.url : String(input),
       options.method,
       options,
     );
+    const { call } = begun;
     call.headers.accept ??= '*/*';
-    const response = await openStream(core, call, mannerOf(call));
+    const response = await openStream(core, begun, mannerOf(call));
     if (redirect === 'error' && isRedirect(response))
       throw new TypeError('fetch failed', { cause: new Error('unexpected redirect') });
     return toResponse(response, call, (error) => failure('terminated', error));
@@ -63,16 +64,17 @@ function mannerOf(call: HttpCall): StreamManner {
     (call.settings.classify !== undefined || Number(headers['content-length']) <= smallJson);
   return {
     buffers,
+    fixedHeaders: true,
     silence: attemptIsSet ? undefined : longestSilence,
     onOpen: () => totalIsSet || call.deadline?.restart(Infinity),
   };
 }
 
-async function readRequest(
+function readRequest(
   request: Request | undefined,
   init: RequestInit,
   redirect: string,
-): Promise<RequestOptions & { method: string }> {
+): RequestOptions & { method: string } {
   const method = init.method ?? request?.method ?? 'GET';
   if (!['follow', 'manual', 'error'].includes(redirect))
     throw new TypeError("redirect must be 'follow', 'manual' or 'error'.");
@@ -90,7 +92,7 @@ async function readRequest(
   return {
     method,
     headers,
-    body: init.body === undefined || init.body === null ? await bodyOf(request) : readBody(init.body),
+    body: init.body === undefined || init.body === null ? bodyOf(request) : readBody(init.body),
   };
 }
 
@@ -103,7 +105,7 @@ function readBody(body: NonNullable<RequestInit['body']>): RequestOptions['body'
 }
 
 /** A Request shows every body as a stream. One made from text or bytes is taken whole, so that it can be resent. */
-async function bodyOf(request: Request | undefined): Promise<RequestOptions['body']> {
+function bodyOf(request: Request | undefined): RequestOptions['body'] {
   if (!request?.body) return undefined;
   if (request.bodyUsed) throw new TypeError("The request's body has been used already.");
   let copy: Request;
@@ -113,5 +115,6 @@ async function bodyOf(request: Request | undefined): Promise<RequestOptions['bod
   } catch {
     return request.body;
   }
-  return copy.arrayBuffer();
+  let bytes: Promise<ArrayBuffer> | undefined;
+  return () => (bytes ??= copy.arrayBuffer());
 }

@@ -12,6 +12,13 @@ function isCompressed({ headers }: Reply): boolean {
   return (headers['content-encoding'] ?? 'identity') !== 'identity';
 }
 
+/** Whether a reply is only part of its file. */
+export function isPartial({ status, headers }: Reply): boolean {
+  if (status !== 206) return false;
+  const [, last, total] = /^bytes 0-(\d+)\/(\d+)$/i.exec(headers['content-range'] ?? '') ?? [];
+  return Number(last) + 1 !== Number(total);
+}
+
 /** How many bytes the caller will get, if the reply says. */
 export function lengthOf(reply: Reply): number | undefined {
   const length = reply.headers['content-length'];
@@ -30,17 +37,15 @@ export function versionOf(reply: Reply, now: number): Version | undefined {
 }
 
 /**
- * If `reply` carries on `version` from `offset`, the length of the whole, where known. Some servers answer a Range
+ * If `reply` carries on `version` from `offset`, the length of the whole. Some servers answer a Range
  * and ignore If-Range, so the part's own validator is compared too.
  */
-export function continuation(
-  reply: Reply,
-  version: Version,
-  offset: number,
-): { length: number | undefined } | undefined {
+export function continuation(reply: Reply, version: Version, offset: number): { length: number } | undefined {
   const [, start, total] = /^bytes (\d+)-\d+\/(\d+|\*)$/i.exec(reply.headers['content-range'] ?? '') ?? [];
   const length = total === '*' ? version.length : Number(total);
+  // Without a known length, a short part could not be told from the end of the file.
   const fits =
+    length !== undefined &&
     reply.status === 206 &&
     !isCompressed(reply) &&
     Number(start) === offset &&

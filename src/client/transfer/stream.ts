@@ -1,29 +1,34 @@
 import type { Readable } from 'node:stream';
 import { aborted } from '../../policy/abort.js';
+import { toError } from '../../policy/call-error.js';
+import { stopped } from '../../policy/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { HttpCall } from '../http-call.js';
+
 import type { CallResponse, StreamOptions } from '../options.js';
-import { buildCall, run, type Core } from '../perform.js';
+import { beginCall, run, type Begun, type Core } from '../perform.js';
 import { settingsForCall, forStreaming } from '../settings.js';
 import { BodyStream } from './body-stream.js';
-import { Transfer } from './transfer.js';
+import { resumeFailed, Transfer } from './transfer.js';
 
 export async function stream(core: Core, url: unknown, options: StreamOptions = {}): Promise<CallResponse<Readable>> {
-  const settings = forStreaming(settingsForCall(core.settings, options));
-  const call = await buildCall(core, settings, url, options.method ?? 'GET', options);
-  call.streamAsIs('stream', options);
-  return await openStream(core, call, {});
+  const settings = forStreaming(settingsForCall(core.settings, options), options);
+  const begun = await beginCall(core, settings, url, options.method ?? 'GET', options);
+  begun.call.preferIdentity();
+  return await openStream(core, begun, {});
 }
 
 export interface StreamManner {
   /** Whether a successful reply is to be read whole before the caller gets it. */
   readonly buffers?: (reply: Reply) => boolean;
+  /** The caller's copy of the headers cannot be updated, so a retry must bring the same reply. */
+  readonly fixedHeaders?: boolean;
   readonly onOpen?: () => void;
   readonly silence?: number;
 }
 
 /** Resolves at the headers. The call goes on behind the body, retrying and resuming, until that ends. */
-export async function openStream(core: Core, call: HttpCall, manner: StreamManner): Promise<CallResponse<Readable>> {
+export async function openStream(core: Core, begun: Begun, manner: StreamManner): Promise<CallResponse<Readable>> {
+  const { call, stay } = begun;
   const body = new BodyStream(() => call.cancellation.cancel(aborted(undefined, 'was abandoned by its reader')));
   call.originals = new Map();
   let response: CallResponse<Readable> | undefined;
@@ -34,22 +39,29 @@ export async function openStream(core: Core, call: HttpCall, manner: StreamManne
       if (response) return void Object.assign(response, { status, headers, url });
       response = { status, headers, url, body, attempts: call.attempts };
 
-      call.stay?.handOver();
+      stay.handOver();
       manner.onOpen?.();
       resolve(response);
     };
     call.transfer = new Transfer(call, {
-      open: (reply) => (!response && manner.buffers?.(reply) ? 'buffer' : (open(reply), 'stream')),
+      open: (reply) => {
+        if (!response && manner.buffers?.(reply)) return 'buffer';
+        if (response && manner.fixedHeaders && !isSameReply(response, reply))
+          return { fault: resumeFailed, final: true };
+        open(reply);
+        return 'stream';
+      },
       write: (chunk, resume) => body.accept(chunk, resume),
       rewind: () => body.rewind(),
       silence: manner.silence,
     });
     // Once the caller holds a body, an error reply can only fail it.
-    run(core, call, core.pipeline, () => response === undefined && call.settings.throwHttpErrors === false).then(
+    run(core, begun, core.pipeline, () => response === undefined && call.settings.throwHttpErrors === false).then(
       (whole) => {
         // A reply that was not streamed has been kept whole.
         if (!response) open(whole);
-        const bytes = call.originals?.get(whole.headers)?.bytes;
+        const { bytes, fault } = call.originals?.get(whole.headers) ?? {};
+        if (fault) return void body.destroy(toError(call, stopped('not-retryable', fault)));
         if (bytes?.length) body.accept(bytes, () => undefined);
         body.complete();
       },
@@ -63,4 +75,9 @@ export async function openStream(core: Core, call: HttpCall, manner: StreamManne
     Error.captureStackTrace(error as Error);
     throw error;
   }
+}
+
+function isSameReply(first: Reply, second: Reply): boolean {
+  const describing = ['etag', 'last-modified', 'content-length', 'content-type', 'content-encoding'];
+  return first.status === second.status && describing.every((name) => first.headers[name] === second.headers[name]);
 }

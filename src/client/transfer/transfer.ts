@@ -3,7 +3,7 @@ import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../http-call.js';
 import type { HeaderMap } from '../request/headers.js';
 import { classifyReply } from '../stages/classify.js';
-import { continuation, versionOf, type Version } from './range.js';
+import { continuation, isPartial, versionOf, type Version } from './range.js';
 
 /** Why a reply is not taken. Unless `final`, another attempt may do better. */
 export interface Refusal {
@@ -36,6 +36,8 @@ export const resumeFailed: Fault = {
 export class Transfer {
   /** How many bytes of the current version have been written. */
   offset = 0;
+  /** The destination has begun to take a body, so only another streamed one can end it. */
+  begun = false;
   readonly destination: Destination;
   readonly #call: HttpCall;
   #version: Version | undefined;
@@ -70,8 +72,14 @@ export class Transfer {
     if (!this.#isSuccess(reply)) return 'buffer';
     // A caller who set Range wants that range, which ours would replace.
     const { method, headers, clock } = this.#call;
+    if (headers.range === undefined && isPartial(reply)) {
+      const summary = 'answered 206 with part of the file, though all of it was asked for';
+      return { fault: { kind: 'response', code: 'INVALID_BODY', summary }, final: true };
+    }
     this.#version = method === 'GET' && headers.range === undefined ? versionOf(reply, clock.date()) : undefined;
-    return this.destination.open(reply);
+    const intake = this.destination.open(reply);
+    this.begun ||= intake === 'stream';
+    return intake;
   }
 
   write(chunk: Buffer, resume: () => void): boolean {

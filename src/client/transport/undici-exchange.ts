@@ -10,6 +10,9 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   /** Unset once the exchange is over, since the line may then carry another. */
   #line: Line | undefined;
   #controller: Dispatcher.DispatchController | undefined;
+  #flow: 'flowing' | 'paused' | 'draining' = 'flowing';
+  /** The reply has no length and no chunks, so only a clean close can end it. */
+  #endsAtClose = false;
 
   constructor(
     pool: UndiciPool,
@@ -19,17 +22,35 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   ) {
     this.#pool = pool;
     this.#line = line;
+    line.exchange = this;
     this.#listener = listener;
     const path = forward ? forward.path : url.pathname + url.search;
     line.client.dispatch({ path, method, headers, body, reset: method === 'HEAD' ? false : undefined }, this);
   }
 
   pause(): void {
-    if (this.#line) this.#controller?.pause();
+    if (!this.#line || this.#flow === 'draining') return;
+    this.#flow = 'paused';
+    this.#controller?.pause();
   }
 
   resume(): void {
-    if (this.#line) this.#controller?.resume();
+    if (this.#flow !== 'paused') return;
+    this.#flow = 'flowing';
+    // undici has one parser for all connections, and the reader may be calling from inside it.
+    process.nextTick(() => this.#line && this.#flow === 'flowing' && this.#controller?.resume());
+  }
+
+  /** A parser paused on the last byte has not yet seen that the reply is whole, and undici would call it cut. */
+  onSocketEnd(): void {
+    if (!this.#line || !this.#controller) return;
+    this.#flow = 'draining';
+    this.#controller.resume();
+  }
+
+  /** undici would take a reset for the end of such a reply. */
+  onSocketError(error: Error): void {
+    if (this.#endsAtClose) this.onResponseError(undefined, error);
   }
 
   abort(): void {
@@ -48,15 +69,21 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
 
   onResponseStart(_controller: unknown, status: number, given: Record<string, string | string[] | undefined>): void {
     if (status < 200) return;
-    let headers = given as ResponseHeaders;
-    let simple = given['set-cookie'] === undefined;
-    for (const name in given) simple &&= typeof given[name] === 'string';
-    if (!simple) {
-      headers = {};
-      for (const name in given)
-        for (const value of [given[name] ?? []].flat()) if (typeof value === 'string') addHeader(headers, name, value);
+    const headers: ResponseHeaders = {};
+    for (const name in given) {
+      const value = given[name];
+      // Node trims values; undici leaves trailing space.
+      if (typeof value === 'string') addHeader(headers, name, value.trimEnd());
+      else for (const line of value ?? []) if (typeof line === 'string') addHeader(headers, name, line.trimEnd());
     }
+    const length = headers['content-length'];
+    this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
     this.#listener.onHead(status, headers);
+    // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
+    if (status === 204 && Number(length) > 0 && this.#line) {
+      this.abort();
+      this.#listener.onEnd();
+    }
   }
 
   onResponseData(_controller: unknown, chunk: Buffer): void {
@@ -65,8 +92,9 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
 
   onResponseEnd(): void {
     const line = this.#line;
+    if (!line) return;
     this.#line = undefined;
-    if (line) this.#pool.release(line);
+    this.#pool.release(line);
     this.#listener.onEnd();
   }
 

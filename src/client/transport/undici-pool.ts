@@ -12,6 +12,8 @@ export interface Line {
   state: 'busy' | 'idle' | 'closed';
   /** Gives up a connection that is being made. */
   stopConnecting: (() => void) | undefined;
+  /** The latest exchange on it. */
+  exchange: UndiciExchange | undefined;
 }
 
 /**
@@ -38,6 +40,7 @@ export class UndiciPool implements Pool {
   release(line: Line): void {
     if (line.state === 'closed') return;
     line.state = 'idle';
+    line.exchange = undefined;
     const idle = this.#idle.get(line.origin);
     if (idle) idle.stack.push(line);
     else this.#idle.set(line.origin, { stack: [line], closed: 0 });
@@ -78,6 +81,10 @@ export class UndiciPool implements Pool {
           callback(...result);
         }) as unknown as Socket;
         line.stopConnecting = () => socket.destroy();
+        // These run before undici's own listeners, which get both cases wrong.
+        socket
+          .on('end', () => line.exchange?.onSocketEnd())
+          .on('error', (error) => line.exchange?.onSocketError(error));
       };
       const { tunnel } = this.#route;
       if (!tunnel) return dial();
@@ -94,7 +101,7 @@ export class UndiciPool implements Pool {
       keepAliveMaxTimeout: idleTimeout,
       keepAliveTimeoutThreshold: 1000,
     });
-    const line: Line = { client, origin, state: 'busy', stopConnecting: undefined };
+    const line: Line = { client, origin, state: 'busy', stopConnecting: undefined, exchange: undefined };
     client.on('disconnect', () => line.state === 'idle' && this.discard(line));
     this.#lines.add(line);
     return line;

@@ -50,6 +50,7 @@ export class SharedPermits implements ScopeState {
 
   async #serve(): Promise<void> {
     this.#asking = true;
+    this.#alarm?.stop();
     while (this.queue.size > 0 && this.#freeAt <= this.#clock.now()) {
       // Asking for a tenth at a time lets the other processes in between.
       const count = Math.min(this.queue.size, Math.ceil(this.#rate.limit / 10), 500);

@@ -1,5 +1,5 @@
 import { aborted } from '../abort.js';
-import type { Attempt, Stage, Step } from '../call.js';
+import type { Attempt, Call, Stage, Step } from '../call.js';
 import { Cancellation } from '../cancellation.js';
 import { Countdown } from '../clock.js';
 import type { Outcome, Stopped } from '../outcome.js';
@@ -30,7 +30,7 @@ async function race<Input extends Attempt>(
   };
   const run = async (input: Input): Promise<Outcome> => {
     const outcome = await next(input);
-    if (isFinal(outcome)) cancelBoth(overtaken);
+    if (isFinal(outcome, call)) cancelBoth(overtaken);
     return outcome;
   };
 
@@ -57,20 +57,22 @@ async function race<Input extends Attempt>(
     // A copy that has not started is of no use now, and could go out before a wait that the server has just named.
     if (!copyStarted) copy.cancel(overtaken);
     const other = await second;
-    return other ? better(first, other) : first;
+    return other ? better(first, other, call) : first;
   } finally {
     countdown?.stop();
     attempt.cancellation.unlisten(cancelBoth);
   }
 }
 
-/** The server has done what was asked, even if its reply proved unusable. */
-function isFinal(outcome: Outcome): boolean {
-  return outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'success');
+/** The server has done what was asked, or has refused a read. It may refuse a write just because the other copy runs. */
+function isFinal(outcome: Outcome, { summary }: Call): boolean {
+  if (outcome.kind !== 'failed') return outcome.kind === 'succeeded';
+  const reads = summary?.method === 'GET' || summary?.method === 'HEAD';
+  return outcome.verdict === 'success' || (outcome.verdict === 'rejected' && reads);
 }
 
-function better(first: Outcome, second: Outcome): Outcome {
-  if (isFinal(first) || isFinal(second)) return isFinal(first) ? first : second;
+function better(first: Outcome, second: Outcome, call: Call): Outcome {
+  if (isFinal(first, call) || isFinal(second, call)) return isFinal(first, call) ? first : second;
   if (first.kind !== 'failed' || second.kind !== 'failed') return first.kind === 'stopped' ? first : second;
   return (second.retryAfter ?? -1) > (first.retryAfter ?? -1) ? second : first;
 }

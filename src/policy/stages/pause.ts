@@ -124,13 +124,14 @@ export function pauseGuard(scopes: Scopes<Pause>, link?: StoreLink): Stage {
   return (next) => async (attempt) => {
     const { call } = attempt;
     if (scopes.peek(call.scope)?.restricting) return caughtByPause;
-    const outcome = await next(attempt);
-    const asked = askedPause(outcome);
-    const wait = asked ? scopes.get(call.scope).hold(asked) : undefined;
-    if (wait !== undefined) {
+    const onWait = (asked: number | undefined): void => {
+      const wait = asked ? scopes.get(call.scope).hold(asked) : undefined;
+      if (wait === undefined) return;
       link?.publish(call.scope, { kind: 'pause', lasts: wait });
       call.emit?.({ type: 'pause', scope: call.scope, wait });
-    }
+    };
+    const outcome = await next({ ...attempt, onWait });
+    onWait(askedPause(outcome));
     return outcome;
   };
 }

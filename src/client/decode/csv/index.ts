@@ -1,3 +1,4 @@
+import type { Cancellation } from '../../../policy/cancellation.js';
 import type { CsvOptions } from '../../options.js';
 import { UnreadableBody } from '../text.js';
 import { csvText } from './encoding.js';
@@ -12,6 +13,7 @@ export async function readCsv(
   encoding: string | undefined,
   mediaType: string,
   options: CsvOptions,
+  cancellation?: Cancellation,
 ): Promise<Array<Record<string, string>>> {
   const { quote = '"', header = true, columns } = options;
   let text = (await csvText(bytes, encoding)).replace(/\r\n?/g, '\n');
@@ -24,7 +26,12 @@ export async function readCsv(
   const delimiter =
     options.delimiter ?? hint?.[1] ?? (mediaType === 'text/tab-separated-values' ? '\t' : sniffDelimiter(text, quote));
 
-  const all = readTable(text, delimiter, quote);
+  // A large file is read in slices, so that the deadline, an abort and the rest of the process get their turn.
+  const breathe = async (): Promise<void> => {
+    await new Promise((resolve) => setImmediate(resolve));
+    if (cancellation?.reason) throw new UnreadableBody('was not read to its end');
+  };
+  const all = await readTable(text, delimiter, quote, breathe);
   const rows = header ? all.slice(countTitleRows(all)) : all;
   const [first] = rows;
   if (!first) return [];
@@ -41,7 +48,12 @@ export async function readCsv(
     columns ?? first.cells.slice(0, width).map((cell, index) => (header && cell.trim()) || `column_${index + 1}`),
     first.line,
   );
-  return data.map(({ cells }) => Object.fromEntries(names.map((name, index) => [name, cells[index] as string])));
+  const records: Array<Record<string, string>> = [];
+  for (const { cells } of data) {
+    records.push(Object.fromEntries(names.map((name, index) => [name, cells[index] as string])));
+    if (records.length % 10_000 === 0) await breathe();
+  }
+  return records;
 }
 
 /** How many rows stand above the header: those with only a first cell, and narrow ones that a gap sets apart. */

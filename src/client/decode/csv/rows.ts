@@ -1,3 +1,5 @@
+import { finished } from 'node:stream/promises';
+import { Parser, type Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { UnreadableBody } from '../text.js';
 
@@ -16,50 +18,84 @@ export function isBlank(cell: string): boolean {
   return cell.trim() === '';
 }
 
-interface Dialect {
-  readonly delimiter: string;
-  readonly quote: string | false;
-  readonly ltrim: boolean;
-  readonly most: number;
-}
+/** Called between slices of a large file. It throws if the work should stop. */
+export type Breathe = () => Promise<void>;
 
-/** Adds up to `most` rows to `rows`, leaving out empty ones. If not `whole`, a quote opened on `line` never closes. */
-function collectRows(rows: Row[], text: string, { most, ...dialect }: Dialect): { whole: boolean; line: number } {
-  let line = 1;
-  let afterGap = false;
-  const enough = new Error('Enough rows.');
-  const onRecord = (cells: string[], { lines }: { lines: number }): undefined => {
+const sliceSize = 128 * 1024;
+
+/** Collects rows as the parser finds them, leaving out the empty ones. */
+class RowCollector {
+  readonly rows: Row[] = [];
+  /** Where the next row starts. If the text ends inside a quote, that is the row which opened it. */
+  line = 1;
+  #afterGap = false;
+
+  add(cells: string[]): void {
     const empty = cells.every(isBlank);
-    if (!empty && rows.push({ cells, line, afterGap }) >= most) throw enough;
-    afterGap = empty;
-    line = lines + 1;
-  };
-  try {
-    // A quote inside an unquoted field, as in 5" pipe, is just a character.
-    parse(text, {
-      ...dialect,
-      escape: dialect.quote || null,
-      record_delimiter: '\n',
-      relax_quotes: true,
-      relax_column_count: true,
-      on_record: onRecord,
-    });
-    return { whole: true, line };
-  } catch (error) {
-    return { whole: error === enough, line };
+    if (!empty) this.rows.push({ cells, line: this.line, afterGap: this.#afterGap });
+    this.#afterGap = empty;
+    this.line++;
+    for (const cell of cells) for (let at = cell.indexOf('\n'); at !== -1; at = cell.indexOf('\n', at + 1)) this.line++;
   }
 }
 
-/** Splits text whose lines end in LF. If the table's first row has a space after each delimiter, such spaces are not data. */
-export function readTable(text: string, delimiter: string, quote: string | false): Row[] {
-  const [sample, rows]: [Row[], Row[]] = [[], []];
-  collectRows(sample, text, { delimiter, quote, most: 20, ltrim: false });
+function dialect(delimiter: string, quote: string | false, ltrim = false): Options {
+  // A quote inside an unquoted field, as in 5" pipe, is just a character.
+  return {
+    delimiter,
+    quote,
+    ltrim,
+    escape: quote || null,
+    record_delimiter: '\n',
+    relax_quotes: true,
+    relax_column_count: true,
+  };
+}
+
+/** The first rows. `broken` says that a quote among them is never closed. */
+function sampleOf(text: string, delimiter: string, quote: string | false): { rows: Row[]; broken: boolean } {
+  const collector = new RowCollector();
+  const enough = new Error('Enough rows.');
+  const onRecord = (cells: string[]): undefined => {
+    collector.add(cells);
+    if (collector.rows.length >= sampleRows) throw enough;
+  };
+  try {
+    parse(text.slice(0, sliceSize), { ...dialect(delimiter, quote), on_record: onRecord });
+    return { rows: collector.rows, broken: false };
+  } catch (error) {
+    return { rows: collector.rows, broken: error !== enough && text.length <= sliceSize };
+  }
+}
+
+/** Splits text whose lines end in LF. If the table's first row has a space after each delimiter, those are not data. */
+export async function readTable(
+  text: string,
+  delimiter: string,
+  quote: string | false,
+  breathe: Breathe,
+): Promise<Row[]> {
+  const { rows: sample } = sampleOf(text, delimiter, quote);
   const { width } = commonWidth(sample);
   const cells = sample.find((row) => width > 1 && row.cells.length === width)?.cells.slice(1);
   const ltrim = delimiter.trim() !== '' && cells?.every((cell) => /^ \S/.test(cell)) === true;
-  const { whole, line } = collectRows(rows, text, { delimiter, quote, most: Infinity, ltrim });
-  if (!whole) throw new UnreadableBody(`is not valid CSV: a quote opened on line ${line} is never closed`);
-  return rows;
+
+  const collector = new RowCollector();
+  const parser = new Parser(dialect(delimiter, quote, ltrim)).on('data', (record: string[]) => collector.add(record));
+  const ended = finished(parser).then(
+    () => true,
+    () => false,
+  );
+  const bytes = Buffer.from(text);
+  for (let start = 0; start < bytes.length; start += sliceSize) {
+    parser.write(bytes.subarray(start, start + sliceSize));
+    await breathe();
+  }
+  parser.end();
+  // The parser's own message quotes the file.
+  if (!(await ended))
+    throw new UnreadableBody(`is not valid CSV: a quote opened on line ${collector.line} is never closed`);
+  return collector.rows;
 }
 
 /** The most common number of cells, and how many rows have it. A tie goes to the wider. */
@@ -91,9 +127,8 @@ export function sniffDelimiter(text: string, quote: string | false): string {
 }
 
 function fitOf(text: string, delimiter: string, quote: string | false): Fit | undefined {
-  const rows: Row[] = [];
   // An unclosed quote is one more misfit here, and an error only if this delimiter is chosen.
-  const broken = !collectRows(rows, text, { delimiter, quote, most: sampleRows, ltrim: false }).whole;
+  const { rows, broken } = sampleOf(text, delimiter, quote);
   const split = rows.filter(({ cells }) => cells.length > 1);
   const [first] = split;
   // One stray semicolon in a one-column file does not make it two columns.
