@@ -6,6 +6,7 @@ import type { Fault } from '../policy/outcome.js';
 import type { CallRequest, RequestSummary, ResponseHeaders } from '../policy/vocabulary.js';
 import { isIdempotentMethod } from '../policy/verdict.js';
 import { acceptedEncodings } from './decode/inflate.js';
+import { isJson, mediaTypeOf } from './decode/media-type.js';
 import type { CacheStatus, RequestOptions } from './options.js';
 import { buildBody, isStreamed, type Body, type BodyMaker } from './request/body.js';
 import type { Charset } from './request/charset.js';
@@ -43,8 +44,8 @@ export class HttpCall extends Call {
   readonly body: Body | BodyMaker | undefined;
   /** The token of the latest attempt, if `auth.bearer` is a function. */
   grant: Grant | undefined;
-  /** The token that a 401 brought, used by every later attempt. */
-  freshGrant: Grant | undefined;
+  /** A 401 brought that token, and every later attempt uses it. */
+  grantIsFresh = false;
   /** Set if the reply is streamed. */
   transfer: Transfer | undefined;
   /** Set by those who need them, and filled by the replies' headers. */
@@ -63,6 +64,9 @@ export class HttpCall extends Call {
     this.varying = varying;
     this.method = readMethod(method);
     this.target = buildTarget(url, settings.baseUrl, varying, charset.escape);
+    if (options.params && !this.target.template?.includes('{') && Object.keys(options.params).length > 0) {
+      throw invalidOption('params', 'fills {name} in the path, and this path has none; for a query string, use query');
+    }
     this.scope = this.target.origin;
     this.headers = this.#buildHeaders(
       varying.headers === inherited.headers ? copyHeaders(varying.headers) : varying.headers,
@@ -121,10 +125,13 @@ export type HttpAttempt = Attempt<HttpCall>;
 export function describeBody(headers: HeaderMap, { content, type }: Body): void {
   const length = isStreamed(content) ? content.length : Buffer.byteLength(content);
   if (length !== undefined) headers['content-length'] = String(length);
-  // A multipart type without our boundary would make the body unreadable.
-  if (type !== undefined && (headers['content-type'] ?? 'multipart/form-data') === 'multipart/form-data') {
+  if (type === undefined) return;
+  // A client's default of JSON would make any form unreadable, and so would a multipart type without our boundary.
+  const given = String(headers['content-type'] ?? '');
+  const boundary = /; boundary=.*/.exec(type)?.[0];
+  if (boundary && given.startsWith('multipart/')) headers['content-type'] = mediaTypeOf(given) + boundary;
+  else if (given === '' || boundary || (type.includes('urlencoded') && isJson(mediaTypeOf(given))))
     headers['content-type'] = type;
-  }
 }
 
 function readMethod(method: unknown): string {

@@ -17,7 +17,7 @@ import { cookies } from './stages/cookies.js';
 import { judge } from './stages/judge.js';
 import { prepare, type PreparedAttempt } from './stages/prepare.js';
 import { redirects, type SendHop } from './stages/redirects.js';
-import { refreshToken } from './stages/refresh.js';
+import { token } from './stages/token.js';
 import { traceAttempt } from './telemetry.js';
 
 type Layer<Input extends HttpAttempt> = (next: Step<Input>) => Step<Input>;
@@ -29,7 +29,7 @@ export function createPipeline(state: Protection, cache: Cache | undefined, send
     deadline,
     cache ? cache.stage : off,
     retry(state.budget),
-    refreshToken,
+    token,
     hedge(state.budget),
     news,
     state.breaker ? probeWait(state.breaker) : off,

@@ -2,6 +2,7 @@ import { invalidOption } from '../policy/errors.js';
 import { isSignal } from '../policy/schemas.js';
 import { defaultCallPolicy, mergeCallPolicy, overlay, type CallPolicy } from '../policy/settings.js';
 import type { Schema, SharedOptions } from './options.js';
+import { holdErrors } from './request/body.js';
 import { isRecord, mergeFields, type FieldList } from './request/fields.js';
 import { basicAuthorization, mergeHeaders, type HeaderMap } from './request/headers.js';
 import { mergeParams, parseBaseUrl, type BaseUrl } from './request/url.js';
@@ -74,6 +75,8 @@ export function mergeSettings(base: Settings, given: CheckedShared): Settings {
 /** The client's own settings, with no parse and no copy, unless the call overrides one of them. */
 export function settingsForCall(base: Settings, options: unknown): Settings {
   if (typeof options === 'object' && options !== null && !Array.isArray(options)) {
+    // Before anything can refuse the call.
+    holdErrors((options as { body?: unknown }).body);
     let overrides = false;
     for (const name in options) overrides ||= !perCallNames.has(name);
     if (!overrides) return base;

@@ -3,20 +3,20 @@ import type { CallRequest, Duration, Reply, Verdict } from './vocabulary.js';
 
 export interface TimeoutOptions {
   /** From connect to the last byte of one attempt. Default `'10s'`. */
-  attempt?: Duration;
+  attempt?: Duration | undefined;
   /** The whole call: every attempt, wait, queue and callback. Default `'30s'`. */
-  total?: Duration;
+  total?: Duration | undefined;
 }
 
 export interface BackoffOptions {
   /** The longest first wait. Default `'250ms'`. */
-  initial?: Duration;
+  initial?: Duration | undefined;
   /** What each failure multiplies the wait by. Default 2. */
-  factor?: number;
+  factor?: number | undefined;
   /** Default `'10s'`. */
-  max?: Duration;
+  max?: Duration | undefined;
   /** Default `'full'`: anywhere between 0 and the computed wait. */
-  jitter?: 'full' | 'equal' | 'decorrelated' | 'none';
+  jitter?: 'full' | 'equal' | 'decorrelated' | 'none' | undefined;
 }
 
 /** A policy's answer. To repeat a write that may have happened, it must also say `idempotent: true`. */
@@ -54,41 +54,41 @@ export type RetryPolicy<Context = RetryContext> = (
 
 export interface RetryOptions {
   /** The first one included. Default 4. */
-  attempts?: number;
-  backoff?: BackoffOptions;
+  attempts?: number | undefined;
+  backoff?: BackoffOptions | undefined;
   /** If given, exactly these statuses are worth a retry. */
-  statuses?: readonly number[];
+  statuses?: readonly number[] | undefined;
   /** A server that asks for a longer wait fails the call at once. Default `'60s'`. */
-  maxRetryAfter?: Duration;
+  maxRetryAfter?: Duration | undefined;
   /** One policy, or several that are asked in order until one answers. */
-  policy?: RetryPolicy | readonly RetryPolicy[];
+  policy?: RetryPolicy | readonly RetryPolicy[] | undefined;
 }
 
 export interface BreakerOptions {
   /** Opens when more than this share of the window's attempts failed. Default 0.5. */
-  failureRate?: number;
+  failureRate?: number | undefined;
   /** The fewest attempts in the window for `failureRate` to apply. Default 20. */
-  minimumCalls?: number;
+  minimumCalls?: number | undefined;
   /** Default `'10s'`. */
-  window?: Duration;
+  window?: Duration | undefined;
   /** Also opens after this many failures in a row. Default 20. */
-  consecutiveFailures?: number;
+  consecutiveFailures?: number | undefined;
   /** The time until the first probe; each failed probe doubles it. Default `'1s'`. */
-  openFor?: Duration;
+  openFor?: Duration | undefined;
   /** Default `'30s'`. */
-  maxOpenFor?: Duration;
+  maxOpenFor?: Duration | undefined;
 }
 
 export interface BudgetOptions {
   /** The most tokens that a scope holds; a retry or hedge takes one. Default 100. */
-  capacity?: number;
+  capacity?: number | undefined;
   /** Tokens earned by each success. Default 0.2. */
-  ratio?: number;
+  ratio?: number | undefined;
 }
 
 export interface PauseOptions {
   /** The longest that one reply can hold a scope. Default `'60s'`. */
-  max?: Duration;
+  max?: Duration | undefined;
 }
 
 /** No span of `per` holds more than `limit` attempts. */
@@ -101,7 +101,7 @@ export interface ConcurrencyOptions {
   /** The most attempts in flight. */
   limit: number;
   /** The most calls that wait for a slot. Default 100,000. */
-  queue?: number;
+  queue?: number | undefined;
 }
 
 export interface HedgeOptions {
@@ -112,16 +112,16 @@ export interface HedgeOptions {
 /** The sections that one call can set. */
 export interface CallPolicyOptions {
   /** A bare duration sets `total`. */
-  timeout?: Duration | TimeoutOptions;
-  retry?: false | RetryPolicy | readonly RetryPolicy[] | RetryOptions;
-  hedge?: false | HedgeOptions;
+  timeout?: Duration | TimeoutOptions | undefined;
+  retry?: false | RetryPolicy | readonly RetryPolicy[] | RetryOptions | undefined;
+  hedge?: false | HedgeOptions | undefined;
 }
 
 /** The sections that hold state for each scope, and so are set on clients only. `false` turns one off. */
 export interface ProtectionOptions {
-  breaker?: false | BreakerOptions;
-  budget?: false | BudgetOptions;
-  pause?: false | PauseOptions;
-  rateLimit?: false | RateLimitOptions;
-  concurrency?: false | ConcurrencyOptions;
+  breaker?: false | BreakerOptions | undefined;
+  budget?: false | BudgetOptions | undefined;
+  pause?: false | PauseOptions | undefined;
+  rateLimit?: false | RateLimitOptions | undefined;
+  concurrency?: false | ConcurrencyOptions | undefined;
 }

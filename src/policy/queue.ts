@@ -17,7 +17,8 @@ export const queueFull = stopped('throttled', {
 
 /** The refusal for a call that would have to wait past its deadline. */
 export function tooLate(code: 'PAUSED' | 'RATE_LIMITED', wait: number): Stopped {
-  const obstacle = code === 'PAUSED' ? 'the server asked for a pause that lasts' : 'the rate limit would hold it for';
+  const obstacle =
+    code === 'PAUSED' ? 'a throttled reply has paused its scope for another' : 'the rate limit would hold it for';
   const summary = `was not sent: ${obstacle} ${formatDuration(wait)}, past its deadline`;
   return stopped('throttled', { kind: 'throttled', code, summary }, Math.ceil(wait));
 }

@@ -19,8 +19,8 @@ type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error
 
 export interface RetryWorkOptions
   extends Pick<RetryOptions, 'attempts' | 'backoff'>, Pick<CallPolicyOptions, 'timeout'> {
-  policy?: WorkPolicy | readonly WorkPolicy[];
-  signal?: AbortSignal;
+  policy?: WorkPolicy | readonly WorkPolicy[] | undefined;
+  signal?: AbortSignal | undefined;
 }
 
 const optionsSchema = section({
@@ -48,7 +48,12 @@ export async function retry<Result>(
 
   let result: Result | undefined;
   const runWork = (_attempt: Attempt, limit: TimeLimit): Promise<Outcome> =>
-    new Promise((resolve) => {
+    new Promise((settle) => {
+      let over = false;
+      const resolve = (outcome: Outcome): void => {
+        over = true;
+        settle(outcome);
+      };
       const controller = new AbortController();
       limit.listen((reason) => {
         controller.abort(reason.fault.cause ?? new DOMException(`The work ${reason.fault.summary}.`, 'TimeoutError'));
@@ -58,12 +63,13 @@ export async function retry<Result>(
       });
       new Promise<Result>((done) => done(work({ attempt: call.attempts.length, signal: controller.signal }))).then(
         (value) => {
-          // Aborted work may return what it has so far, which is no result.
-          if (limit.reason) return;
+          // Work that answers its abort with a result has done something, and is not run again.
+          if (over) return;
           result = value;
           resolve({ kind: 'succeeded' });
         },
         (error: unknown) => {
+          if (over) return;
           const failed = thrown(call, error);
           resolve(
             limit.reason && (call.safe || failed.effect === 'none') ? cutShort(limit.reason, failed.effect) : failed,

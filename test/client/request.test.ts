@@ -94,6 +94,9 @@ describe('options', () => {
     ['/', { json: 1, body: 'b' }, 'only one of json, form and body'],
     ['/', { json: { n: 1n } }, 'json: cannot be written as JSON'],
     ['/', { body: { a: 1 } }, 'for an object, use json'],
+    ['/', { json: Promise.resolve(1) }, 'json: is a Promise'],
+    ['/', { json: new Map([[1, 2]]) }, 'json: is a Map'],
+    ['/?id={id}', { params: { id: 1 } }, 'for a query string, use query'],
     ['/', { form: { a: {} } }, 'form.a: expected text'],
     ['/', { query: { a: NaN } }, 'query.a: expected text'],
     ['/', { headers: { a: 'x\r\nb: y' } }, 'headers.a: expected text or a number, with no line break'],
@@ -161,6 +164,12 @@ describe('a bearer function', () => {
     const { client } = await scene(acceptsOnly('new'), { auth: { bearer }, retry: false });
     await Promise.all(times(20, () => client.post('/')));
     expect(bearer.mock.calls.filter(([{ refresh }]) => refresh)).toHaveLength(1);
+  });
+
+  it('can log in through a client that has only one slot', async () => {
+    const { client } = await scene([{ body: 'token' }], { concurrency: { limit: 1 } });
+    const bearer = async () => (await client.post('/login')).body;
+    expect((await client.extend({ auth: { bearer } }).get('/')).status).toBe(200);
   });
 
   it('is not asked again when the fresh token is refused too', async () => {

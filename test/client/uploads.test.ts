@@ -37,7 +37,23 @@ it('sends FormData with a file again byte for byte', async () => {
   expect(big.equals(Buffer.from(await got.get('file').arrayBuffer()))).toBe(true);
 });
 
+it("labels a form as one, whatever the client's default type", async () => {
+  const { client, requests } = await scene([200], { headers: { 'content-type': 'application/vnd.api+json' } });
+  for (const options of [{ json: 1 }, { form: { a: 1 } }, { body: new FormData() }]) await client.post('/', options);
+  expect(requests.map(({ headers }) => headers['content-type'].split('=')[0])).toEqual([
+    'application/vnd.api+json',
+    'application/x-www-form-urlencoded',
+    'multipart/form-data; boundary',
+  ]);
+});
+
 describe('a stream', () => {
+  it('that cannot be opened does not crash the process when the options are refused', async () => {
+    const body = createReadStream(join(scratch(), 'missing'));
+    expect((await failure(clientWith().post('/', { body, retries: 1 }))).name).toBe('OptionsError');
+    expect((await until(() => body.errored)).code).toBe('ENOENT');
+  });
+
   it('is never resent once it has been read', async () => {
     const { client, requests } = await scene([429, 200]);
     const body = Readable.from(['abc']);

@@ -8,6 +8,7 @@ import type { HeaderMap } from '../request/headers.js';
 import { withJarCookies } from '../stages/cookies.js';
 import { judge } from '../stages/judge.js';
 import { credentialedHeaders } from '../stages/prepare.js';
+import { grantToken } from '../stages/token.js';
 import {
   conditionalHeaders,
   hasDirective,
@@ -170,7 +171,7 @@ function wantsFresh({ headers }: HttpCall): boolean {
 async function identify(attempt: HttpAttempt): Promise<{ headers: HeaderMap } | Stopped> {
   const { call, cancellation } = attempt;
   const { cookieJar } = call.settings;
-  const signed = await credentialedHeaders(attempt, { ...call.headers }, undefined);
+  const signed = (await grantToken(attempt)) ?? (await credentialedHeaders(attempt, { ...call.headers }, undefined));
   if ('kind' in signed || !cookieJar) return signed;
   const read = await ask('cookieJar', cancellation, () => withJarCookies(cookieJar, call.target.url, signed.headers));
   return read.kind === 'stopped' ? read : { headers: read.value };

@@ -49,6 +49,9 @@ function stringify(json: unknown): string {
   }
   if (text === undefined)
     throw invalidOption('json', 'cannot be written as JSON: it is circular, holds a BigInt, or is no data');
+  // A forgotten await, a Map or FormData would all go out as an empty object.
+  const kind = text === '{}' ? Object.prototype.toString.call(json).slice(8, -1) : 'Object';
+  if (kind !== 'Object') throw invalidOption('json', `is a ${kind}, which would be sent as {}`);
   return text;
 }
 
@@ -94,14 +97,18 @@ async function* readParts(parts: Iterable<Uint8Array | Blob>): AsyncIterable<Uin
   }
 }
 
+/** A file that cannot be opened fails before anyone reads it. The error then waits for a reader instead of crashing. */
+export function holdErrors(body: unknown): void {
+  if (body instanceof Readable) body.on('error', () => undefined);
+}
+
 const claimed = new WeakSet<object>();
 
 function fromStream(stream: AsyncIterable<Uint8Array | string>): StreamedContent {
   const used = stream instanceof Readable ? stream.readableEnded : (stream as Partial<ReadableStream>).locked === true;
   if (used || claimed.has(stream)) throw invalidOption('body', 'is a stream that has been used already');
   claimed.add(stream);
-  // A file that cannot be opened fails before anyone reads it. The error waits for the reader instead of crashing.
-  if (stream instanceof Readable) stream.on('error', () => undefined);
+  holdErrors(stream);
   const oneShot = {
     spent: false,
     discard: (): void => {

@@ -4,7 +4,6 @@ import type { Outcome, Stopped } from '../../policy/outcome.js';
 import { describeBody, type HttpAttempt, type HttpCall } from '../http-call.js';
 import { discardBody, isStreamed, makeBody, type Body } from '../request/body.js';
 import { copyHeaders, mergeHeaders, type HeaderMap } from '../request/headers.js';
-import { TokenSource } from '../token-source.js';
 
 /** An attempt with all that it will send. */
 export interface PreparedAttempt extends HttpAttempt {
@@ -12,7 +11,7 @@ export interface PreparedAttempt extends HttpAttempt {
   readonly body: Body | undefined;
 }
 
-/** Runs the callbacks that make each attempt's body, token and headers. Their time is not the server's. */
+/** Runs the callbacks that make each attempt's body and headers. Their time is not the server's. */
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
   async function withCallbacks(attempt: HttpAttempt, headers: HeaderMap): Promise<Outcome> {
     const { call, cancellation } = attempt;
@@ -31,7 +30,7 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
   return (attempt) => {
     const { settings, headers, body, transfer, conditions } = attempt.call;
     const extra = transfer?.rangeHeaders ?? conditions;
-    if (extra || typeof body === 'function' || settings.beforeAttempt || settings.auth instanceof TokenSource) {
+    if (extra || typeof body === 'function' || settings.beforeAttempt || attempt.call.grant) {
       return withCallbacks(attempt, Object.assign(copyHeaders(headers), extra));
     }
     return next(prepared(attempt, headers, body));
@@ -53,13 +52,8 @@ export async function credentialedHeaders(
   headers: HeaderMap,
   body: Body | undefined,
 ): Promise<{ headers: HeaderMap } | Stopped> {
-  const { auth, beforeAttempt } = call.settings;
-  if (auth instanceof TokenSource && headers.authorization === undefined && !call.varying.anonymous) {
-    const granted = await ask('auth.bearer', cancellation, () => call.freshGrant ?? auth.grant());
-    if (granted.kind === 'stopped') return granted;
-    call.grant = granted.value;
-    headers.authorization = granted.value.authorization;
-  }
+  const { beforeAttempt } = call.settings;
+  if (call.grant) headers.authorization = call.grant.authorization;
   if (!beforeAttempt) return { headers };
   const signed = await ask('beforeAttempt', cancellation, () => sign(call, headers, body));
   return signed.kind === 'stopped' ? signed : { headers: signed.value };

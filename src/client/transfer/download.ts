@@ -1,11 +1,13 @@
 import type { DownloadOptions, DownloadResult } from '../options.js';
 import { beginCall, run, type Core } from '../perform.js';
+import { holdErrors } from '../request/body.js';
 import { checkDownloadOptions } from '../schemas.js';
 import { mergeSettings, forStreaming } from '../settings.js';
 import { readTarget, SavedFile } from './saved-file.js';
 import { Transfer } from './transfer.js';
 
 export async function download(core: Core, url: unknown, options: DownloadOptions): Promise<DownloadResult> {
+  holdErrors((options as DownloadOptions | undefined)?.body);
   const { to, onConflict, accept, mode, onProgress, ...checked } = checkDownloadOptions(options);
   const target = readTarget(to);
   const settings = forStreaming(mergeSettings(core.settings, checked), options);

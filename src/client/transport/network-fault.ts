@@ -45,7 +45,14 @@ export function networkFault(error: Error): NetworkFault {
     { code },
     syscall && { syscall, errno },
   );
-  cause.stack = `Error: ${cause.message}`;
+  // An error with no code is a bug somewhere, perhaps in a mock, and its class and frames are the only clue to where.
+  const frames =
+    given === undefined
+      ? (String(error.stack)
+          .replace(error.message, '')
+          .match(/\n {4}at .*/g) ?? [])
+      : [];
+  cause.stack = `${given === undefined ? error.name : 'Error'}: ${cause.message}${frames.join('')}`;
   return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
 }
 

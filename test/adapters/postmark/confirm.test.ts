@@ -36,6 +36,20 @@ describe('a lost reply', () => {
     expect(await postmark.findSent('order-7')).toMatchObject({ MessageID });
   });
 
+  test.each([{ To: 'other@example.com' }, { Subject: 'Shipped' }])(
+    'is not settled by an earlier message with the same sendId: %j',
+    async (change) => {
+      const { fake, postmark } = await withFake({ confirm: { for: 300 } });
+      await postmark.sendEmail({ ...mail, Subject: 'Ordered' }, { sendId: 'order-7' });
+      const second = { ...mail, Subject: 'Ordered', ...change };
+      fake.fail(['reset']);
+      expect((await failure(postmark.sendEmail(second, { sendId: 'order-7' }))).effect).toBe('unknown');
+      fake.fail(['lost-reply']);
+      const patient = { sendId: 'order-7', confirm: { for: '10s' } };
+      expect((await postmark.sendEmail(second, patient)).MessageID).toBe(fake.deliveries[1].MessageID);
+    },
+  );
+
   test('a refusal is not unconfirmed, and is not searched for', async () => {
     const { fake, postmark } = await withFake({ onUnknown: 'resend' }, { serverToken: 'another' });
     expect(isUnconfirmedSend(await failure(postmark.sendEmail(mail)))).toBe(false);

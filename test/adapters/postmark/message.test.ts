@@ -35,6 +35,7 @@ describe('limits', () => {
     ['Metadata.order', { Metadata: { order: {} } }],
     ['Attachments[0].Name', { Attachments: [file('setup.EXE')] }],
     ['Attachments[0].Content', { Attachments: [file('a.pdf', 7)] }],
+    ['Attachments[0].Content', { Attachments: [file('a.csv', 'id,name')] }],
     ['Attachments', { Attachments: [file('a.pdf', new Uint8Array(8 * MiB))] }],
   ])('%s is named, and nothing is sent: %#', async (path, changes) => {
     const { server, postmark } = await withReplies(ok);

@@ -7,7 +7,9 @@ const forbiddenTypes =
 type Content = string | Uint8Array | ArrayBuffer;
 
 function isContent(value: unknown): boolean {
-  return typeof value === 'string' || value instanceof Uint8Array || value instanceof ArrayBuffer;
+  // Padding, line breaks and the URL-safe alphabet are left for Postmark to judge.
+  if (typeof value === 'string') return !/[^\w+/=\s-]/.test(value);
+  return value instanceof Uint8Array || value instanceof ArrayBuffer;
 }
 
 function toBase64(content: Content): string {
@@ -19,7 +21,9 @@ function toBase64(content: Content): string {
 export const attachment = fields({
   Name: text.refine((name) => !forbiddenTypes.test(name), 'Postmark forbids this file extension'),
   /** Bytes, or text that is base64 already. */
-  Content: z.custom<Content>(isContent, 'expected bytes, or base64 text').transform(toBase64),
+  Content: z
+    .custom<Content>(isContent, 'expected bytes, or base64 text; for plain text, give Buffer.from(text)')
+    .transform(toBase64),
   ContentType: text,
   ...optional({ ContentID: text, ContentLength: integer, Disposition: text }),
 });

@@ -1,7 +1,7 @@
 import { CallError } from '../../../index.js';
 import type { Connection } from '../connection.js';
 import type { PostmarkCallOptions } from '../options.js';
-import { record, type Letter } from './letter.js';
+import { record, resembles, type Letter } from './letter.js';
 import { chunkKey, sendIdKey } from './metadata.js';
 import type { Plan } from './plan.js';
 import { found } from './results.js';
@@ -47,8 +47,9 @@ async function lookFor(
     for (const filter of filtersFor([...missing.values()])) {
       for await (const message of run(filter)) {
         const letter = missing.get(sendIdOf(message));
-        if (letter) record(letter, found(message, letter.to));
-        if (letter) missing.delete(letter.sendId);
+        if (!letter || !resembles(letter, message)) continue;
+        record(letter, found(message, letter.to));
+        missing.delete(letter.sendId);
         if (missing.size === 0) return undefined;
       }
     }

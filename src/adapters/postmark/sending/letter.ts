@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { invalid } from '../check.js';
+import type { OutboundMessage } from '../resources/outbound.js';
 import { toJson, type Checked } from './message.js';
 import { chunkKey, hasRoom, readField, sendIdKey } from './metadata.js';
 import { withSendId, type BatchResult } from './results.js';
@@ -13,6 +14,8 @@ export interface Letter {
   readonly chunkId: string | undefined;
   /** False if another message of the call has the same id, since a hit could be either one. */
   findable: boolean;
+  /** Set if the id is the caller's own, which they may have given to another message before. */
+  readonly likeness: { readonly recipients: string; readonly subject: unknown } | undefined;
   result?: BatchResult;
 }
 
@@ -44,7 +47,21 @@ export function toLetter(message: Checked, path: string, tags: Tags): Letter {
     sendId,
     chunkId,
     findable: sendId !== undefined,
+    likeness: (own ?? tags.sendId) ? likenessOf(message) : undefined,
   };
+}
+
+function likenessOf({ To, Cc, Bcc, ...rest }: Checked): Letter['likeness'] {
+  return { recipients: [To, Cc, Bcc].join().toLowerCase(), subject: 'Subject' in rest ? rest.Subject : undefined };
+}
+
+/** Whether a message that search found under the letter's id can be the letter. */
+export function resembles({ likeness }: Letter, { Recipients, Subject }: OutboundMessage): boolean {
+  if (!likeness) return true;
+  const { recipients, subject } = likeness;
+  const addresses = new Set(recipients.split(/[\s,;<>]+/));
+  const sameSubject = typeof subject !== 'string' || !Subject || Subject.trim() === subject.trim();
+  return sameSubject && Recipients.every((address) => addresses.has(address.toLowerCase()));
 }
 
 export function record(letter: Letter, result: BatchResult): void {

@@ -11,9 +11,9 @@ export interface SettleOptions {
    * How long to look for the message in Postmark's search. Default `{ for: '10s' }`.
    * `false` adds no metadata to the message and does no search.
    */
-  confirm?: boolean | { for?: Duration };
+  confirm?: boolean | { for?: Duration } | undefined;
   /** What follows if search does not show it. `'resend'` risks a duplicate to avoid a loss. Default `'fail'`. */
-  onUnknown?: 'fail' | 'resend';
+  onUnknown?: 'fail' | 'resend' | undefined;
 }
 
 export interface SendOptions extends PostmarkCallOptions, SettleOptions {
@@ -21,7 +21,7 @@ export interface SendOptions extends PostmarkCallOptions, SettleOptions {
    * Goes into `Metadata['send-id']` in place of a UUID; in a batch, followed by `-` and the message's index.
    * It must be unique to the message. It does not stop a second call from sending again.
    */
-  sendId?: string;
+  sendId?: string | undefined;
 }
 
 const sendIdExpected = `expected text of 1 to ${longestValue} characters`;

@@ -20,6 +20,8 @@ export async function readCsv(
   if (text.endsWith('\x1a')) text = text.slice(0, -1);
   if (/^<(?:!doctype|html|\?xml)/i.test(text.trimStart()))
     throw new UnreadableBody('is not CSV: line 1 begins an HTML or XML document');
+  if (/^\s*(?:\{\s*"[^"\n]*"\s*:|\[\s*[{\]])/.test(text.slice(0, 1000)))
+    throw new UnreadableBody('is not CSV: line 1 begins a JSON document');
   // Excel's hint. Its line is emptied rather than cut, so that line numbers stay true.
   const hint = /^"?sep=(.)"?[,;\t]*(?=\n|$)/i.exec(text);
   if (hint) text = text.slice(hint[0].length);
@@ -32,7 +34,7 @@ export async function readCsv(
     if (cancellation?.reason) throw new UnreadableBody('was not read to its end');
   };
   const all = await readTable(text, delimiter, quote, breathe);
-  const rows = header ? all.slice(countTitleRows(all)) : all;
+  const rows = header ? all.slice(countTitleRows(all, options.delimiter === undefined && !hint)) : all;
   const [first] = rows;
   if (!first) return [];
   const data = header ? rows.slice(1) : rows;
@@ -57,7 +59,7 @@ export async function readCsv(
 }
 
 /** How many rows stand above the header: those with only a first cell, and narrow ones that a gap sets apart. */
-function countTitleRows(rows: readonly Row[]): number {
+function countTitleRows(rows: readonly Row[], sniffed: boolean): number {
   const isLone = ({ cells }: Row): boolean => cells.slice(1).every(isBlank);
   const filled = (row: Row): number => row.cells.filter((cell) => !isBlank(cell)).length;
   const { width } = commonWidth(rows.filter((row) => !isLone(row)));
@@ -76,6 +78,13 @@ function countTitleRows(rows: readonly Row[]): number {
   const header = rows[count] as Row;
   // More lone cells than table rows is a one-column file with a stray delimiter, which the caller reports.
   if (!header.afterGap && rows[0]?.cells.length === 1 && count > rows.filter((row) => !isLone(row)).length) return 0;
+  // One column of "Doe, John" under the header "name" looks just like two columns under a title.
+  const [top = ''] = count === 1 && !header.afterGap && rows[0]?.cells.length === 1 ? rows[0].cells : [];
+  if (sniffed && /^\S+$/.test(top) && (width === 2 || /^[a-z_]+$/.test(top))) {
+    throw new UnreadableBody(
+      `is ambiguous: line ${rows[0]?.line} may be a title, or the header of a single column; set csv.delimiter to the one in use, or for a single column to one that does not occur`,
+    );
+  }
   // Under a one-word header, the numbers 1,5 and 2,5 look just like a table with a title.
   if (
     count > 0 &&

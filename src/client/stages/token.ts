@@ -1,14 +1,28 @@
 import type { Step } from '../../policy/call.js';
 import { ask } from '../../policy/cancellation.js';
-import type { Outcome } from '../../policy/outcome.js';
+import type { Outcome, Stopped } from '../../policy/outcome.js';
 import type { HttpAttempt } from '../http-call.js';
 import { TokenSource } from '../token-source.js';
 
-/** After a 401, asks for a fresh token and sends the request again: once per call, and outside `retry.attempts`. */
-export function refreshToken(next: Step<HttpAttempt>): Step<HttpAttempt> {
+/** Sets `call.grant`, if the call's Authorization comes from an `auth.bearer` function. */
+export async function grantToken({ call, cancellation }: HttpAttempt): Promise<Stopped | undefined> {
+  const { auth } = call.settings;
+  if (!(auth instanceof TokenSource) || call.headers.authorization !== undefined || call.varying.anonymous)
+    return undefined;
+  const granted = await ask('auth.bearer', cancellation, () => auth.grant());
+  if (granted.kind === 'stopped') return granted;
+  call.grant = granted.value;
+  return undefined;
+}
+
+/**
+ * Gets each attempt its token. That comes before the queues, since logging in may need a slot of its own.
+ * After a 401 it gets a fresh one and sends the request again: once per call, and outside `retry.attempts`.
+ */
+export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
   async function withRefresh(attempt: HttpAttempt, source: TokenSource): Promise<Outcome> {
     const { call, cancellation } = attempt;
-    const outcome = await next(attempt);
+    const outcome = (await grantToken(attempt)) ?? (await next(attempt));
     const refused = call.grant;
     if (!refused || outcome.kind !== 'failed' || outcome.reply?.status !== 401 || outcome.verdict !== 'rejected')
       return outcome;
@@ -22,7 +36,8 @@ export function refreshToken(next: Step<HttpAttempt>): Step<HttpAttempt> {
       source.replace(refused, now, now - call.policy.timeout.total),
     );
     if (fresh.kind === 'stopped') return fresh.fault.kind === 'timeout' ? outcome : fresh;
-    call.freshGrant = fresh.value;
+    call.grant = fresh.value;
+    call.grantIsFresh = true;
     const attemptsBefore = call.attempts.length;
     const second = await next(attempt);
     // If a limit or the breaker turned it away, the 401 is still the last real failure.
@@ -33,7 +48,7 @@ export function refreshToken(next: Step<HttpAttempt>): Step<HttpAttempt> {
   }
 
   return (attempt) => {
-    const { settings, freshGrant } = attempt.call;
-    return settings.auth instanceof TokenSource && !freshGrant ? withRefresh(attempt, settings.auth) : next(attempt);
+    const { settings, grantIsFresh } = attempt.call;
+    return settings.auth instanceof TokenSource && !grantIsFresh ? withRefresh(attempt, settings.auth) : next(attempt);
   };
 }
