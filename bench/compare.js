@@ -2,12 +2,13 @@
 // and the README, and the chart; with `--print` it only prints.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { seeded } from './lib/chance.js';
 import { chart } from './lib/chart.js';
 import { clients } from './lib/clients.js';
 import { machine, median, publish, table, targets, whole } from './lib/figures.js';
 import { start } from './lib/processes.js';
 
-const rounds = 15;
+const rounds = 25;
 const names = Object.keys(clients);
 const [onUndici, onGot] = names;
 const at = (path) => new URL(path, import.meta.url);
@@ -18,16 +19,16 @@ async function withCaller(name, url, use) {
   return use ? use(caller).finally(caller.stop) : caller;
 }
 
-/** Each round gives every client a turn, in an order that rotates, so that drift in the machine hits all alike. */
+/** Each round gives every client a turn, in a new order, so that neither drift nor the client before favours one. */
 async function measureThroughput() {
   const server = await start(at('lib/server.js'));
   const samples = Object.fromEntries(names.map((name) => [name, { get: [], post: [] }]));
-  const callers = {};
+  const [callers, random] = [{}, seeded(1)];
   for (const name of names) callers[name] = await withCaller(name, server.ready);
   for (let round = -1; round < rounds; round++) {
     for (const verb of ['get', 'post']) {
-      for (const index of names.keys()) {
-        const name = names[(index + round + 1) % names.length];
+      const order = names.map((name) => [random(), name]).sort(([a], [b]) => a - b);
+      for (const [, name] of order) {
         await callers[name].call('load', { verb, duration: round < 0 ? 2500 : 100 });
         if (round >= 0) samples[name][verb].push(await callers[name].call('load', { verb, duration: 500 }));
       }
@@ -42,8 +43,10 @@ function measureImports() {
     const source = `const start = performance.now(); await Promise.all(${JSON.stringify(modules)}.map((name) => import(name))); console.log(performance.now() - start)`;
     return Number(execFileSync(process.execPath, ['--input-type=module', '--eval', source], { cwd: at('..') }));
   };
-  const pairs = Array.from({ length: 21 }, () => [time(['got-through']), time(['got', 'p-retry', 'opossum', 'zod'])]);
-  return [0, 1].map((side) => median(pairs.map((pair) => pair[side])));
+  const pairs = Array.from({ length: 41 }, () => [time(['got-through']), time(['got', 'p-retry', 'opossum', 'zod'])]);
+  return [([ours]) => ours, ([, theirs]) => theirs, ([ours, theirs]) => ours / theirs].map((pick) =>
+    median(pairs.map(pick)),
+  );
 }
 
 /** CPU per call in waves of 10,000, over that in waves of 1,000. Each size opens its own connections once. */
@@ -108,7 +111,7 @@ const atLeast = (ours, theirs, least) => [
   `GET ${ratio(ours, theirs).map(times).join(', POST ')}`,
   Math.min(...ratio(ours, theirs)) >= least,
 ];
-const [ourImport, theirImport] = measureImports();
+const [ourImport, theirImport, importRatio] = measureImports();
 const scaling = [await measureScaling(onGot), await measureScaling(onUndici)];
 
 await publish(
@@ -130,8 +133,8 @@ await publish(
       [
         'Import time, over that of got, p-retry, opossum and zod',
         '1.25× or less',
-        `${times(ourImport / theirImport)} (${whole(ourImport)} ms, ${whole(theirImport)} ms)`,
-        ourImport <= 1.25 * theirImport,
+        `${times(importRatio)} (${whole(ourImport)} ms, ${whole(theirImport)} ms)`,
+        importRatio <= 1.25,
       ],
       [
         'CPU per call with 10,000 in flight, over 1,000',
@@ -157,7 +160,7 @@ await publish(
   ),
 );
 
-const headline = (ours, theirs) => `${ratio(ours, theirs)[0].toFixed(1)}×`;
+const headline = (ours, theirs) => times(ratio(ours, theirs)[0]);
 await publish(
   'headline',
   `On got it has ${headline(onGot, 'got + p-retry + opossum')} the throughput of got, p-retry and opossum wired by hand. On undici it has

@@ -126,12 +126,12 @@ export function describeBody(headers: HeaderMap, { content, type }: Body): void 
   const length = isStreamed(content) ? content.length : Buffer.byteLength(content);
   if (length !== undefined) headers['content-length'] = String(length);
   if (type === undefined) return;
+  if (headers['content-type'] === undefined) return void (headers['content-type'] = type);
   // A client's default of JSON would make any form unreadable, and so would a multipart type without our boundary.
-  const given = String(headers['content-type'] ?? '');
+  const given = String(headers['content-type']);
   const boundary = /; boundary=.*/.exec(type)?.[0];
   if (boundary && given.startsWith('multipart/')) headers['content-type'] = mediaTypeOf(given) + boundary;
-  else if (given === '' || boundary || (type.includes('urlencoded') && isJson(mediaTypeOf(given))))
-    headers['content-type'] = type;
+  else if (boundary || (type.includes('urlencoded') && isJson(mediaTypeOf(given)))) headers['content-type'] = type;
 }
 
 function readMethod(method: unknown): string {

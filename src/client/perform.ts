@@ -36,18 +36,23 @@ const clientClosed = stopped('not-retryable', {
 });
 
 /** Makes a call whose reply is read whole. `verb` is the method, unless the options give it. */
-export async function perform(
+export function perform(
   core: Core,
   verb: string | undefined,
   url: unknown,
   options: RequestOptions = {},
 ): Promise<CallResponse> {
-  const settings = settingsForCall(core.settings, options);
-  if (verb !== undefined && options.method !== undefined)
-    throw invalidOption('method', 'is for request(); a verb has its own');
-  const begun = beginCall(core, settings, url, verb ?? options.method ?? 'GET', options);
-  // Awaited, not just returned, so that an error's stack runs through here to the caller.
-  return await run(core, begun instanceof Promise ? await begun : begun, core.pipeline);
+  try {
+    const settings = settingsForCall(core.settings, options);
+    if (verb !== undefined && options.method !== undefined)
+      throw invalidOption('method', 'is for request(); a verb has its own');
+    const begun = beginCall(core, settings, url, verb ?? options.method ?? 'GET', options);
+    return begun instanceof Promise
+      ? begun.then((ready) => run(core, ready, core.pipeline))
+      : run(core, begun, core.pipeline);
+  } catch (error) {
+    return Promise.reject(error as Error);
+  }
 }
 
 /** A call that the client has taken in, and that must now be `run`. */

@@ -69,13 +69,7 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
 
   onResponseStart(_controller: unknown, status: number, given: Record<string, string | string[] | undefined>): void {
     if (status < 200) return;
-    const headers: ResponseHeaders = {};
-    for (const name in given) {
-      const value = given[name];
-      // Node trims values; undici leaves trailing space.
-      if (typeof value === 'string') addHeader(headers, name, value.trimEnd());
-      else for (const line of value ?? []) if (typeof line === 'string') addHeader(headers, name, line.trimEnd());
-    }
+    const headers = readHeaders(given);
     const length = headers['content-length'];
     this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
     this.#listener.onHead(status, headers);
@@ -104,4 +98,19 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
     if (error.name === 'HTTPParserError') error.code ??= 'HPE_INVALID';
     this.#listener.onError(error);
   }
+}
+
+/** Gives undici's record the form that Node's has. It seldom differs, and is then used as it is. */
+function readHeaders(given: Record<string, string | string[] | undefined>): ResponseHeaders {
+  let differs = given['set-cookie'] !== undefined;
+  for (const name in given) {
+    const value = given[name];
+    differs ||= typeof value !== 'string' || value.charCodeAt(value.length - 1) <= 32;
+  }
+  if (!differs) return given as ResponseHeaders;
+  const headers: ResponseHeaders = {};
+  for (const [name, value] of Object.entries(given)) {
+    for (const line of [value].flat()) if (typeof line === 'string') addHeader(headers, name, line.trimEnd());
+  }
+  return headers;
 }

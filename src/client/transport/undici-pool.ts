@@ -48,12 +48,13 @@ export class UndiciPool implements Pool {
 
   discard(line: Line): void {
     if (!this.#lines.delete(line)) return;
-    const idle = line.state === 'idle' ? this.#idle.get(line.origin) : undefined;
+    const idle = this.#idle.get(line.origin);
+    if (idle && line.state === 'idle') idle.closed++;
     line.state = 'closed';
     line.stopConnecting?.();
     line.client.destroy().catch(() => undefined);
     // Closed lines are swept out of the stack in bulk, which keeps each removal O(1) on average.
-    if (!idle || ++idle.closed * 2 < idle.stack.length) return;
+    if (!idle || idle.closed * 2 < idle.stack.length) return;
     idle.stack = idle.stack.filter((each) => each.state === 'idle');
     idle.closed = 0;
     if (idle.stack.length === 0) this.#idle.delete(line.origin);
@@ -68,7 +69,6 @@ export class UndiciPool implements Pool {
     if (!idle) return undefined;
     let line = idle.stack.pop();
     for (; line?.state === 'closed'; line = idle.stack.pop()) idle.closed--;
-    if (idle.stack.length === 0) this.#idle.delete(origin);
     return line;
   }
 

@@ -4,11 +4,9 @@ import type { BreakerSettings } from '../settings.js';
 
 const buckets = 10;
 const failure = new Error('The attempt failed.');
-const succeeded = Promise.resolve();
 
-function report(failed: boolean): Promise<void> {
-  if (failed) throw failure;
-  return succeeded;
+function fail(): never {
+  throw failure;
 }
 
 function ignore(): void {}
@@ -21,7 +19,7 @@ function ignore(): void {}
  */
 export class FailureWindow {
   readonly #settings: BreakerSettings;
-  readonly #counts: CircuitBreaker<[boolean], void>;
+  readonly #counts: CircuitBreaker<[], never>;
   /** Turns opossum's buckets on our clock, so that it needs no timer and an idle scope costs nothing. */
   readonly #rotation = new EventEmitter();
   #rotatedAt: number;
@@ -30,7 +28,7 @@ export class FailureWindow {
   constructor(settings: BreakerSettings, now: number) {
     this.#settings = settings;
     this.#rotatedAt = now;
-    this.#counts = new CircuitBreaker(report, {
+    this.#counts = new CircuitBreaker(fail, {
       timeout: false,
       // opossum opens above its threshold, and no rate is above 100%.
       errorThresholdPercentage: Math.min(settings.failureRate * 100, 99.999_999),
@@ -50,8 +48,9 @@ export class FailureWindow {
     for (let turn = 0; turn < Math.min(due, buckets); turn++) this.#rotation.emit('rotate');
     this.#rotatedAt += due * bucketLength;
 
-    const counted = this.#counts.fire(failed);
-    if (failed) counted.catch(ignore);
+    // The rate is failures over fires, so a success needs only to be counted as a fire, with no promise made for it.
+    if (failed) this.#counts.fire().catch(ignore);
+    else this.#counts.emit('fire');
     // After many successes the rate is slow to notice an outage; a run of failures is not.
     this.#failuresInARow = failed ? this.#failuresInARow + 1 : 0;
     return failed && (this.#counts.opened || this.#failuresInARow >= this.#settings.consecutiveFailures);

@@ -1,4 +1,4 @@
-import type { Attempt, Stage } from '../call.js';
+import type { Attempt, Stage, Step } from '../call.js';
 import { Countdown, type Clock } from '../clock.js';
 import type { StoreLink } from '../fleet/store.js';
 import type { Outcome, Stopped } from '../outcome.js';
@@ -101,19 +101,24 @@ export class Pause implements ScopeState {
 const caughtByPause = tooLate('PAUSED', 0);
 
 export function pause(scopes: Scopes<Pause>): Stage {
-  return (next) => async (attempt) => {
-    const { scope } = attempt.call;
-    for (;;) {
-      const state = scopes.peek(scope);
-      const waiting = state?.pass(attempt);
-      const refusal = waiting && (await waiting);
-      if (refusal) return refusal;
-      const ramp = state?.ramp;
-      const outcome = await next(attempt);
-      if (ramp) state.ended(ramp, outcome.kind !== 'stopped');
-      if (outcome !== caughtByPause) return outcome;
-    }
+  return <Input extends Attempt>(next: Step<Input>) => {
+    const enter: Step<Input> = (attempt) => {
+      const state = scopes.peek(attempt.call.scope);
+      const passing = state ? passThrough(state, attempt, next) : next(attempt);
+      return passing.then((outcome) => (outcome === caughtByPause ? enter(attempt) : outcome));
+    };
+    return enter;
   };
+}
+
+async function passThrough<Input extends Attempt>(state: Pause, attempt: Input, next: Step<Input>): Promise<Outcome> {
+  const waiting = state.pass(attempt);
+  const refusal = waiting && (await waiting);
+  if (refusal) return refusal;
+  const { ramp } = state;
+  const outcome = await next(attempt);
+  if (ramp) state.ended(ramp, outcome.kind !== 'stopped');
+  return outcome;
 }
 
 /**

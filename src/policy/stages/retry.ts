@@ -14,11 +14,15 @@ import { describeOutcome } from './record.js';
 // since it lets no callback choose one.
 const attemptFailed = new Error('The attempt failed.');
 
-const always = (): boolean => true;
-
-/** Repeats failed attempts until one succeeds or the call must stop. */
+/** Repeats failed attempts until one succeeds or the call must stop. A call that needs no retry builds no loop. */
 export function retry(budgets?: Scopes<Budget>): Stage {
-  return (next) => (attempt) => new RetryLoop(attempt, next, budgets).run();
+  return (next) => async (attempt) => {
+    let outcome = await next(attempt);
+    let loop: RetryLoop<typeof attempt> | undefined;
+    while (outcome.kind === 'failed') outcome = await (loop ??= new RetryLoop(attempt, next, budgets)).run(outcome);
+    if (outcome.kind === 'succeeded') budgets?.peek(attempt.call.scope)?.earn();
+    return outcome;
+  };
 }
 
 class RetryLoop<Input extends Attempt> {
@@ -26,9 +30,7 @@ class RetryLoop<Input extends Attempt> {
   readonly #call: Call;
   readonly #next: Step<Input>;
   readonly #budgets: Scopes<Budget> | undefined;
-  #lastFailure: Failed | undefined;
-  #end: Stopped | undefined;
-  #number = 0;
+  #number = 1;
   #wait = 0;
   #holdsToken = false;
 
@@ -39,39 +41,35 @@ class RetryLoop<Input extends Attempt> {
     this.#budgets = budgets;
   }
 
-  async run(): Promise<Outcome> {
-    const limit = attemptLimit(this.#call.policy);
-    // A transfer that got further leaves the loop and starts a new one, as if its last attempt had been the first.
-    for (let spent = 0; ; spent = 1) {
-      try {
-        return await pRetry(() => this.#try(), {
-          retries: limit - spent - 1,
-          minTimeout: 0,
-          // These five change nothing, but p-retry would add them to its copy of the options, which is slow in V8.
-          factor: 1,
-          maxTimeout: 0,
-          maxRetryTime: Infinity,
-          randomize: false,
-          shouldConsumeRetry: always,
-          onFailedAttempt: async ({ attemptNumber, retriesLeft }) => {
-            const failed = this.#lastFailure;
-            if (!failed || this.#end) return;
-            this.#end = await (failed.progressed
-              ? this.#prepareRetry(failed, 1, limit - 1)
-              : this.#prepareRetry(failed, attemptNumber + spent, retriesLeft));
-          },
-          shouldRetry: ({ error }) => error === attemptFailed && !this.#end && !this.#lastFailure?.progressed,
-        });
-      } catch (error) {
-        if (error !== attemptFailed) throw error;
-        if (this.#end) return this.#end;
+  /** Retries after `first`. It returns a failure only if a transfer got further, which earns a new run. */
+  async run(first: Failed): Promise<Outcome> {
+    let failed = first;
+    let end: Stopped | undefined;
+    const tryOnce = async (number: number): Promise<Outcome> => {
+      if (number > 1) {
+        const outcome = await this.#tryAgain(failed);
+        if (outcome.kind !== 'failed' || outcome.progressed) return outcome;
+        failed = outcome;
       }
+      throw attemptFailed;
+    };
+    try {
+      return await pRetry(tryOnce, {
+        retries: attemptLimit(this.#call.policy) - 1,
+        minTimeout: 0,
+        onFailedAttempt: async ({ error, attemptNumber, retriesLeft }) => {
+          if (error !== attemptFailed) throw error;
+          end = await this.#prepareRetry(failed, attemptNumber, retriesLeft);
+        },
+        shouldRetry: () => end === undefined,
+      });
+    } catch (error) {
+      if (end) return end;
+      throw error;
     }
   }
 
-  async #try(): Promise<Outcome> {
-    const earlier = this.#lastFailure;
-    this.#lastFailure = undefined;
+  async #tryAgain(earlier: Failed): Promise<Outcome> {
     this.#number++;
     const attemptsBefore = this.#call.attempts.length;
     const outcome = await this.#next(this.#attempt);
@@ -79,13 +77,7 @@ class RetryLoop<Input extends Attempt> {
     const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
     if (didGood || this.#call.attempts.length === attemptsBefore) this.#returnToken();
     this.#holdsToken = false;
-    if (outcome.kind === 'failed') {
-      this.#lastFailure = outcome;
-      throw attemptFailed;
-    }
-    if (outcome.kind === 'stopped') return earlier ? this.#interrupted(earlier, outcome) : outcome;
-    this.#budgets?.peek(this.#call.scope)?.earn();
-    return outcome;
+    return outcome.kind === 'stopped' ? this.#interrupted(earlier, outcome) : outcome;
   }
 
   /** Decides, and waits. Resolves to the call's end if no retry follows. */
