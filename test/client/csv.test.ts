@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
 import { readCsv } from '#src/client/decode/csv/index.js';
 import { Cancellation } from '#src/policy/cancellation.js';
@@ -69,6 +69,7 @@ it.each([
   ['a,b\n"x\ny",2\n\n1,2,3', {}, 'line 5 has 3 fields, but line 1 has 2'],
   ['a,b\n1,2\n3', {}, 'line 3 has 1 field,'],
   ['a,b\n1,2\n"3,4\n5,6', {}, 'a quote opened on line 3 is never closed'],
+  ['\na,b\n\n1,2\n \n\n"3,4\n\n5,6', {}, 'a quote opened on line 7 is never closed'],
   ['a;b\n1;2\n"3;4\n5;6', {}, 'a quote opened on line 3 is never closed'],
   ['a,b,c\n1,2,3', { columns: ['x', 'y'] }, 'line 1 has 3 fields, but csv.columns names 2'],
   ['1,5;2\n3,5;4', { header: false }, 'set csv.delimiter'],
@@ -105,4 +106,30 @@ it('reads a file of many slices, and stops between them on abort', async () => {
   const cancellation = new Cancellation();
   setImmediate(() => setImmediate(() => cancellation.cancel({})));
   await expect(readCsv(Buffer.from(text), undefined, '', {}, cancellation)).rejects.toThrow('not read to its end');
+});
+
+/** Watches the errors that the parser builds for rows of an odd width, which are what makes a file slow. */
+function watchErrors() {
+  onTestFinished(() => vi.restoreAllMocks());
+  return vi.spyOn(Error, 'captureStackTrace').mockImplementation(() => {}).mock.calls;
+}
+
+it.each([
+  ['a title', `Price list\n\na,b\n${'1,2\n'.repeat(5000)}`],
+  ['a sep= line', `sep=;\na;b\n${'1;2\n'.repeat(5000)}`],
+  ['an empty line after each row', `a,b\r\r\n${'1,2\r\r\n'.repeat(5000)}`],
+])('does no costly work per row of a file with %s', async (_, text) => {
+  const errors = watchErrors();
+  expect(await readCsv(Buffer.from(text), undefined, '', {})).toHaveLength(5000);
+  expect(errors.length).toBeLessThan(500);
+});
+
+it('stops soon on abort among rows that are costly to read', async () => {
+  const errors = watchErrors();
+  vi.spyOn(performance, 'now').mockImplementation(() => errors.length);
+  const cancellation = new Cancellation();
+  cancellation.cancel({});
+  const bytes = Buffer.from(`a,b\n${' \n'.repeat(60_000)}`);
+  await expect(readCsv(bytes, undefined, '', {}, cancellation)).rejects.toThrow('not read to its end');
+  expect(errors.length).toBeLessThan(3000);
 });

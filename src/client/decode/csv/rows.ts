@@ -1,5 +1,5 @@
 import { finished } from 'node:stream/promises';
-import { Parser, type Options } from 'csv-parse';
+import { Parser, type Info, type Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
 import { UnreadableBody } from '../text.js';
 
@@ -13,6 +13,9 @@ export interface Row {
 
 const delimiters = [',', ';', '\t', '|'];
 const sampleRows = 100;
+/** The sample is read without a break, so its size and its empty rows are bounded too. */
+const sampleSize = 128 * 1024;
+const sampleRecords = 1000;
 
 export function isBlank(cell: string): boolean {
   return cell.trim() === '';
@@ -21,7 +24,8 @@ export function isBlank(cell: string): boolean {
 /** Called between slices of a large file. It throws if the work should stop. */
 export type Breathe = () => Promise<void>;
 
-const sliceSize = 128 * 1024;
+const sliceSize = 1024;
+const breatheAfterMs = 10;
 
 /** Collects rows as the parser finds them, leaving out the empty ones. */
 class RowCollector {
@@ -29,8 +33,17 @@ class RowCollector {
   /** Where the next row starts. If the text ends inside a quote, that is the row which opened it. */
   line = 1;
   #afterGap = false;
+  #emptyLines = 0;
 
-  add(cells: string[]): void {
+  /** Takes in the empty lines that the parser has skipped since the last row. */
+  catchUp({ empty_lines: emptyLines }: Info): void {
+    if (emptyLines > this.#emptyLines) this.#afterGap = true;
+    this.line += emptyLines - this.#emptyLines;
+    this.#emptyLines = emptyLines;
+  }
+
+  add(cells: string[], info: Info): void {
+    this.catchUp(info);
     const empty = cells.every(isBlank);
     if (!empty) this.rows.push({ cells, line: this.line, afterGap: this.#afterGap });
     this.#afterGap = empty;
@@ -49,6 +62,7 @@ function dialect(delimiter: string, quote: string | false, ltrim = false): Optio
     record_delimiter: '\n',
     relax_quotes: true,
     relax_column_count: true,
+    skip_empty_lines: true,
   };
 }
 
@@ -56,15 +70,15 @@ function dialect(delimiter: string, quote: string | false, ltrim = false): Optio
 function sampleOf(text: string, delimiter: string, quote: string | false): { rows: Row[]; broken: boolean } {
   const collector = new RowCollector();
   const enough = new Error('Enough rows.');
-  const onRecord = (cells: string[]): undefined => {
-    collector.add(cells);
-    if (collector.rows.length >= sampleRows) throw enough;
+  const onRecord = (cells: string[], info: Info): undefined => {
+    collector.add(cells, info);
+    if (collector.rows.length >= sampleRows || info.records >= sampleRecords) throw enough;
   };
   try {
-    parse(text.slice(0, sliceSize), { ...dialect(delimiter, quote), on_record: onRecord });
+    parse(text.slice(0, sampleSize), { ...dialect(delimiter, quote), on_record: onRecord });
     return { rows: collector.rows, broken: false };
   } catch (error) {
-    return { rows: collector.rows, broken: error !== enough && text.length <= sliceSize };
+    return { rows: collector.rows, broken: error !== enough && text.length <= sampleSize };
   }
 }
 
@@ -81,20 +95,35 @@ export async function readTable(
   const ltrim = delimiter.trim() !== '' && cells?.every((cell) => /^ \S/.test(cell)) === true;
 
   const collector = new RowCollector();
-  const parser = new Parser(dialect(delimiter, quote, ltrim)).on('data', (record: string[]) => collector.add(record));
+  // The parser builds an Error for each row that is not as wide as its first, which costs many times what reading
+  // the row does. A made-up first row of the table's width keeps a title from slowing all the rest.
+  const madeUpRows = width > 1 ? 1 : 0;
+  const parser = new Parser(dialect(delimiter, quote, ltrim)).resume();
+  // Rows are taken as they are pushed, while `info` still describes them; on_record would copy it for each.
+  parser.push = (record: string[] | null): boolean => {
+    if (record === null) return Parser.prototype.push.call(parser, null);
+    if (parser.info.records > madeUpRows) collector.add(record, parser.info);
+    return true;
+  };
   const ended = finished(parser).then(
     () => true,
     () => false,
   );
+  if (madeUpRows) parser.write(`${delimiter.repeat(width - 1)}\n`);
   const bytes = Buffer.from(text);
+  let breathedAt = performance.now();
   for (let start = 0; start < bytes.length; start += sliceSize) {
     parser.write(bytes.subarray(start, start + sliceSize));
+    if (performance.now() - breathedAt < breatheAfterMs) continue;
     await breathe();
+    breathedAt = performance.now();
   }
   parser.end();
-  // The parser's own message quotes the file.
-  if (!(await ended))
+  if (!(await ended)) {
+    collector.catchUp(parser.info);
+    // The parser's own message quotes the file.
     throw new UnreadableBody(`is not valid CSV: a quote opened on line ${collector.line} is never closed`);
+  }
   return collector.rows;
 }
 
