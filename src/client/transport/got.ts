@@ -52,16 +52,23 @@ function send(
     request: (forward ?? tunnelRequest) && requestWith({ ...forward, tunnelRequest }),
   });
   let outgoing: http.ClientRequest | undefined;
+  let incoming: http.IncomingMessage | undefined;
 
   stream.on('request', (started: http.ClientRequest) => {
     outgoing = started;
     // Node would reuse the socket unless the reply, too, said that it closes.
     if (headers.connection === 'close') started.shouldKeepAlive = false;
+    // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
+    started.on('error', (error) => {
+      if (incoming?.complete === false) stream.destroy(error);
+    });
     const onSent = (): void => listener.onSent();
     if (started.socket) whenReady(started.socket, onSent);
     else started.once('socket', (socket) => whenReady(socket, onSent));
   });
-  stream.on('response', ({ statusCode, rawHeaders }: http.IncomingMessage) => {
+  stream.on('response', (response: http.IncomingMessage) => {
+    incoming = response;
+    const { statusCode, rawHeaders } = response;
     // Of two Retry-After lines, `headers` keeps only the first.
     const record: ResponseHeaders = {};
     for (let index = 0; index < rawHeaders.length; index += 2) {
