@@ -207,7 +207,7 @@ async function* parsing() {
   }
   yield [
     'Parsing time for a hard input ten times as long, worst of all parsers',
-    'about 10×; quadratic is 100×',
+    'under 30× (linear is 10×, quadratic 100×)',
     `${worst.growth.toFixed(0)}× (${worst.name})`,
     worst.growth < 30,
   ];
