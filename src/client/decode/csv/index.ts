@@ -1,8 +1,9 @@
 import type { Cancellation } from '../../../policy/cancellation.js';
 import type { CsvOptions } from '../../options.js';
 import { UnreadableBody } from '../text.js';
+import { sniffDelimiter } from './delimiter.js';
 import { csvText } from './encoding.js';
-import { commonWidth, isBlank, readTable, sniffDelimiter, type Row } from './rows.js';
+import { commonWidth, isBlank, readTable, type Row } from './rows.js';
 
 /** Each repeat makes a name longer, so without a limit a small file could fill the memory. */
 const mostRepeats = 100;

@@ -11,7 +11,6 @@ export interface Row {
   readonly afterGap: boolean;
 }
 
-const delimiters = [',', ';', '\t', '|'];
 const sampleRows = 100;
 /** The sample is read without a break, so its size and its empty rows are bounded too. */
 const sampleSize = 128 * 1024;
@@ -67,7 +66,7 @@ function dialect(delimiter: string, quote: string | false, ltrim = false): Optio
 }
 
 /** The first rows. `broken` says that a quote among them is never closed. */
-function sampleOf(text: string, delimiter: string, quote: string | false): { rows: Row[]; broken: boolean } {
+export function sampleOf(text: string, delimiter: string, quote: string | false): { rows: Row[]; broken: boolean } {
   const collector = new RowCollector();
   const enough = new Error('Enough rows.');
   const onRecord = (cells: string[], info: Info): undefined => {
@@ -133,37 +132,4 @@ export function commonWidth(rows: readonly Row[]): { width: number; count: numbe
   for (const { cells } of rows.slice(0, sampleRows)) counts.set(cells.length, (counts.get(cells.length) ?? 0) + 1);
   const [width = 0, count = 0] = [...counts].sort(([a, ofA], [b, ofB]) => ofB - ofA || b - a)[0] ?? [];
   return { width, count };
-}
-
-interface Fit {
-  readonly delimiter: string;
-  readonly width: number;
-  /** How many rows do not have `width` cells. */
-  readonly misfits: number;
-  readonly line: number;
-}
-
-/** The delimiter that leaves the fewest rows with an odd number of cells. */
-export function sniffDelimiter(text: string, quote: string | false): string {
-  const [best, second] = delimiters
-    .flatMap((delimiter) => (delimiter !== quote && text.includes(delimiter) && fitOf(text, delimiter, quote)) || [])
-    .sort((a, b) => a.misfits - b.misfits || b.width - a.width);
-  if (best && best.misfits === second?.misfits && best.width === second.width) {
-    const choices = `${JSON.stringify(best.delimiter)} or ${JSON.stringify(second.delimiter)}`;
-    throw new UnreadableBody(`could be split by ${choices} from line ${best.line} on; set csv.delimiter`);
-  }
-  return best?.delimiter ?? (quote === ',' ? ';' : ',');
-}
-
-function fitOf(text: string, delimiter: string, quote: string | false): Fit | undefined {
-  // An unclosed quote is one more misfit here, and an error only if this delimiter is chosen.
-  const { rows, broken } = sampleOf(text, delimiter, quote);
-  const split = rows.filter(({ cells }) => cells.length > 1);
-  const [first] = split;
-  // One stray semicolon in a one-column file does not make it two columns.
-  const stray =
-    split.length * 2 < rows.length && first !== rows[0] && (split.length === 1 || split.at(-1) !== rows.at(-1));
-  if (!first || stray) return undefined;
-  const { width, count } = commonWidth(split);
-  return { delimiter, width, misfits: rows.length - count + Number(broken), line: first.line };
 }
