@@ -133,3 +133,7 @@ it('stops soon on abort among rows that are costly to read', async () => {
   await expect(readCsv(bytes, undefined, '', {}, cancellation)).rejects.toThrow('not read to its end');
   expect(errors.length).toBeLessThan(3000);
 });
+
+it.each([';', '"";""', ' ; '])('finds the delimiter below thousands of empty rows written as %j', async (empty) => {
+  expect(await read(`Price list\n${`${empty}\n`.repeat(3000)}a;b\n1;2\n`)).toEqual([{ a: '1', b: '2' }]);
+});

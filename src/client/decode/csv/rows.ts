@@ -73,8 +73,15 @@ export function sampleOf(text: string, delimiter: string, quote: string | false)
     collector.add(cells, info);
     if (collector.rows.length >= sampleRows || info.records >= sampleRecords) throw enough;
   };
+  // Rows of empty cells become empty lines, which the parser skips, so that they do not use up the sample.
+  const isEmpty = (line: string): boolean =>
+    line.split(delimiter).every((cell) => isBlank(cell) || (quote !== false && cell === quote + quote));
+  const lines = text
+    .slice(0, sampleSize)
+    .split('\n')
+    .map((line) => (isEmpty(line) ? '' : line));
   try {
-    parse(text.slice(0, sampleSize), { ...dialect(delimiter, quote), on_record: onRecord });
+    parse(lines.join('\n'), { ...dialect(delimiter, quote), on_record: onRecord });
     return { rows: collector.rows, broken: false };
   } catch (error) {
     return { rows: collector.rows, broken: error !== enough && text.length <= sampleSize };
