@@ -13,17 +13,24 @@ export function isInstalled(name, command, ...probe) {
   return false;
 }
 
+const given = new Set();
+
+/** Never the same one twice, although the system may offer it again until its program has started. */
 export async function freePort() {
   const server = net.createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await new Promise((resolve) => server.close(resolve));
+  if (given.has(port)) return freePort();
+  given.add(port);
   return port;
 }
 
 /** Starts a server program, and resolves when it accepts connections on `port`. */
 export async function startProgram(port, command, ...args) {
-  const child = spawn(command, args, { env, stdio: 'ignore' });
+  const child = spawn(command, args, { env, stdio: ['ignore', 'ignore', 'pipe'] });
+  let said = '';
+  child.stderr.on('data', (chunk) => (said += chunk));
   const exited = once(child, 'exit');
   const stop = async (signal = 'SIGKILL') => void (child.kill(signal), await exited);
   for (let tries = 0; tries < 600 && child.exitCode === null; tries++) {
@@ -34,7 +41,7 @@ export async function startProgram(port, command, ...args) {
     await new Promise((resolve) => setTimeout(resolve, 50));
   }
   await stop();
-  throw new Error(`${command} did not start.`);
+  throw new Error(`${command} did not start. ${said}`);
 }
 
 export async function startRedis(port?, ...args) {
