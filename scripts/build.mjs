@@ -26,5 +26,5 @@ await build({
   target: 'node20.19',
 });
 
-const { policyJsonSchema } = await tsImport('../src/policy/policy-file.ts', import.meta.url);
+const { policyJsonSchema } = await tsImport('../src/policy/options/policy-file.ts', import.meta.url);
 writeFileSync(new URL('dist/policy.schema.json', root), `${JSON.stringify(policyJsonSchema(), null, 2)}\n`);

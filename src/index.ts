@@ -1,8 +1,8 @@
 export { createClient } from './client/create-client.js';
-export { explainPolicy } from './client/explain.js';
-export { parsePolicy } from './policy/policy-file.js';
-export { parseDuration } from './policy/duration.js';
-export { retry } from './policy/retry-work.js';
+export { explainPolicy } from './client/options/explain.js';
+export { parsePolicy } from './policy/options/policy-file.js';
+export { parseDuration } from './policy/time/duration.js';
+export { retry } from './policy/retry/any-work.js';
 export {
   AbortError,
   CallError,
@@ -13,7 +13,7 @@ export {
   ResponseError,
   ThrottledError,
   TimeoutError,
-} from './policy/errors.js';
+} from './policy/errors/classes.js';
 
 export type { Client } from './client/client.js';
 export type {
@@ -25,8 +25,8 @@ export type {
   DownloadResult,
   RequestOptions,
   StreamOptions,
-} from './client/options.js';
+} from './client/options/types.js';
 export type { ClientEvent } from './policy/events.js';
-export type { RetryContext, RetryDecision, RetryPolicy } from './policy/options.js';
-export type { ScopeStats } from './policy/protection.js';
+export type { RetryContext, RetryDecision, RetryPolicy } from './policy/options/types.js';
+export type { ScopeStats } from './policy/scopes/protection.js';
 export type { AttemptRecord, Duration, Effect, Reply, StopReason, Verdict } from './policy/vocabulary.js';

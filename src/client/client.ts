@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ScopeStats } from '../policy/protection.js';
+import type { ScopeStats } from '../policy/scopes/protection.js';
 import type {
   CallOptions,
   CallResponse,
@@ -9,7 +9,7 @@ import type {
   RequestOptions,
   Schema,
   StreamOptions,
-} from './options.js';
+} from './options/types.js';
 
 /** A verb. The body is typed by `schema`, by `responseType`, or by a type argument that nothing checks. */
 export interface Verb<Options = CallOptions> {

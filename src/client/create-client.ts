@@ -1,23 +1,23 @@
-import { systemClock } from '../policy/clock.js';
-import { invalidOption } from '../policy/errors.js';
-import { Fleet } from '../policy/fleet/fleet.js';
-import { createProtection, readStats } from '../policy/protection.js';
-import { defaultProtection, mergeProtection } from '../policy/settings.js';
+import { invalidOption } from '../policy/errors/classes.js';
+import { Fleet } from '../policy/fleet/bulletins.js';
+import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
+import { createProtection, readStats } from '../policy/scopes/protection.js';
+import { systemClock } from '../policy/time/clock.js';
 import { Cache } from './cache/cache.js';
+import { Lifecycle } from './call/closing.js';
+import { perform, type Core } from './call/run.js';
 import type { Client, Verb } from './client.js';
-import { createEmit } from './events.js';
-import { Lifecycle } from './lifecycle.js';
-import type { ClientOptions, RequestOptions } from './options.js';
-import { perform, type Core } from './perform.js';
+import { download } from './download/download.js';
+import { exchange } from './exchange/exchange.js';
+import { fetchThrough } from './fetch/fetch.js';
+import { createEmit } from './observe/events.js';
+import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './options/defaults.js';
+import type { ClientOptions, RequestOptions } from './options/types.js';
+import { checkClientOptions } from './options/valid-values.js';
 import { createPipeline } from './pipeline.js';
-import { checkClientOptions } from './schemas.js';
-import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './settings.js';
-import { exchange } from './stages/exchange.js';
-import { download } from './transfer/download.js';
-import { fetchThrough } from './transfer/fetch.js';
 import { stream } from './transfer/stream.js';
 import { Connections } from './transport/connections.js';
-import { gotTransport } from './transport/got.js';
+import { gotTransport } from './transport/got/index.js';
 
 /**
  * An HTTP client with safe retries, deadlines and a circuit breaker, all on by default.

@@ -1,4 +1,4 @@
-import type { CallError } from './errors.js';
+import type { CallError } from './errors/classes.js';
 import type { AttemptRecord, BreakerState, RequestSummary, Verdict } from './vocabulary.js';
 
 interface AboutCall {

@@ -2,9 +2,9 @@ import { readCsv } from '../../src/client/decode/csv/index.js';
 import { resolveLinks } from '../../src/client/decode/links.js';
 import { UnreadableBody } from '../../src/client/decode/text.js';
 import { fillPath } from '../../src/client/request/url.js';
-import { fileNameOf } from '../../src/client/transfer/file-name.js';
+import { fileNameOf } from '../../src/client/download/file-name.js';
 import { OptionsError, parseDuration } from '../../src/index.js';
-import { readRetryAfter } from '../../src/policy/retry-after.js';
+import { readRetryAfter } from '../../src/policy/retry/retry-after.js';
 
 const wait = (name) => (text) => readRetryAfter({ [name]: text, date: text, 'x-ratelimit-remaining': '0' }, 0);
 const waitPieces = [

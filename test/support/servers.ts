@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { createClient } from '#src/index.js';
-import { undiciTransport } from '#src/client/transport/undici.js';
+import { undiciTransport } from '#src/client/transport/undici/index.js';
 import { startFaultServer } from '#src/testing/fault-server.js';
 import { listenOnLoopback } from '#src/testing/loopback.js';
 

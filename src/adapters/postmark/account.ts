@@ -1,12 +1,12 @@
-import { Connection, type Closable } from './connection.js';
-import { bindEndpoints, type Methods } from './endpoint.js';
+import { Connection, type Closable } from './http/connection.js';
+import { bindEndpoints, type Methods } from './http/endpoint.js';
 import { readToken, type ConnectionOptions } from './options.js';
 import { bindPaginate, type Paginate } from './paginate.js';
-import { dataRemovals } from './resources/data-removals.js';
-import { domains } from './resources/domains.js';
-import { senders } from './resources/senders.js';
-import { accountServers } from './resources/servers.js';
-import { accountTemplates } from './resources/templates.js';
+import { dataRemovals } from './resources/account/data-removals.js';
+import { domains } from './resources/account/domains.js';
+import { senders } from './resources/account/senders.js';
+import { accountServers } from './resources/account/servers.js';
+import { accountTemplates } from './resources/server/templates.js';
 
 const endpoints = { ...accountServers, ...accountTemplates, ...dataRemovals, ...domains, ...senders };
 

@@ -1,10 +1,10 @@
 import type * as z from 'zod';
 import { CallError } from '../../index.js';
-import { check, invalid } from './check.js';
-import { idNameOf, type Arguments, type Endpoint, type Endpoints, type Methods } from './endpoint.js';
-import { localDetails } from './errors.js';
-import { largestPage, pageFields, searchWindow } from './filters.js';
-import { fields } from './input.js';
+import { check, invalid } from './fields/validate.js';
+import { idNameOf, type Arguments, type Endpoint, type Endpoints, type Methods } from './http/endpoint.js';
+import { localDetails } from './errors/classes.js';
+import { largestPage, pageFields, searchWindow } from './fields/filters.js';
+import { fields } from './fields/input.js';
 
 type PagedName<Table> = { [Name in keyof Table]: Table[Name] extends { pages: object } ? Name : never }[keyof Table];
 type ItemOf<Page> = Extract<Page[keyof Page], unknown[]>[number];

@@ -1,14 +1,14 @@
-import type { Step } from '../../policy/call.js';
-import { ask, Cancellation } from '../../policy/cancellation.js';
-import { higherEffect, type Failed, type Outcome, type Stopped } from '../../policy/outcome.js';
+import type { Step } from '../../policy/call/call.js';
+import { higherEffect, type Failed, type Outcome, type Stopped } from '../../policy/call/outcome.js';
+import { ask, Cancellation } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt, HttpCall, Original } from '../http-call.js';
-import type { CacheStatus, CacheStore } from '../options.js';
+import { grantToken } from '../auth/bearer.js';
+import { withJarCookies } from '../auth/cookie-jar.js';
+import type { HttpAttempt, HttpCall, Original } from '../call/http-call.js';
+import type { CacheStatus, CacheStore } from '../options/types.js';
 import type { HeaderMap } from '../request/headers.js';
-import { withJarCookies } from '../stages/cookies.js';
-import { judge } from '../stages/judge.js';
-import { credentialedHeaders } from '../stages/prepare.js';
-import { grantToken } from '../stages/token.js';
+import { credentialedHeaders } from '../request/prepare.js';
+import { judge } from '../verdict/judge.js';
 import {
   conditionalHeaders,
   hasDirective,

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { HttpCall } from '../http-call.js';
+import type { HttpCall } from '../call/http-call.js';
+import { nothingExchanged, type Exchanged } from '../exchange/hop.js';
 import type { HeaderMap } from '../request/headers.js';
-import { nothingExchanged, type Exchanged } from '../stages/hop.js';
 
 /** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
 const entrySchema = z.object({

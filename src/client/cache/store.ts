@@ -1,8 +1,8 @@
-import { Cancellation, ask } from '../../policy/cancellation.js';
-import { Countdown } from '../../policy/clock.js';
-import { stopped, type Stopped } from '../../policy/outcome.js';
-import type { HttpCall } from '../http-call.js';
-import type { CacheStore } from '../options.js';
+import { stopped, type Stopped } from '../../policy/call/outcome.js';
+import { ask, Cancellation } from '../../policy/time/cancellation.js';
+import { Countdown } from '../../policy/time/clock.js';
+import type { HttpCall } from '../call/http-call.js';
+import type { CacheStore } from '../options/types.js';
 import { readEntry, type Entry } from './entry.js';
 
 const mostEntries = 1000;

@@ -1,7 +1,7 @@
-import type { Cancellation } from '../../policy/cancellation.js';
-import { describeBadJson } from '../../policy/json-fault.js';
+import { describeBadJson } from '../../policy/errors/bad-json.js';
+import type { Cancellation } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { Settings } from '../settings.js';
+import type { Settings } from '../options/defaults.js';
 import { isJson, isText, mediaTypeOf } from './media-type.js';
 import { assertUtf8, decodeText, statedEncoding, unmarkedUtf16, UnreadableBody } from './text.js';
 

@@ -1,8 +1,8 @@
 import { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
-import { ask, type Answered, type Cancellation } from '../../policy/cancellation.js';
-import { invalidOption } from '../../policy/errors.js';
-import type { CallOptions } from '../options.js';
+import { invalidOption } from '../../policy/errors/classes.js';
+import { ask, type Answered, type Cancellation } from '../../policy/time/cancellation.js';
+import type { CallOptions } from '../options/types.js';
 import { utf8, type Charset } from './charset.js';
 import { encodeFields, mergeFields } from './fields.js';
 

@@ -1,5 +1,5 @@
 import type Iconv from 'iconv-lite';
-import { invalidOption } from '../../policy/errors.js';
+import { invalidOption } from '../../policy/errors/classes.js';
 import { encodingName } from '../decode/text.js';
 import { escapeUtf8, type Escape } from './fields.js';
 

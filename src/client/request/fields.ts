@@ -1,4 +1,4 @@
-import { invalidOption } from '../../policy/errors.js';
+import { invalidOption } from '../../policy/errors/classes.js';
 
 /** Each name with its values. A name with none was set to `undefined`, which removes it. */
 export type FieldList = ReadonlyMap<string, readonly string[]>;

@@ -1,4 +1,4 @@
-import { invalidOption } from '../../policy/errors.js';
+import { invalidOption } from '../../policy/errors/classes.js';
 import { escapeUtf8, isRecord, scalarText } from './fields.js';
 
 /** Names are lower case. */

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { invalidOption } from '../../policy/errors.js';
+import { invalidOption } from '../../policy/errors/classes.js';
 import { encodeFields, escapeUtf8, isRecord, scalarText, type Escape, type FieldList } from './fields.js';
 import { basicAuthorization } from './headers.js';
 

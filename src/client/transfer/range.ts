@@ -1,4 +1,4 @@
-import { parseHttpDate } from '../../policy/http-date.js';
+import { parseHttpDate } from '../../policy/time/http-date.js';
 import type { Reply } from '../../policy/vocabulary.js';
 
 /** What identifies one version of a file, so that a later part can be known to belong to it. */

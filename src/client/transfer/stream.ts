@@ -1,12 +1,11 @@
 import type { Readable } from 'node:stream';
-import { aborted } from '../../policy/abort.js';
-import { toError } from '../../policy/call-error.js';
-import { stopped } from '../../policy/outcome.js';
+import { stopped } from '../../policy/call/outcome.js';
+import { toError } from '../../policy/errors/from-outcome.js';
+import { aborted } from '../../policy/time/signals.js';
 import type { Reply } from '../../policy/vocabulary.js';
-
-import type { CallResponse, StreamOptions } from '../options.js';
-import { beginCall, run, type Begun, type Core } from '../perform.js';
-import { settingsForCall, forStreaming } from '../settings.js';
+import { beginCall, run, type Begun, type Core } from '../call/run.js';
+import { forStreaming, settingsForCall } from '../options/defaults.js';
+import type { CallResponse, StreamOptions } from '../options/types.js';
 import { BodyStream } from './body-stream.js';
 import { resumeFailed, Transfer } from './transfer.js';
 

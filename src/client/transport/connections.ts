@@ -1,4 +1,4 @@
-import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy.js';
+import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Pool, Route, Transport, Wire, WireListener, WireRequest } from './transport.js';
 

@@ -1,5 +1,5 @@
-import type { Fault } from '../../policy/outcome.js';
-import { ProxyError } from './proxy.js';
+import type { Fault } from '../../policy/call/outcome.js';
+import { ProxyError } from './proxy/choice.js';
 
 export interface NetworkFault {
   readonly fault: Fault;

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { SecureContext } from 'node:tls';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { Proxy } from './proxy.js';
+import type { Proxy } from './proxy/choice.js';
 
 export interface WireRequest {
   readonly url: URL;

@@ -11,7 +11,7 @@ import {
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
-import type { CallTelemetry, Telemetry } from '../../client/telemetry.js';
+import type { CallTelemetry, Telemetry } from '../../client/observe/telemetry.js';
 import type { RequestSummary } from '../../policy/vocabulary.js';
 import { instrumentsOf, libraryName, recordScopeEvent, type Instruments } from './metrics.js';
 

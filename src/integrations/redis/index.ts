@@ -1,9 +1,9 @@
 import { createHash, randomUUID } from 'node:crypto';
 import * as z from 'zod';
-import { check } from '../../policy/check.js';
-import { invalidOption } from '../../policy/errors.js';
+import { invalidOption } from '../../policy/errors/classes.js';
 import type { Rate, Store, StoreLink, StoreListener } from '../../policy/fleet/store.js';
-import { section } from '../../policy/schemas.js';
+import { section } from '../../policy/options/valid-values.js';
+import { check } from '../../policy/options/validate.js';
 import { Connection, type RedisClient } from './connection.js';
 import { NoticeReader } from './notices.js';
 import * as scripts from './scripts.js';

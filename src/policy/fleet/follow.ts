@@ -1,8 +1,8 @@
-import type { Stage } from '../call.js';
-import type { Scopes } from '../scopes.js';
-import type { Circuit } from '../stages/circuit.js';
-import type { Pause } from '../stages/pause.js';
-import type { Bulletin, Fleet } from './fleet.js';
+import type { Circuit } from '../breaker/state-machine.js';
+import type { Stage } from '../call/call.js';
+import type { Pause } from '../limits/pause.js';
+import type { Scopes } from '../scopes/scopes.js';
+import type { Bulletin, Fleet } from './bulletins.js';
 
 /** One badly connected process must not open everybody's breaker. */
 const quorum = 2;

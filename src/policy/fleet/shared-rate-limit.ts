@@ -1,10 +1,10 @@
-import type { Attempt, Stage } from '../call.js';
-import { Countdown, type Clock } from '../clock.js';
-import type { Stopped } from '../outcome.js';
-import { Queue, tooLate } from '../queue.js';
-import type { Scopes, ScopeState } from '../scopes.js';
-import { longestQueue } from '../settings.js';
-import { withPermit } from '../stages/rate-limit.js';
+import type { Attempt, Stage } from '../call/call.js';
+import type { Stopped } from '../call/outcome.js';
+import { Queue, tooLate } from '../limits/queue.js';
+import { withPermit } from '../limits/rate-limit.js';
+import { longestQueue } from '../options/defaults.js';
+import type { Scopes, ScopeState } from '../scopes/scopes.js';
+import { Countdown, type Clock } from '../time/clock.js';
 import type { Rate, StoreLink } from './store.js';
 
 /** Processes that wait for the same permit ask at slightly different times, so that none always wins. */

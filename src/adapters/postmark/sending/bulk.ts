@@ -1,10 +1,10 @@
 import { CallError } from '../../../index.js';
-import { check, invalid, isObject } from '../check.js';
-import type { Connection } from '../connection.js';
-import { inDoubt, wasAnswered } from './doubt.js';
-import { toLetter } from './letter.js';
-import { bulkRequest, mebibyte } from './message.js';
-import { hasRoom, sendIdKey } from './metadata.js';
+import { check, invalid, isObject } from '../fields/validate.js';
+import type { Connection } from '../http/connection.js';
+import { inDoubt, wasAnswered } from './lost-reply/doubt.js';
+import { toLetter } from './message/letter.js';
+import { bulkRequest, mebibyte } from './message/message.js';
+import { hasRoom, sendIdKey } from './message/metadata.js';
 import type { Plan } from './plan.js';
 import { withSendId } from './results.js';
 

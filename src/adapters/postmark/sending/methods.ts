@@ -1,7 +1,7 @@
-import { invalid } from '../check.js';
-import type { Connection } from '../connection.js';
-import type { OutboundMessage } from '../resources/outbound.js';
-import { Batch, type BatchRoute } from './batch.js';
+import { invalid } from '../fields/validate.js';
+import type { Connection } from '../http/connection.js';
+import type { OutboundMessage } from '../resources/messages/outbound.js';
+import { Batch, type BatchRoute } from './batch/batch.js';
 import { sendBulk, type BulkResult } from './bulk.js';
 import {
   plainMessage,
@@ -9,10 +9,10 @@ import {
   type BulkEmailRequest,
   type Message,
   type TemplatedMessage,
-} from './message.js';
+} from './message/message.js';
 import { Plan, type SendOptions, type SendSettings } from './plan.js';
 import type { BatchResult, SendResult } from './results.js';
-import { findSent, type FindSentOptions } from './search.js';
+import { findSent, type FindSentOptions } from './lost-reply/search.js';
 import { sendOne, type SingleRoute } from './single.js';
 
 export interface Sending {

@@ -1,8 +1,8 @@
 import type { CallError } from '../../../index.js';
-import { isObject } from '../check.js';
-import { PostmarkError } from '../errors.js';
-import { inactiveRecipientsIn, messageIdOf, postmarkMessageOf } from '../receipt.js';
-import type { OutboundMessage } from '../resources/outbound.js';
+import { isObject } from '../fields/validate.js';
+import { PostmarkError } from '../errors/classes.js';
+import { inactiveRecipientsIn, messageIdOf, postmarkMessageOf } from '../fields/receipt.js';
+import type { OutboundMessage } from '../resources/messages/outbound.js';
 
 interface AboutMessage {
   /** The id in the message's metadata. Absent with `confirm: false`, or if the metadata was full. */

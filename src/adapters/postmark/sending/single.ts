@@ -1,14 +1,14 @@
 import type * as z from 'zod';
 import { CallError } from '../../../index.js';
-import { check } from '../check.js';
-import type { Connection } from '../connection.js';
-import { confirm } from './confirm.js';
-import { inDoubt, wasAnswered } from './doubt.js';
-import { record, toLetter } from './letter.js';
-import type { Checked } from './message.js';
+import { check } from '../fields/validate.js';
+import type { Connection } from '../http/connection.js';
+import { confirm } from './lost-reply/confirm.js';
+import { inDoubt, wasAnswered } from './lost-reply/doubt.js';
+import { record, toLetter } from './message/letter.js';
+import type { Checked } from './message/message.js';
 import type { Plan } from './plan.js';
 import { accepted, failed, withSendId, type BatchResult, type SendResult } from './results.js';
-import { settle } from './settle.js';
+import { settle } from './lost-reply/settle.js';
 
 export interface SingleRoute {
   readonly path: string;

@@ -1,5 +1,5 @@
-import type { Cancellation } from '../../../policy/cancellation.js';
-import type { CsvOptions } from '../../options.js';
+import type { Cancellation } from '../../../policy/time/cancellation.js';
+import type { CsvOptions } from '../../options/types.js';
 import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
 import { csvText } from './encoding.js';

@@ -1,0 +1,19 @@
+import type { Endpoints } from '../../http/endpoint.js';
+import * as input from '../../fields/input.js';
+import { fields, number, text } from '../../fields/reply.js';
+
+const removal = fields({ ID: number, Status: text });
+
+export const dataRemovals = {
+  requestDataRemoval: {
+    route: 'POST /data-removals',
+    safe: false,
+    body: input.fields({
+      RequestedBy: input.text,
+      RequestedFor: input.text,
+      NotifyWhenCompleted: input.flag.nullish(),
+    }),
+    reply: removal,
+  },
+  getDataRemovalStatus: { route: 'GET /data-removals/{id}', safe: true, reply: removal },
+} as const satisfies Endpoints;

@@ -1,0 +1,58 @@
+import type { Endpoints } from '../../http/endpoint.js';
+import { byStream, byTime, paged } from '../../fields/filters.js';
+import * as input from '../../fields/input.js';
+import { each, fields, flag, list, maybeText, number, text } from '../../fields/reply.js';
+
+const filter = input.fields({
+  ...paged,
+  ...byTime,
+  ...byStream,
+  ...input.optional({
+    type: input.text,
+    inactive: input.flag,
+    emailFilter: input.text,
+    tag: input.text,
+    messageID: input.text,
+  }),
+});
+
+const bounce = fields({
+  ...each(number, 'ID', 'TypeCode', 'ServerID'),
+  ...each(
+    text,
+    'Type',
+    'Name',
+    'MessageID',
+    'MessageStream',
+    'Description',
+    'Details',
+    'Email',
+    'BouncedAt',
+    'Subject',
+  ),
+  ...each(flag, 'DumpAvailable', 'Inactive', 'CanActivate'),
+  ...each(maybeText, 'Tag', 'From', 'Content', 'RecordType'),
+});
+
+export const bounces = {
+  getDeliveryStatistics: {
+    route: 'GET /deliveryStats',
+    safe: true,
+    reply: fields({ InactiveMails: number, Bounces: list(fields({ Name: text, Count: number, Type: maybeText })) }),
+  },
+  getBounces: {
+    route: 'GET /bounces',
+    safe: true,
+    filter,
+    reply: fields({ TotalCount: number, Bounces: list(bounce) }),
+    pages: { items: 'Bounces', windowed: true },
+  },
+  getBounce: { route: 'GET /bounces/{id}', safe: true, reply: bounce },
+  getBounceDump: { route: 'GET /bounces/{id}/dump', safe: true, reply: fields({ Body: text }) },
+  activateBounce: {
+    route: 'PUT /bounces/{id}/activate',
+    safe: true,
+    body: 'empty',
+    reply: fields({ Message: text, Bounce: bounce }),
+  },
+} as const satisfies Endpoints;

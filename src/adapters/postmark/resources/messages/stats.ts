@@ -1,0 +1,56 @@
+import type * as z from 'zod';
+import type { Endpoints } from '../../http/endpoint.js';
+import { byDay, byStream } from '../../fields/filters.js';
+import * as input from '../../fields/input.js';
+import { each, fields, list, number, text } from '../../fields/reply.js';
+
+const filter = input.fields({ ...input.optional({ tag: input.text }), ...byDay, ...byStream });
+
+const overview = fields({
+  ...each(number, 'Sent', 'Bounced', 'BounceRate', 'SMTPApiErrors', 'SpamComplaints', 'SpamComplaintsRate'),
+  ...each(number, 'Tracked', 'Opens', 'UniqueOpens', 'TotalClicks', 'UniqueLinksClicked', 'TotalTrackedLinksSent'),
+  ...each(number, 'WithLinkTracking', 'WithOpenTracking', 'WithClientRecorded', 'WithPlatformRecorded'),
+  WithReadTimeRecorded: number,
+});
+
+type Daily<Counts> = Counts & { Days: Array<Counts & { Date: string }> };
+
+/** Totals, and the same counts for each day that had any. */
+function daily<const Name extends string>(...names: Name[]): z.ZodType<Daily<Record<Name, number>>> {
+  const counts = each(number, ...names);
+  const Days = list(fields({ ...counts, Date: text }));
+  return fields({ ...counts, Days }) as z.ZodType<Daily<Record<Name, number>>>;
+}
+
+/** The counts are named after whatever was seen, such as a browser. */
+const dailyByName = daily() as z.ZodType<Daily<Record<string, unknown>>>;
+
+const report = { safe: true, filter } as const;
+
+export const stats = {
+  getOutboundOverview: { ...report, route: 'GET /stats/outbound', reply: overview },
+  getSentCounts: { ...report, route: 'GET /stats/outbound/sends', reply: daily('Sent') },
+  getBounceCounts: {
+    ...report,
+    route: 'GET /stats/outbound/bounces',
+    reply: daily('HardBounce', 'SoftBounce', 'SMTPApiError', 'Transient'),
+  },
+  getSpamComplaintsCounts: { ...report, route: 'GET /stats/outbound/spam', reply: daily('SpamComplaint') },
+  getTrackedEmailCounts: { ...report, route: 'GET /stats/outbound/tracked', reply: daily('Tracked') },
+  getEmailOpenCounts: { ...report, route: 'GET /stats/outbound/opens', reply: daily('Opens', 'Unique') },
+  getEmailOpenPlatformUsage: {
+    ...report,
+    route: 'GET /stats/outbound/opens/platforms',
+    reply: daily('Desktop', 'Mobile', 'WebMail', 'Unknown'),
+  },
+  getEmailOpenClientUsage: { ...report, route: 'GET /stats/outbound/opens/emailClients', reply: dailyByName },
+  getEmailOpenReadTimes: { ...report, route: 'GET /stats/outbound/opens/readTimes', reply: dailyByName },
+  getClickCounts: { ...report, route: 'GET /stats/outbound/clicks', reply: daily('Clicks', 'Unique') },
+  getClickBrowserUsage: { ...report, route: 'GET /stats/outbound/clicks/browserFamilies', reply: dailyByName },
+  getClickPlatformUsage: {
+    ...report,
+    route: 'GET /stats/outbound/clicks/platforms',
+    reply: daily('Desktop', 'Mobile', 'Unknown'),
+  },
+  getClickLocation: { ...report, route: 'GET /stats/outbound/clicks/location', reply: daily('HTML', 'Text') },
+} as const satisfies Endpoints;

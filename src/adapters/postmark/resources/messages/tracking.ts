@@ -1,0 +1,46 @@
+import type { Endpoints } from '../../http/endpoint.js';
+import { byStream, paged } from '../../fields/filters.js';
+import * as input from '../../fields/input.js';
+import { each, fields, list, maybeText, number, text } from '../../fields/reply.js';
+
+const filter = input.fields({
+  ...paged,
+  ...byStream,
+  ...input.optional({
+    ...each(input.text, 'recipient', 'tag', 'platform', 'country', 'region', 'city'),
+    ...each(input.text, 'client_name', 'client_company', 'client_family', 'os_name', 'os_company', 'os_family'),
+  }),
+});
+
+const eventFields = {
+  ...each(text, 'MessageID', 'MessageStream', 'ReceivedAt', 'Recipient', 'UserAgent'),
+  ...each(maybeText, 'RecordType', 'Tag', 'Platform'),
+  ...each(fields(each(text, 'Name', 'Company', 'Family')).nullish(), 'Client', 'OS'),
+  Geo: fields(each(maybeText, 'CountryISOCode', 'Country', 'RegionISOCode', 'Region', 'City', 'Zip', 'Coords', 'IP')),
+};
+const open = fields({ ...eventFields, ReadSeconds: number });
+const click = fields({ ...eventFields, ...each(text, 'ClickLocation', 'OriginalLink') });
+
+const opens = {
+  safe: true,
+  filter,
+  reply: fields({ TotalCount: number, Opens: list(open) }),
+  pages: { items: 'Opens', windowed: true },
+} as const;
+const clicks = {
+  ...opens,
+  reply: fields({ TotalCount: number, Clicks: list(click) }),
+  pages: { items: 'Clicks', windowed: true },
+} as const;
+
+export const tracking = {
+  getMessageOpens: { ...opens, route: 'GET /messages/outbound/opens' },
+  // The default is the official SDK's.
+  getMessageOpensForSingleMessage: {
+    ...opens,
+    route: 'GET /messages/outbound/opens/{messageId}',
+    defaultFilter: { count: 50 },
+  },
+  getMessageClicks: { ...clicks, route: 'GET /messages/outbound/clicks' },
+  getMessageClicksForSingleMessage: { ...clicks, route: 'GET /messages/outbound/clicks/{messageId}' },
+} as const satisfies Endpoints;

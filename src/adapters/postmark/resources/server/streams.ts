@@ -1,0 +1,42 @@
+import type { Endpoints } from '../../http/endpoint.js';
+import * as input from '../../fields/input.js';
+import { each, fields, list, maybeText, number, text } from '../../fields/reply.js';
+
+const settings = input.optional({
+  Name: input.text,
+  Description: input.text,
+  SubscriptionManagementConfiguration: input.fields({
+    UnsubscribeHandlingType: input.oneOf<'None' | 'Postmark' | 'Custom'>(),
+  }),
+});
+
+const stream = fields({
+  ServerID: number,
+  ...each(text, 'ID', 'Name', 'MessageStreamType', 'CreatedAt'),
+  ...each(maybeText, 'Description', 'UpdatedAt', 'ArchivedAt', 'ExpectedPurgeDate'),
+  SubscriptionManagementConfiguration: fields({ UnsubscribeHandlingType: text }),
+});
+
+export const streams = {
+  getMessageStreams: {
+    route: 'GET /message-streams',
+    safe: true,
+    filter: input.fields(input.optional({ messageStreamType: input.text, includeArchivedStreams: input.flag })),
+    reply: fields({ TotalCount: number, MessageStreams: list(stream) }),
+  },
+  getMessageStream: { route: 'GET /message-streams/{id}', safe: true, reply: stream },
+  createMessageStream: {
+    route: 'POST /message-streams',
+    safe: false,
+    body: input.fields({ ...settings, ...each(input.text, 'ID', 'Name', 'MessageStreamType') }),
+    reply: stream,
+  },
+  editMessageStream: { route: 'PATCH /message-streams/{id}', safe: true, body: input.fields(settings), reply: stream },
+  archiveMessageStream: {
+    route: 'POST /message-streams/{id}/archive',
+    safe: true,
+    body: 'empty',
+    reply: fields({ ID: text, ServerID: number, ExpectedPurgeDate: text }),
+  },
+  unarchiveMessageStream: { route: 'POST /message-streams/{id}/unarchive', safe: true, body: 'empty', reply: stream },
+} as const satisfies Endpoints;

@@ -1,0 +1,74 @@
+import type { Endpoints } from '../../http/endpoint.js';
+import { paged } from '../../fields/filters.js';
+import * as input from '../../fields/input.js';
+import { acknowledgement, anyFields, each, fields, flag, list, maybeText, number, text } from '../../fields/reply.js';
+
+const content = input.optional({
+  ...each(input.text, 'Subject', 'HtmlBody', 'TextBody', 'LayoutTemplate'),
+  TemplateType: input.oneOf<'Standard' | 'Layout'>(),
+});
+const changes = input.fields({ ...content, ...input.optional({ Name: input.text, Alias: input.text }) });
+
+const summaryFields = {
+  TemplateId: number,
+  Active: flag,
+  ...each(text, 'Name', 'TemplateType'),
+  ...each(maybeText, 'Alias', 'LayoutTemplate'),
+};
+const summary = fields(summaryFields);
+
+const position = number.nullish();
+const validatedPart = fields({
+  ContentIsValid: flag,
+  ValidationErrors: list(fields({ Message: text, Line: position, CharacterPosition: position })),
+  RenderedContent: maybeText,
+}).nullish();
+
+export const templates = {
+  getTemplates: {
+    route: 'GET /templates',
+    safe: true,
+    filter: input.fields({
+      ...paged,
+      ...input.optional({ templateType: input.oneOf<'All' | 'Standard' | 'Layout'>(), layoutTemplate: input.text }),
+    }),
+    reply: fields({ TotalCount: number, Templates: list(summary) }),
+    pages: { items: 'Templates', windowed: false },
+  },
+  getTemplate: {
+    route: 'GET /templates/{idOrAlias}',
+    safe: true,
+    reply: fields({
+      ...summaryFields,
+      ...each(maybeText, 'Subject', 'HtmlBody', 'TextBody'),
+      AssociatedServerId: number,
+    }),
+  },
+  createTemplate: { route: 'POST /templates/', safe: false, body: changes, reply: summary },
+  editTemplate: { route: 'PUT /templates/{idOrAlias}', safe: true, body: changes, reply: summary },
+  deleteTemplate: { route: 'DELETE /templates/{idOrAlias}', safe: true, reply: acknowledgement },
+  validateTemplate: {
+    route: 'POST /templates/validate',
+    safe: true,
+    body: input.fields({
+      ...content,
+      ...input.optional({ TestRenderModel: input.model, InlineCssForHtmlTestRender: input.flag }),
+    }),
+    reply: fields({
+      AllContentIsValid: flag,
+      SuggestedTemplateModel: anyFields,
+      ...each(validatedPart, 'Subject', 'HtmlBody', 'TextBody'),
+    }),
+  },
+} as const satisfies Endpoints;
+
+const pushed = fields({ ...each(text, 'Action', 'Alias', 'Name', 'TemplateType'), TemplateId: number.nullish() });
+
+export const accountTemplates = {
+  pushTemplates: {
+    route: 'PUT /templates/push',
+    safe: true,
+    body: input.fields({ SourceServerID: input.id, DestinationServerID: input.id, PerformChanges: input.flag }),
+    reply: fields({ TotalCount: number, Templates: list(pushed) }),
+  },
+} as const satisfies Endpoints;

@@ -1,0 +1,54 @@
+import { randomUUID } from 'node:crypto';
+import type * as z from 'zod';
+import { OptionsError } from '../../../../index.js';
+import { check } from '../../fields/validate.js';
+import { toLetter, type Letter } from '../message/letter.js';
+import type { Checked } from '../message/message.js';
+import type { Plan } from '../plan.js';
+
+const mostMessages = 500;
+/** The smaller reading of Postmark's "50 MB", less room for what wraps the list. */
+const mostBytes = 50_000_000 - 100;
+
+/** The letters of one request, each with its index in the caller's list. */
+export type Chunk = Map<Letter, number>;
+
+/** Checks and encodes one request's worth at a time, so that a long list is never in memory twice. */
+export function* toChunks(
+  messages: readonly unknown[],
+  schema: z.ZodType<Checked>,
+  plan: Plan,
+  onInvalid: (index: number, error: OptionsError) => void,
+): Generator<Chunk, void> {
+  let chunk: Chunk = new Map();
+  let chunkId = randomUUID();
+  let bytes = 0;
+  const encode = (index: number): Letter | undefined => {
+    const path = `messages[${index}]`;
+    const sendId = plan.sendId === undefined ? undefined : `${plan.sendId}-${index}`;
+    try {
+      return toLetter(check(schema, messages[index], path), path, { tag: plan.settings.tag, sendId, chunkId });
+    } catch (error) {
+      // A getter in the message can throw anything, and must not lose the results of mail already sent.
+      onInvalid(index, error instanceof OptionsError ? error : new OptionsError([{ path, message: 'cannot be read' }]));
+      return undefined;
+    }
+  };
+
+  for (let index = 0; index < messages.length;) {
+    const letter = encode(index);
+    const size = letter ? Buffer.byteLength(letter.json) + 1 : 0;
+    // A letter that does not fit is encoded again, with the next chunk's name.
+    const fits = !letter || chunk.size === 0 || bytes + size <= mostBytes;
+    if (fits) {
+      if (letter) chunk.set(letter, index);
+      bytes += size;
+      index++;
+    }
+    if (!fits || chunk.size === mostMessages) {
+      yield chunk;
+      [chunk, chunkId, bytes] = [new Map<Letter, number>(), randomUUID(), 0];
+    }
+  }
+  if (chunk.size > 0) yield chunk;
+}

@@ -1,0 +1,53 @@
+import { check } from '../../fields/validate.js';
+import type { Connection } from '../../http/connection.js';
+import { callEndpoint } from '../../http/endpoint.js';
+import { byStream } from '../../fields/filters.js';
+import { callFields, checkOptions, section, type PostmarkCallOptions } from '../../options.js';
+import { walk } from '../../paginate.js';
+import { outbound, type OutboundMessage } from '../../resources/messages/outbound.js';
+import { readField, sendIdKey } from '../message/metadata.js';
+import { sendId as sendIdSchema } from '../plan.js';
+
+/** Every message that matches. `options` is asked before each page, so that a deadline can span them. */
+export function search(
+  connection: Connection,
+  filter: object,
+  options: () => PostmarkCallOptions,
+): AsyncIterable<OutboundMessage> {
+  // A cached miss would hide the message for as long as it was kept.
+  const endpoint = { ...outbound.getOutboundMessages, uncached: true } as const;
+  const items = walk((page) => callEndpoint(connection, endpoint, [{ ...filter, ...page }, options()]), endpoint.pages);
+  return items as AsyncIterable<OutboundMessage>;
+}
+
+export function byMetadata(messagestream: string, key: string, value: string): object {
+  return { messagestream, [`metadata_${key}`]: value };
+}
+
+/** Search may match loosely, so only the id on the message itself is proof. */
+export function sendIdOf(message: OutboundMessage): string | undefined {
+  return message.MessageID === '' ? undefined : readField(message.Metadata, sendIdKey);
+}
+
+export interface FindSentOptions extends PostmarkCallOptions {
+  /** The stream that the message was sent on. Default `'outbound'`. */
+  messagestream?: string | null;
+  /** The same, as the official SDK spells it. */
+  messageStream?: string | null;
+}
+
+const findOptions = section({ ...byStream, ...callFields });
+
+export async function findSent(
+  connection: Connection,
+  sendId: string,
+  options: FindSentOptions | undefined,
+): Promise<OutboundMessage | undefined> {
+  const { messagestream, messageStream, ...call } = checkOptions(findOptions, options);
+  const stream = messagestream || messageStream || 'outbound';
+  const filter = byMetadata(stream, sendIdKey, check(sendIdSchema, sendId, 'sendId'));
+  for await (const message of search(connection, filter, () => call)) {
+    if (sendIdOf(message) === sendId) return message;
+  }
+  return undefined;
+}

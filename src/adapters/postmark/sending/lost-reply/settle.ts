@@ -1,0 +1,40 @@
+import type { Connection } from '../../http/connection.js';
+import { confirm } from './confirm.js';
+import type { Letter } from '../message/letter.js';
+import type { Plan } from '../plan.js';
+
+const waitsBeforeResend = [250, 500, 1000];
+const longestWaitAskedFor = 60_000;
+
+export function isUnknown({ result }: Letter): boolean {
+  return result?.effect === 'unknown';
+}
+
+/** Looks for the letters of one request that may have been accepted, and resends the rest only if told to. */
+export async function settle(
+  connection: Connection,
+  plan: Plan,
+  letters: Letter[],
+  post: (letters: Letter[]) => Promise<unknown>,
+): Promise<void> {
+  const { confirmFor, resend } = plan.settings;
+  let unknown = letters.filter(isUnknown);
+  for (let round = 0; unknown.length > 0 && !plan.aborted; round++) {
+    const backoff = resend ? waitsBeforeResend[round] : undefined;
+    const asked = Math.max(
+      ...unknown.map(({ result }) => (result && 'error' in result && result.error.retryAfter) || 0),
+    );
+    const dueAt = performance.now() + Math.max(asked, backoff ?? 0);
+    // A search that took all the time would leave none for the resend.
+    await confirm(connection, plan, unknown, Math.min(confirmFor, plan.remaining() / (backoff ? 2 : 1)));
+
+    unknown = unknown.filter(isUnknown);
+    const wait = Math.max(dueAt - performance.now(), 0);
+    if (unknown.length === 0 || !backoff || wait > longestWaitAskedFor || wait >= plan.remaining()) return;
+    if (!(await plan.wait(wait))) return;
+    const before = unknown.map(({ result }) => result);
+    await post(unknown);
+    // A resend that was refused leaves its result as it was, and would be refused again.
+    unknown = unknown.filter((letter, index) => isUnknown(letter) && letter.result !== before[index]);
+  }
+}

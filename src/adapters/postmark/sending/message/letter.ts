@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import { invalid } from '../../fields/validate.js';
+import type { OutboundMessage } from '../../resources/messages/outbound.js';
+import { toJson, type Checked } from './message.js';
+import { chunkKey, hasRoom, readField, sendIdKey } from './metadata.js';
+import { withSendId, type BatchResult } from '../results.js';
+
+/** One message on its way: what is posted, how to find it again, and what is known of it so far. */
+export interface Letter {
+  readonly json: string;
+  readonly to: string | null | undefined;
+  readonly stream: string;
+  readonly sendId: string | undefined;
+  readonly chunkId: string | undefined;
+  /** False if another message of the call has the same id, since a hit could be either one. */
+  findable: boolean;
+  /** Set if the id is the caller's own, which they may have given to another message before. */
+  readonly likeness: { readonly recipients: string; readonly subject: unknown } | undefined;
+  result?: BatchResult;
+}
+
+export interface Tags {
+  /** False leaves the message as it is. */
+  readonly tag: boolean;
+  readonly sendId?: string | undefined;
+  readonly chunkId?: string;
+}
+
+/** Adds our ids to the metadata where there is room. A `send-id` that the message has already is kept. */
+export function toLetter(message: Checked, path: string, tags: Tags): Letter {
+  let { Metadata } = message;
+  const own = tags.tag ? readField(Metadata, sendIdKey) : undefined;
+  if (own !== undefined && own !== (tags.sendId ?? own)) {
+    throw invalid(`${path}.Metadata`, `has a ${sendIdKey} that differs from the sendId option; give one of them`);
+  }
+  const add = (key: string, value: string | undefined): string | undefined => {
+    if (value === undefined || !hasRoom(Metadata, key)) return undefined;
+    Metadata = { ...Metadata, [key]: value };
+    return value;
+  };
+  const sendId = tags.tag ? own || add(sendIdKey, tags.sendId ?? randomUUID()) : undefined;
+  const chunkId = sendId && add(chunkKey, tags.chunkId);
+  return {
+    json: toJson({ ...message, Metadata }, path),
+    to: message.To,
+    stream: message.MessageStream || 'outbound',
+    sendId,
+    chunkId,
+    findable: sendId !== undefined,
+    likeness: (own ?? tags.sendId) ? likenessOf(message) : undefined,
+  };
+}
+
+function likenessOf({ To, Cc, Bcc, ...rest }: Checked): Letter['likeness'] {
+  return { recipients: [To, Cc, Bcc].join().toLowerCase(), subject: 'Subject' in rest ? rest.Subject : undefined };
+}
+
+/** Whether a message that search found under the letter's id can be the letter. */
+export function resembles({ likeness }: Letter, { Recipients, Subject }: OutboundMessage): boolean {
+  if (!likeness) return true;
+  const { recipients, subject } = likeness;
+  const addresses = new Set(recipients.split(/[\s,;<>]+/));
+  const sameSubject = typeof subject !== 'string' || !Subject || Subject.trim() === subject.trim();
+  return sameSubject && Recipients.every((address) => addresses.has(address.toLowerCase()));
+}
+
+export function record(letter: Letter, result: BatchResult): void {
+  // That a resend was refused says nothing of the copy before it.
+  if (letter.result && result.effect === 'none') return;
+  letter.result = withSendId(result, letter.sendId);
+}

@@ -1,0 +1,187 @@
+import type { Readable } from 'node:stream';
+import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js';
+import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
+import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import type { ResponseHeaders } from '../../policy/vocabulary.js';
+import type { HttpAttempt } from '../call/http-call.js';
+import type { Body } from '../request/body.js';
+import type { Transfer } from '../transfer/transfer.js';
+import type { Connections } from '../transport/connections.js';
+import { networkFault } from '../transport/network-fault.js';
+import type { Wire, WireListener } from '../transport/transport.js';
+import { nothingExchanged, type Exchanged, type Hop } from './hop.js';
+import { noBytes, Receiver, type Flow } from './receiver.js';
+import { isFollowed } from './redirects.js';
+import { createUpload, isSmall } from './upload.js';
+
+const defaultMaxBytes = 100_000_000;
+
+/** Sends one request and takes in its reply. Never rejects. */
+export function exchange(
+  connections: Connections,
+  attempt: HttpAttempt,
+  hop: Hop,
+  limit: TimeLimit,
+): Promise<Exchanged> {
+  return new Promise((resolve) => new Exchange(attempt, hop, limit, resolve).start(connections));
+}
+
+class Exchange implements WireListener, Flow {
+  readonly #attempt: HttpAttempt;
+  readonly #hop: Hop;
+  readonly #limit: TimeLimit;
+  readonly #resolve: (result: Exchanged) => void;
+  readonly #result = nothingExchanged();
+  #done = false;
+  /** Unset once the reply has ended, when there is nothing left to pause or abort. */
+  #wire: Wire | undefined;
+  #upload: Readable | undefined;
+  #startUpload: (() => void) | undefined;
+  #receiver: Receiver | undefined;
+  /** Set while the body is streamed. The time limit is then on silence, and stands still while the reader does. */
+  #transfer: Transfer | undefined;
+  #readerIsBehind = false;
+
+  constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
+    this.#attempt = attempt;
+    this.#hop = hop;
+    this.#limit = limit;
+    this.#resolve = resolve;
+  }
+
+  start(connections: Connections): void {
+    this.#limit.listen(this.#cancel);
+    if (this.#done) return;
+    const { settings, target } = this.#attempt.call;
+    const { url, origin, method, headers, body } = this.#hop;
+    const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
+    try {
+      this.#wire = connections.send(
+        { url, origin, method, headers, body: content },
+        settings,
+        origin === target.origin,
+        this,
+      );
+      if (this.#done) this.#wire.abort();
+    } catch (error) {
+      this.onError(error as Error);
+    }
+  }
+
+  onSent(): void {
+    if (this.#done) return;
+    this.#result.sent = true;
+    this.#attempt.onSent?.();
+    this.#startUpload?.();
+  }
+
+  onHead(status: number, headers: ResponseHeaders): void {
+    if (this.#done) return;
+    const { settings, transfer, clock } = this.#attempt.call;
+    const reply = { status, headers, url: this.#hop.url.href, body: undefined };
+    this.#result.sent = true;
+    this.#result.reply = reply;
+    this.#hop.onHead?.(reply);
+    // A body can be slow, and the other calls of the scope must not go on meanwhile.
+    if (status === 429 && !settings.classify) this.#attempt.onWait?.(readRetryAfter(headers, clock.date()));
+    // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
+    if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
+
+    const intake = transfer?.begin(reply) ?? 'buffer';
+    this.#result.streamed = intake !== 'buffer';
+    if (intake === 'skip') return this.finish();
+    if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
+    if (intake === 'stream') {
+      this.#transfer = transfer;
+      this.#limit.limitSilence(transfer?.destination.silence);
+      this.#attempt.onStreaming?.();
+      this.#attempt.onWait?.(readQuotaWait(headers, clock.date()));
+    }
+    const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
+    this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
+  }
+
+  onData(chunk: Buffer): void {
+    if (this.#done || chunk.length === 0) return;
+    if (this.#transfer && !this.#readerIsBehind) this.#limit.countdown.restart();
+    this.#receiver?.write(chunk);
+  }
+
+  onEnd(): void {
+    this.#wire = undefined;
+    const shortfall = this.#transfer?.shortfall();
+    if (shortfall && this.#hop.method !== 'HEAD') this.fail(shortfall, false);
+    else if (this.#receiver && !this.#done) this.#receiver.end();
+    else this.finish();
+  }
+
+  onError(error: Error): void {
+    if (this.#done) return;
+    const { fault, unsent, final } = networkFault(error);
+    if (unsent && !this.#result.reply) this.#result.sent = false;
+    this.fail(fault, final && !this.#result.reply);
+  }
+
+  pause(byReader: boolean): void {
+    if (this.#done) return;
+    this.#wire?.pause();
+    if (!byReader) return;
+    this.#readerIsBehind = true;
+    this.#limit.countdown.stop();
+  }
+
+  resume(byReader: boolean): void {
+    if (this.#done || byReader !== this.#readerIsBehind) return;
+    this.#readerIsBehind = false;
+    if (byReader) this.#limit.countdown.restart();
+    this.#wire?.resume();
+  }
+
+  fail(fault: Fault, final: boolean): void {
+    if (this.#done) return;
+    this.#result.fault = fault;
+    this.#result.final = final;
+    this.#result.progressed = this.#transfer?.interrupted() ?? false;
+    this.finish();
+  }
+
+  finish(): void {
+    if (this.#done) return;
+    this.#done = true;
+    this.#limit.unlisten(this.#cancel);
+    this.#wire?.abort();
+    this.#upload?.destroy();
+    const { reply, fault } = this.#result;
+    const bytes = (this.#result.bytes = this.#receiver?.close() ?? noBytes);
+    if (reply) this.#attempt.call.originals?.set(reply.headers, { bytes, headers: this.#hop.headers, fault });
+    this.#resolve(this.#result);
+  }
+
+  readonly #cancel = (reason: Stopped): void => {
+    if (reason.fault.kind === 'timeout') return this.fail(reason.fault, false);
+    if (!this.#done) this.#result.interruption = reason;
+    this.finish();
+  };
+
+  #createUpload({ content }: Body): Readable {
+    const { call } = this.#attempt;
+    const { attemptIsSet, totalIsSet } = call.policy.timeout;
+    const length = this.#hop.headers['content-length'];
+    return (this.#upload = createUpload(content, length === undefined ? undefined : Number(length), {
+      whenSent: () => new Promise((resolve) => (this.#result.sent ? resolve() : (this.#startUpload = resolve))),
+      onSpent: () => {
+        if (typeof call.body === 'function') return;
+        call.notReplayable = 'its body is a stream that has been read. Give body a function that makes a new stream';
+      },
+      onProgress: () => {
+        if (this.#done || this.#readerIsBehind) return;
+        if (!attemptIsSet || call.transfer) this.#limit.countdown.restart();
+        if (!totalIsSet) call.deadline?.restart();
+      },
+      onSourceError: (cause) => {
+        const summary = 'failed because its body could not be read; see the cause';
+        this.#cancel(stopped('not-retryable', { kind: 'local', code: 'UPLOAD_FAILED', summary, cause }));
+      },
+    }));
+  }
+}

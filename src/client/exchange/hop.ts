@@ -1,0 +1,50 @@
+import type { Fault, Stopped } from '../../policy/call/outcome.js';
+import type { Effect, Reply } from '../../policy/vocabulary.js';
+import type { Body } from '../request/body.js';
+import type { HeaderMap } from '../request/headers.js';
+import { noBytes } from './receiver.js';
+
+/** One request on the wire: the first of an attempt, or one that a redirect asked for. */
+export interface Hop {
+  readonly url: URL;
+  readonly origin: string;
+  readonly method: string;
+  readonly headers: HeaderMap;
+  readonly body: Body | undefined;
+  readonly onHead?: (reply: Reply) => void;
+}
+
+/** How far an exchange got. With neither `fault` nor `interruption`, the reply is whole. */
+export interface Exchanged {
+  /** The server may have got the request. */
+  sent: boolean;
+  /** Its body is not decoded yet. */
+  reply: Reply | undefined;
+  bytes: Buffer;
+  /** The network failed or timed out, or the reply is unusable. */
+  fault: Fault | undefined;
+  /** Another attempt would meet the same `fault`. */
+  final: boolean;
+  /** It was ended from our side, for a reason that is not the server's. */
+  interruption: Stopped | undefined;
+  /** What the hops before this one did. */
+  earlierEffect: Effect;
+  /** The call's transfer dealt with the reply, so there are no `bytes` to decode. */
+  streamed: boolean;
+  /** That transfer broke off further on than ever before. */
+  progressed: boolean;
+}
+
+export function nothingExchanged(): Exchanged {
+  return {
+    sent: false,
+    reply: undefined,
+    bytes: noBytes,
+    fault: undefined,
+    final: false,
+    interruption: undefined,
+    earlierEffect: 'none',
+    streamed: false,
+    progressed: false,
+  };
+}

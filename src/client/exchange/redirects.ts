@@ -1,0 +1,95 @@
+import { higherEffect } from '../../policy/call/outcome.js';
+import { isIdempotentMethod } from '../../policy/call/verdict.js';
+import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import type { Effect, Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt, HttpCall } from '../call/http-call.js';
+import type { Settings } from '../options/defaults.js';
+import { isStreamed, makeBody } from '../request/body.js';
+import type { PreparedAttempt } from '../request/prepare.js';
+import type { Exchanged, Hop } from './hop.js';
+
+export type SendHop = (attempt: HttpAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
+
+const redirectStatuses = new Set([301, 302, 303, 307, 308]);
+const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'];
+/** All that may go to another origin. Any other header could be a credential. */
+const harmlessHeaders = new Set([
+  ...bodyHeaders,
+  'accept',
+  'accept-encoding',
+  'accept-language',
+  'user-agent',
+  'range',
+  'if-range',
+]);
+
+export function isRedirect({ status, headers }: Reply): boolean {
+  return redirectStatuses.has(status) && headers.location !== undefined;
+}
+
+export function isFollowed(reply: Reply, settings: Settings): boolean {
+  return settings.maxRedirects > 0 && isRedirect(reply);
+}
+
+/** A 303 reports a finished write, and a 301 or 302 is often used so; 307 and 308 say that nothing was done. */
+export function effectOfRedirect(status: number, method: string): Effect {
+  if (method === 'GET' || method === 'HEAD' || status < 301 || status > 303) return 'none';
+  return status === 303 ? 'applied' : 'unknown';
+}
+
+/** Follows redirects, all within the one attempt and its time limit. */
+export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: TimeLimit) => Promise<Exchanged> {
+  return async (attempt, limit) => {
+    const { call, headers, body } = attempt;
+    let hop: Hop = { url: call.target.url, origin: call.target.origin, method: call.method, headers, body };
+    let earlierEffect: Effect = 'none';
+    for (let followed = 0; ; followed++) {
+      const exchanged = await send(attempt, hop, limit);
+      const { reply } = exchanged;
+      exchanged.earlierEffect = earlierEffect;
+      if (!reply || reply.status < 300) return exchanged;
+      exchanged.earlierEffect = earlierEffect = higherEffect(earlierEffect, effectOfRedirect(reply.status, hop.method));
+      if (exchanged.interruption || !isFollowed(reply, call.settings)) return exchanged;
+
+      const tooMany = followed === call.settings.maxRedirects;
+      const next = tooMany ? `that makes more than maxRedirects (${followed})` : await nextHop(call, hop, reply, limit);
+      if (typeof next === 'string') {
+        const summary = `was redirected (${reply.status}), but ${next}`;
+        const fault = { kind: 'response', code: tooMany ? 'TOO_MANY_REDIRECTS' : 'BAD_REDIRECT', summary } as const;
+        return { ...exchanged, fault, final: true };
+      }
+      // The idempotency key does not go to another origin, and without it a write there is not safe to repeat.
+      if (!isIdempotentMethod(next.method) && !call.isSafeWith(next.headers, next.method)) call.safe = false;
+      hop = next;
+    }
+  };
+}
+
+/** The request that `reply` asks for, or why it cannot be made. */
+async function nextHop(call: HttpCall, hop: Hop, reply: Reply, limit: TimeLimit): Promise<Hop | string> {
+  // Header bytes are read as Latin-1, but servers put UTF-8 in Location.
+  const url = URL.parse(Buffer.from(reply.headers.location ?? '', 'latin1').toString(), hop.url.href);
+  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return 'its Location is not an http or https URL';
+  if (url.protocol === 'http:' && hop.url.protocol === 'https:') return 'from https to http, which is refused';
+  url.username = url.password = url.hash = '';
+
+  const { origin } = url;
+  const becomesGet = reply.status === 303 ? hop.method !== 'HEAD' : reply.status < 303 && hop.method === 'POST';
+  const headers = Object.fromEntries(
+    Object.entries(hop.headers).filter(
+      ([name]) => (origin === hop.origin || harmlessHeaders.has(name)) && !(becomesGet && bodyHeaders.includes(name)),
+    ),
+  );
+  if (becomesGet) return { url, origin, method: 'GET', headers, body: undefined };
+
+  let { body } = hop;
+  if (body && isStreamed(body.content) && body.content.oneShot) {
+    if (typeof call.body !== 'function')
+      return 'its body is a stream that has been read; give body a function that makes one';
+    const made = await makeBody(call.body, limit);
+    // The next hop then ends at once, with this as its reason.
+    if (made.kind === 'stopped') limit.cancel(made);
+    else body = made.value;
+  }
+  return { url, origin, method: hop.method, headers, body };
+}

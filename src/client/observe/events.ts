@@ -1,0 +1,31 @@
+import { channel } from 'node:diagnostics_channel';
+import type { ClientEvent, Emit } from '../../policy/events.js';
+import type { Settings } from '../options/defaults.js';
+
+const events = channel('got-through:event');
+
+function ignore(): void {}
+
+/** Runs an observer's code, which must never change a call: not by throwing, nor by rejecting later. */
+export function shielded<Result>(observe: () => Result): Result | undefined {
+  try {
+    const result = observe();
+    if (result instanceof Promise) result.catch(ignore);
+    return result;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Returns `undefined` when nobody listens. */
+export function createEmit(
+  { onEvent }: Settings,
+  telemetry: { onEvent(event: ClientEvent): void } | undefined,
+): Emit | undefined {
+  if (!onEvent && !telemetry && !events.hasSubscribers) return undefined;
+  return (event) => {
+    if (telemetry) shielded(() => telemetry.onEvent(event));
+    if (onEvent) shielded(() => onEvent(event));
+    if (events.hasSubscribers) events.publish(event);
+  };
+}

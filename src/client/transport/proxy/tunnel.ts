@@ -1,0 +1,40 @@
+import http from 'node:http';
+import https from 'node:https';
+import type { Socket } from 'node:net';
+import type { Tunnel } from '../transport.js';
+import { bareHost, portOf, ProxyError, serverName } from './choice.js';
+
+/**
+ * Asks a proxy to CONNECT to `target`, and returns a function that gives up. Both transports use this, because the
+ * proxy agents on offer cannot be cancelled while they wait, or pass the proxy's refusal off as the server's reply.
+ */
+export function openTunnel(
+  { proxy, secureContext }: Tunnel,
+  target: URL,
+  done: (result: Socket | ProxyError) => void,
+): () => void {
+  const authority = `${target.hostname}:${portOf(target)}`;
+  const options = {
+    host: bareHost(proxy.url),
+    port: portOf(proxy.url),
+    servername: serverName(proxy.url),
+    secureContext,
+    agent: false,
+    method: 'CONNECT',
+    path: authority,
+    headers: {
+      host: authority,
+      connection: 'keep-alive',
+      ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
+    },
+  };
+  const request = (proxy.url.protocol === 'https:' ? https : http).request(options);
+  request.on('error', (error) => done(new ProxyError(error)));
+  request.on('connect', ({ statusCode = 0 }, socket) => {
+    if (statusCode >= 200 && statusCode < 300) return done(socket);
+    socket.destroy();
+    done(new ProxyError(statusCode));
+  });
+  request.end();
+  return () => void request.destroy();
+}

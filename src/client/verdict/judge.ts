@@ -1,0 +1,137 @@
+import { STATUS_CODES } from 'node:http';
+import type { Step } from '../../policy/call/call.js';
+import { callbackFailed, higherEffect, type Failed, type Fault, type Outcome } from '../../policy/call/outcome.js';
+import { effects } from '../../policy/call/verdict.js';
+import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
+import { ask } from '../../policy/time/cancellation.js';
+import type { Effect, Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt } from '../call/http-call.js';
+import { decodeBody } from '../decode/body.js';
+import { schemaMismatch } from '../decode/schema.js';
+import type { Exchanged } from '../exchange/hop.js';
+import type { Schema } from '../options/types.js';
+import { resumeFailed } from '../transfer/transfer.js';
+import { classifyReply, defaultVerdict, type Judgement } from './classify.js';
+
+/** Decodes what an attempt brought and gives it its one verdict. */
+export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): Step<Input> {
+  return async (attempt) => {
+    const exchanged = await next(attempt);
+    const { reply, fault, interruption } = exchanged;
+    if (!reply) return withoutReply(exchanged);
+
+    const { settings, varying, clock, transfer } = attempt.call;
+    const byStatus = defaultVerdict(reply, settings);
+    // A status that has arrived counts, even if its body then fails.
+    if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
+      return withBrokenReply(exchanged, reply);
+
+    if (exchanged.streamed) return { kind: 'succeeded', reply };
+
+    const effectByStatus = higherEffect(exchanged.earlierEffect, effects[byStatus]);
+    let decoded = decodeBody(reply, exchanged.bytes, settings, attempt.cancellation);
+    if (decoded instanceof Promise) {
+      const decoding = decoded;
+      decoding.catch(() => undefined);
+      const waited = await ask('decoder', attempt.cancellation, () => decoding);
+      if (waited.kind === 'stopped') return { ...waited, reply, effect: effectByStatus };
+      decoded = waited.value;
+    }
+    const { body, problem } = decoded;
+    reply.body = body;
+    let judgement: Judgement;
+    try {
+      judgement = classifyReply(reply, settings);
+    } catch (error) {
+      return {
+        ...callbackFailed('classify', error),
+        reply,
+        effect: effectByStatus,
+      };
+    }
+    const { verdict } = judgement;
+    const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
+    if (interruption) return { ...interruption, reply, effect };
+    if (verdict !== 'success') return refused(reply, judgement, effect, clock.date());
+
+    // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
+    if (transfer?.begun) return unusable(reply, resumeFailed);
+    if (fault) return { kind: 'failed', verdict: 'uncertain', effect, fault, reply };
+    // Whoever streams gets the bytes as they are, whatever they hold.
+    if (problem !== undefined && reply.status < 300 && !transfer) {
+      return unusable(reply, {
+        kind: 'response',
+        code: 'INVALID_BODY',
+        summary: `answered ${reply.status}, but the reply ${problem}`,
+      });
+    }
+    const success = {
+      kind: 'succeeded',
+      reply,
+      retryAfter: longer(judgement.retryAfter, readQuotaWait(reply.headers, clock.date())),
+    } as const;
+    if (!varying.schema || transfer) return success;
+    if (reply.status < 300 || reply.status >= 400)
+      return (await checkSchema(attempt, varying.schema, reply)) ?? success;
+    // A 3xx has no content to check, and a body that nothing checked must not pass for one that was.
+    reply.body = undefined;
+    return success;
+  };
+}
+
+function withoutReply({ sent, fault, final, interruption, earlierEffect }: Exchanged): Outcome {
+  const verdict = final ? 'rejected' : sent ? 'uncertain' : 'unavailable';
+  const effect = higherEffect(earlierEffect, effects[verdict]);
+  return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault };
+}
+
+function withBrokenReply({ fault, final, interruption, earlierEffect, progressed }: Exchanged, reply: Reply): Outcome {
+  const succeeded = reply.status < 300;
+  const effect = succeeded ? 'applied' : earlierEffect;
+  if (interruption) return { ...interruption, reply, effect };
+  const verdict = !final ? 'uncertain' : succeeded ? 'success' : 'rejected';
+  return { kind: 'failed', verdict, effect, fault: fault as Fault, reply, progressed };
+}
+
+function refused(reply: Reply, { verdict, reason, retryAfter, retry }: Judgement, effect: Effect, now: number): Failed {
+  // The server's own reason phrase is not used: it is free text, and can echo the request.
+  const status = `${reply.status} ${STATUS_CODES[reply.status] ?? ''}`.trim();
+  return {
+    kind: 'failed',
+    verdict,
+    effect,
+    fault: { kind: 'http', code: 'HTTP_ERROR', summary: `answered ${status}${reason ? `: ${reason}` : ''}` },
+    reply,
+    retryAfter: longer(retryAfter, readRetryAfter(reply.headers, now)),
+    worthRetry: retry,
+  };
+}
+
+/** The server did what was asked, but its reply cannot be used. */
+function unusable(reply: Reply, fault: Fault): Failed {
+  return { kind: 'failed', verdict: 'success', effect: 'applied', fault, reply };
+}
+
+/** Replaces the body with the schema's output, or returns why it could not. */
+async function checkSchema({ cancellation }: HttpAttempt, schema: Schema, reply: Reply): Promise<Outcome | undefined> {
+  let result: ReturnType<Schema['~standard']['validate']>;
+  try {
+    result = schema['~standard'].validate(reply.body);
+  } catch (error) {
+    return { ...callbackFailed('schema', error), reply, effect: 'applied' };
+  }
+  if (result instanceof Promise) {
+    const pending = result;
+    pending.catch(() => undefined);
+    const checked = await ask('schema', cancellation, () => pending);
+    if (checked.kind === 'stopped') return { ...checked, reply, effect: 'applied' };
+    result = checked.value;
+  }
+  if (result.issues) return unusable(reply, schemaMismatch(reply.status, result.issues));
+  reply.body = result.value;
+  return undefined;
+}
+
+function longer(first: number | undefined, second: number | undefined): number | undefined {
+  return first === undefined || second === undefined ? (first ?? second) : Math.max(first, second);
+}

@@ -1,0 +1,62 @@
+import type { Effect, Reply, SchemaIssue, StopReason, Verdict } from '../vocabulary.js';
+
+/** What went wrong, as plain data. It becomes an error only if it ends the call. */
+export interface Fault {
+  readonly kind: 'http' | 'network' | 'timeout' | 'abort' | 'circuit' | 'throttled' | 'response' | 'local' | 'thrown';
+  readonly code: string;
+  /** Completes the sentence "GET https://host/path …". It must hold no secret. */
+  readonly summary: string;
+  readonly cause?: unknown;
+  readonly issues?: readonly SchemaIssue[];
+}
+
+export interface Succeeded {
+  readonly kind: 'succeeded';
+  readonly reply?: Reply;
+  /** How long the reply says that the quota stays spent. */
+  readonly retryAfter?: number;
+}
+
+/** An attempt was made and failed. A retry may follow. */
+export interface Failed {
+  readonly kind: 'failed';
+  readonly verdict: Verdict;
+  readonly effect: Effect;
+  readonly fault: Fault;
+  readonly reply?: Reply;
+  readonly retryAfter?: number;
+  /** The provider's own word on whether a retry is worth making. */
+  readonly worthRetry?: boolean;
+  /** A streamed body got further than in any earlier attempt. */
+  readonly progressed?: boolean;
+}
+
+/** Nothing may follow: the call was refused here, cancelled, or is out of retries. */
+export interface Stopped {
+  readonly kind: 'stopped';
+  readonly stopReason: StopReason;
+  readonly fault: Fault;
+  readonly effect?: Effect;
+  readonly reply?: Reply;
+  readonly retryAfter?: number;
+}
+
+/** Outcomes travel between stages as values; only a bug is thrown. */
+export type Outcome = Succeeded | Failed | Stopped;
+
+export function stopped(stopReason: StopReason, fault: Fault, retryAfter?: number): Stopped {
+  return { kind: 'stopped', stopReason, fault, retryAfter };
+}
+
+export function callbackFailed(name: string, cause: unknown): Stopped {
+  return stopped(name === 'retry.policy' ? 'policy' : 'not-retryable', {
+    kind: 'local',
+    code: 'CALLBACK_FAILED',
+    summary: `failed because its ${name} callback did; see the cause`,
+    cause,
+  });
+}
+
+export function higherEffect(first: Effect, second: Effect): Effect {
+  return first === 'applied' || second === 'none' ? first : second;
+}

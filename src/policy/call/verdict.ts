@@ -1,0 +1,42 @@
+import type { Effect, ResponseHeaders, Verdict } from '../vocabulary.js';
+import type { Outcome } from './outcome.js';
+
+export const effects: Readonly<Record<Verdict, Effect>> = {
+  success: 'applied',
+  rejected: 'none',
+  throttled: 'none',
+  unavailable: 'none',
+  uncertain: 'unknown',
+};
+
+const idempotentMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+
+export function isIdempotentMethod(method: string): boolean {
+  return idempotentMethods.has(method);
+}
+
+export function verdictOfStatus(status: number, headers: ResponseHeaders): Verdict {
+  if ((status >= 200 && status < 300) || status === 304) return 'success';
+  if (status === 429) return 'throttled';
+  if (status === 408 || status === 425) return 'unavailable';
+  // A bare 503 can come from a proxy that lost the server midway. One that names a wait is a deliberate refusal.
+  if (status === 503 && (headers['retry-after'] || headers['retry-after-ms'] || headers['x-ms-retry-after-ms'])) {
+    return 'unavailable';
+  }
+  return (status >= 300 && status < 500) || status === 501 || status === 505 ? 'rejected' : 'uncertain';
+}
+
+/** What an outcome says of the server: up, down, or nothing. */
+export function healthOf(outcome: Outcome): 'up' | 'down' | undefined {
+  if (outcome.kind !== 'failed') return outcome.kind === 'succeeded' ? 'up' : undefined;
+  switch (outcome.verdict) {
+    case 'success':
+    case 'rejected':
+      return outcome.reply ? 'up' : undefined;
+    case 'throttled':
+      return undefined;
+    case 'unavailable':
+    case 'uncertain':
+      return 'down';
+  }
+}

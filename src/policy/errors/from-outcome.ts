@@ -1,0 +1,95 @@
+import type { Call } from '../call/call.js';
+import type { Failed, Stopped } from '../call/outcome.js';
+import { formatDuration } from '../time/duration.js';
+import {
+  AbortError,
+  CallError,
+  CircuitOpenError,
+  HttpError,
+  NetworkError,
+  ResponseError,
+  ThrottledError,
+  TimeoutError,
+} from './classes.js';
+
+const classes = {
+  network: NetworkError,
+  timeout: TimeoutError,
+  abort: AbortError,
+  circuit: CircuitOpenError,
+  throttled: ThrottledError,
+  response: ResponseError,
+  http: CallError,
+  local: CallError,
+  thrown: CallError,
+} as const;
+
+/** The errors of calls that were not safe to repeat, which their method alone does not tell. */
+export const ofUnsafeCalls = new WeakSet<CallError>();
+
+/**
+ * The error for an outcome. Call it from the async function that the user awaits: the stack then reaches
+ * their code, and a call that succeeds never pays for one.
+ */
+export function toError(call: Call, outcome: Failed | Stopped): CallError {
+  const { fault, reply, retryAfter } = outcome;
+  const request = call.summary;
+  const subject = request ? `${request.method} ${request.url}` : 'The work';
+  const sentences = [`${subject} ${fault.summary}.`];
+  if (outcome.kind === 'stopped') sentences.push(whyStopped(call, outcome), whetherActed(call, outcome));
+  const message = sentences.filter(Boolean).join(' ');
+  const details = {
+    code: fault.code,
+    effect: call.effect,
+    // A failed attempt is shown only to a policy, which is the one that may stop it.
+    stopReason: outcome.kind === 'stopped' ? outcome.stopReason : 'policy',
+    attempts: [...call.attempts],
+    request,
+    retryAfter,
+    response: reply,
+    cause: fault.cause,
+    issues: fault.issues,
+  } as const;
+  const error =
+    fault.kind === 'http' && reply
+      ? new HttpError(message, { ...details, response: reply })
+      : new classes[fault.kind](message, details);
+  if (!call.safe) ofUnsafeCalls.add(error);
+  return error;
+}
+
+function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): string {
+  const count = call.attempts.length;
+  if (count === 0 || fault.kind === 'abort' || fault.kind === 'local') return '';
+  const lead = count === 1 ? 'Not retried' : `Stopped after ${count} attempts`;
+  const asked = retryAfter === undefined ? undefined : `the server asked to wait ${formatDuration(retryAfter)}`;
+  switch (stopReason) {
+    case 'not-retryable':
+    case 'aborted':
+      return `${lead}: a retry would not help.`;
+    case 'unsafe':
+      return `${lead}: the server ${call.effect === 'applied' ? 'has' : 'may have'} acted on it. Set idempotencyKey or idempotent if repeating is safe.`;
+    case 'not-replayable':
+      return `${lead}: ${call.notReplayable}.`;
+    case 'attempts':
+      return count === 1 ? `${lead}: retries are off.` : `Gave up after ${count} attempts.`;
+    case 'deadline':
+      return `${lead}: ${asked ? `${asked}, and ` : ''}timeout.total leaves no time for another attempt.`;
+    case 'retry-after':
+      return `${lead}: ${asked}, which is more than retry.maxRetryAfter.`;
+    case 'budget':
+      return `${lead}: so many calls are failing that the retry budget is spent.`;
+    case 'circuit-open':
+      return `${lead}: the circuit breaker is open.`;
+    case 'throttled':
+      return `${lead}: a pause or limit would not let another attempt out in time.`;
+    case 'policy':
+      return `${lead}: the retry policy said no.`;
+  }
+}
+
+function whetherActed(call: Call, { stopReason }: Stopped): string {
+  const reads = call.summary === undefined || call.summary.method === 'GET' || call.summary.method === 'HEAD';
+  if (reads || call.effect === 'none' || stopReason === 'unsafe') return '';
+  return call.effect === 'applied' ? 'The server has acted on it.' : 'The server may have acted on it.';
+}

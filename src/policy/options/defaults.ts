@@ -1,0 +1,131 @@
+import type { BackoffOptions, RetryPolicy } from './types.js';
+import type { CheckedCallPolicy, CheckedProtection } from './valid-values.js';
+
+// Settings are options after checking and merging: complete, with every duration in milliseconds.
+
+export interface TimeoutSettings {
+  readonly attempt: number;
+  readonly total: number;
+  /** A limit that the user set is kept to the letter; a default one yields to a transfer that keeps moving. */
+  readonly attemptIsSet: boolean;
+  readonly totalIsSet: boolean;
+}
+
+export interface BackoffSettings {
+  readonly initial: number;
+  readonly factor: number;
+  readonly max: number;
+  readonly jitter: NonNullable<BackoffOptions['jitter']>;
+}
+
+export interface RetrySettings {
+  readonly attempts: number;
+  readonly backoff: BackoffSettings;
+  readonly statuses: readonly number[] | undefined;
+  readonly maxRetryAfter: number;
+  readonly policies: readonly RetryPolicy[];
+}
+
+export interface CallPolicy {
+  readonly timeout: TimeoutSettings;
+  readonly retry: RetrySettings;
+  /** `retry: false` is kept apart from the section, so that a later layer can turn retries on again as they were. */
+  readonly retryIsOn: boolean;
+  readonly hedge: false | { readonly after: number };
+}
+
+export const longestQueue = 100_000;
+
+export const defaultCallPolicy: CallPolicy = {
+  timeout: { attempt: 10_000, total: 30_000, attemptIsSet: false, totalIsSet: false },
+  retry: {
+    attempts: 4,
+    backoff: { initial: 250, factor: 2, max: 10_000, jitter: 'full' },
+    statuses: undefined,
+    maxRetryAfter: 60_000,
+    policies: [],
+  },
+  retryIsOn: true,
+  hedge: false,
+};
+
+const sectionDefaults = {
+  breaker: {
+    failureRate: 0.5,
+    minimumCalls: 20,
+    window: 10_000,
+    consecutiveFailures: 20,
+    openFor: 1000,
+    maxOpenFor: 30_000,
+  },
+  budget: { capacity: 100, ratio: 0.2 },
+  pause: { max: 60_000 },
+};
+
+export type BreakerSettings = Readonly<typeof sectionDefaults.breaker>;
+export type BudgetSettings = Readonly<typeof sectionDefaults.budget>;
+export type PauseSettings = Readonly<typeof sectionDefaults.pause>;
+export type RateLimitSettings = Readonly<{ limit: number; per: number }>;
+export type ConcurrencySettings = Readonly<{ limit: number; queue: number }>;
+
+export interface ProtectionSettings {
+  readonly breaker: BreakerSettings | false;
+  readonly budget: BudgetSettings | false;
+  readonly pause: PauseSettings | false;
+  readonly rateLimit: RateLimitSettings | false;
+  readonly concurrency: ConcurrencySettings | false;
+}
+
+export const defaultProtection: ProtectionSettings = { ...sectionDefaults, rateLimit: false, concurrency: false };
+
+/** `base` with the fields of `changes` that are not `undefined`. */
+export function overlay<Section extends object>(base: Section, changes: Partial<Section> | undefined): Section {
+  const merged = { ...base };
+  for (const key in changes) if (changes[key] !== undefined) merged[key] = changes[key];
+  return merged;
+}
+
+export function attemptLimit(policy: CallPolicy): number {
+  return policy.retryIsOn ? policy.retry.attempts : 1;
+}
+
+export function mergeCallPolicy(base: CallPolicy, { timeout, retry, hedge }: CheckedCallPolicy): CallPolicy {
+  return {
+    timeout: timeout === undefined ? base.timeout : mergeTimeout(base.timeout, timeout),
+    retry: retry ? mergeRetry(base.retry, retry) : base.retry,
+    retryIsOn: retry === undefined ? base.retryIsOn : retry !== false,
+    hedge: hedge ?? base.hedge,
+  };
+}
+
+function mergeTimeout(base: TimeoutSettings, given: NonNullable<CheckedCallPolicy['timeout']>): TimeoutSettings {
+  const { attempt, total } = typeof given === 'number' ? { attempt: undefined, total: given } : given;
+  return {
+    attempt: attempt ?? base.attempt,
+    total: total ?? base.total,
+    attemptIsSet: base.attemptIsSet || attempt !== undefined,
+    totalIsSet: base.totalIsSet || total !== undefined,
+  };
+}
+
+function mergeRetry(base: RetrySettings, given: Exclude<CheckedCallPolicy['retry'], false | undefined>): RetrySettings {
+  if (typeof given === 'function' || Array.isArray(given)) return { ...base, policies: [given].flat() };
+  const { backoff, policy, ...plain } = given;
+  return overlay(base, { ...plain, backoff: overlay(base.backoff, backoff), policies: policy && [policy].flat() });
+}
+
+/** A section that `given` leaves alone keeps its identity, which is how `extend` knows to share its state. */
+export function mergeProtection(base: ProtectionSettings, given: CheckedProtection): ProtectionSettings {
+  const merge = <Section extends object>(
+    current: Section | false,
+    defaults: Section,
+    changes: Partial<Section> | false | undefined,
+  ): Section | false => (changes === undefined ? current : changes && overlay(current || defaults, changes));
+  return {
+    breaker: merge(base.breaker, sectionDefaults.breaker, given.breaker),
+    budget: merge(base.budget, sectionDefaults.budget, given.budget),
+    pause: merge(base.pause, sectionDefaults.pause, given.pause),
+    rateLimit: given.rateLimit ?? base.rateLimit,
+    concurrency: merge(base.concurrency, { limit: 1, queue: longestQueue }, given.concurrency),
+  };
+}

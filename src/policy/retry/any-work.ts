@@ -1,0 +1,109 @@
+import { Call, firstAttempt, type Attempt } from '../call/call.js';
+import { record } from '../call/history.js';
+import type { Failed, Outcome, Stopped } from '../call/outcome.js';
+import { isIdempotentMethod } from '../call/verdict.js';
+import { CallError, invalidOption } from '../errors/classes.js';
+import { ofUnsafeCalls, toError } from '../errors/from-outcome.js';
+import { defaultCallPolicy, mergeCallPolicy } from '../options/defaults.js';
+import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../options/types.js';
+import { policies, retryFields, section, signal, timeout } from '../options/valid-values.js';
+import { check } from '../options/validate.js';
+import { attemptTimeout, type TimeLimit } from '../time/attempt-timeout.js';
+import { sleep } from '../time/cancellation.js';
+import { systemClock } from '../time/clock.js';
+import { deadline } from '../time/deadline.js';
+import type { Effect } from '../vocabulary.js';
+import { retry as retryStage } from './loop.js';
+
+type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
+
+export interface RetryWorkOptions
+  extends Pick<RetryOptions, 'attempts' | 'backoff'>, Pick<CallPolicyOptions, 'timeout'> {
+  policy?: WorkPolicy | readonly WorkPolicy[] | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+const optionsSchema = section({
+  attempts: retryFields.attempts,
+  backoff: retryFields.backoff,
+  policy: policies.optional(),
+  timeout: timeout.optional(),
+  signal: signal.optional(),
+});
+
+/**
+ * Retries any work that is safe to repeat, with the client's backoff, policies and timeouts.
+ * The last error is rethrown as it is; running out of time is a `TimeoutError`, an abort an `AbortError`.
+ *
+ * @example
+ * const rows = await retry(({ signal }) => database.query(sql, { signal }), { attempts: 3, timeout: '5s' });
+ */
+export async function retry<Result>(
+  work: (context: { attempt: number; signal: AbortSignal }) => Result | PromiseLike<Result>,
+  options: RetryWorkOptions = {},
+): Promise<Result> {
+  if (typeof work !== 'function') throw invalidOption('work', 'expected a function');
+  const { timeout, signal, ...retry } = check(optionsSchema, options);
+  const call = new Call(systemClock, mergeCallPolicy(defaultCallPolicy, { timeout, retry }), signal ? [signal] : []);
+
+  let result: Result | undefined;
+  const runWork = (_attempt: Attempt, limit: TimeLimit): Promise<Outcome> =>
+    new Promise((settle) => {
+      let over = false;
+      const resolve = (outcome: Outcome): void => {
+        over = true;
+        settle(outcome);
+      };
+      const controller = new AbortController();
+      limit.listen((reason) => {
+        controller.abort(reason.fault.cause ?? new DOMException(`The work ${reason.fault.summary}.`, 'TimeoutError'));
+        // Before a retry, aborted work gets a moment to fail: its error may say that it must not be repeated.
+        if (call.cancellation.reason) resolve(cutShort(reason));
+        else void sleep(call.clock, 0, call.cancellation).then(() => resolve(cutShort(reason)));
+      });
+      new Promise<Result>((done) => done(work({ attempt: call.attempts.length, signal: controller.signal }))).then(
+        (value) => {
+          // Work that answers its abort with a result has done something, and is not run again.
+          if (over) return;
+          result = value;
+          resolve({ kind: 'succeeded' });
+        },
+        (error: unknown) => {
+          if (over) return;
+          const failed = thrown(call, error);
+          resolve(
+            limit.reason && (call.safe || failed.effect === 'none') ? cutShort(limit.reason, failed.effect) : failed,
+          );
+        },
+      );
+    });
+
+  const outcome = await deadline(retryStage()(record()(attemptTimeout(runWork))))(firstAttempt(call));
+  if (outcome.kind === 'succeeded') return result as Result;
+  throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
+}
+
+function cutShort(reason: Stopped, effect: Effect = 'unknown'): Outcome {
+  const { fault } = reason;
+
+  return fault.kind === 'timeout' ? { kind: 'failed', verdict: 'uncertain', effect, fault } : { ...reason, effect };
+}
+
+/** A client's error keeps its promises here: a write that may have happened is not repeated, and a wait is kept. */
+function thrown(call: Call, cause: unknown): Failed {
+  const known = callErrorIn(cause);
+  call.safe = !known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known));
+  return {
+    kind: 'failed',
+    verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',
+    effect: known?.effect ?? 'unknown',
+    fault: { kind: 'thrown', code: known?.code ?? 'WORK_FAILED', summary: 'failed', cause },
+    retryAfter: known?.retryAfter,
+  };
+}
+
+/** `fetch` and SDKs wrap a client's error as their cause. */
+function callErrorIn(error: unknown, depth = 0): CallError | undefined {
+  if (error instanceof CallError) return error;
+  return error instanceof Error && depth < 5 ? callErrorIn(error.cause, depth + 1) : undefined;
+}

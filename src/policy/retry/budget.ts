@@ -1,0 +1,37 @@
+import type { BudgetSettings } from '../options/defaults.js';
+import type { ScopeState } from '../scopes/scopes.js';
+
+/** A scope's tokens for retries and hedges. Only successes refill it, so an outage soon ends retrying. */
+export class Budget implements ScopeState {
+  tokens: number;
+  readonly busy = false;
+  readonly #settings: BudgetSettings;
+
+  constructor(settings: BudgetSettings) {
+    this.#settings = settings;
+    this.tokens = settings.capacity;
+  }
+
+  get restricting(): boolean {
+    return this.tokens < 1;
+  }
+
+  take(): boolean {
+    if (this.tokens < 1) return false;
+    this.#add(-1);
+    return true;
+  }
+
+  giveBack(): void {
+    this.#add(1);
+  }
+
+  earn(): void {
+    this.#add(this.#settings.ratio);
+  }
+
+  #add(tokens: number): void {
+    // Rounded, so that ten successes at 0.1 make a whole token.
+    this.tokens = Math.min(Math.round((this.tokens + tokens) * 1e9) / 1e9, this.#settings.capacity);
+  }
+}

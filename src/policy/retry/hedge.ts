@@ -1,0 +1,78 @@
+import type { Attempt, Call, Stage, Step } from '../call/call.js';
+import type { Outcome, Stopped } from '../call/outcome.js';
+import type { Scopes } from '../scopes/scopes.js';
+import { Cancellation } from '../time/cancellation.js';
+import { Countdown } from '../time/clock.js';
+import { aborted } from '../time/signals.js';
+import type { Budget } from './budget.js';
+
+const overtaken = aborted(undefined, 'was overtaken by its other copy');
+
+/** Sends one more copy of a safe call that is slow to be answered. A call is hedged once at most. */
+export function hedge(budgets?: Scopes<Budget>): Stage {
+  return (next) => (attempt) => {
+    const { policy, safe, hedgeable } = attempt.call;
+    return policy.hedge && safe && hedgeable ? race(attempt, next, policy.hedge.after, budgets) : next(attempt);
+  };
+}
+
+async function race<Input extends Attempt>(
+  attempt: Input,
+  next: Step<Input>,
+  after: number,
+  budgets: Scopes<Budget> | undefined,
+): Promise<Outcome> {
+  const { call } = attempt;
+  const [original, copy] = [new Cancellation(), new Cancellation()];
+  const cancelBoth = (reason: Stopped): void => {
+    original.cancel(reason);
+    copy.cancel(reason);
+  };
+  const run = async (input: Input): Promise<Outcome> => {
+    const outcome = await next(input);
+    if (isFinal(outcome, call)) cancelBoth(overtaken);
+    return outcome;
+  };
+
+  let countdown: Countdown | undefined;
+  let copyStarted = false;
+  let second: Promise<Outcome | undefined> | undefined;
+  const sendCopy = async (): Promise<Outcome | undefined> => {
+    if (!call.safe || (budgets && !budgets.get(call.scope).take())) return undefined;
+    call.hedgeable = false;
+    const outcome = await run({ ...attempt, cancellation: copy, hedge: true, onStart: () => (copyStarted = true) });
+    if (copyStarted) return outcome;
+    budgets?.peek(call.scope)?.giveBack();
+    return undefined;
+  };
+  // Time spent in a queue says nothing about the server, so the count begins when the attempt does.
+  const onStart = (): void => {
+    countdown = new Countdown(call.clock, after, () => void (second = sendCopy()));
+  };
+
+  attempt.cancellation.listen(cancelBoth);
+  try {
+    const first = await run({ ...attempt, cancellation: original, onStart });
+    countdown?.stop();
+    // A copy that has not started is of no use now, and could go out before a wait that the server has just named.
+    if (!copyStarted) copy.cancel(overtaken);
+    const other = await second;
+    return other ? better(first, other, call) : first;
+  } finally {
+    countdown?.stop();
+    attempt.cancellation.unlisten(cancelBoth);
+  }
+}
+
+/** The server has done what was asked, or has refused a read. It may refuse a write just because the other copy runs. */
+function isFinal(outcome: Outcome, { summary }: Call): boolean {
+  if (outcome.kind !== 'failed') return outcome.kind === 'succeeded';
+  const reads = summary?.method === 'GET' || summary?.method === 'HEAD';
+  return outcome.verdict === 'success' || (outcome.verdict === 'rejected' && reads);
+}
+
+function better(first: Outcome, second: Outcome, call: Call): Outcome {
+  if (isFinal(first, call) || isFinal(second, call)) return isFinal(first, call) ? first : second;
+  if (first.kind !== 'failed' || second.kind !== 'failed') return first.kind === 'stopped' ? first : second;
+  return (second.retryAfter ?? -1) > (first.retryAfter ?? -1) ? second : first;
+}

@@ -1,0 +1,87 @@
+import { Circuit } from '../breaker/state-machine.js';
+import { Traffic } from '../call/history.js';
+import type { Fleet } from '../fleet/bulletins.js';
+import { SharedPermits } from '../fleet/shared-rate-limit.js';
+import { Slots } from '../limits/concurrency.js';
+import { Pause } from '../limits/pause.js';
+import { Permits } from '../limits/rate-limit.js';
+import type { ProtectionSettings } from '../options/defaults.js';
+import { Budget } from '../retry/budget.js';
+import type { Clock } from '../time/clock.js';
+import type { BreakerState } from '../vocabulary.js';
+import { Scopes } from './scopes.js';
+
+/** One scope at this moment. A field is `undefined` if its section is off. */
+export interface ScopeStats {
+  breaker: BreakerState | undefined;
+  /** What is left of the retry budget. */
+  tokens: number | undefined;
+  /** Milliseconds until the pause ends; 0 if there is none. */
+  pausedFor: number;
+  inFlight: number;
+  /** Calls waiting for a pause, a limit or a probe. */
+  queued: number;
+}
+
+/** A client's state for each scope. A section that is off has none. */
+export interface Protection {
+  readonly settings: ProtectionSettings;
+  readonly fleet: Fleet | undefined;
+  readonly traffic: Scopes<Traffic>;
+  readonly breaker: Scopes<Circuit> | undefined;
+  readonly budget: Scopes<Budget> | undefined;
+  readonly pause: Scopes<Pause> | undefined;
+  readonly rateLimit: Scopes<Permits> | undefined;
+  readonly sharedRateLimit: Scopes<SharedPermits> | undefined;
+  readonly concurrency: Scopes<Slots> | undefined;
+}
+
+/** Shares the parent's state for every section whose settings are the parent's own. */
+export function createProtection(
+  settings: ProtectionSettings,
+  clock: Clock,
+  fleet: Fleet | undefined,
+  inherited?: Protection,
+): Protection {
+  // State that follows one fleet cannot follow another.
+  const parent = inherited?.fleet === fleet ? inherited : undefined;
+  const rate = settings.rateLimit;
+  const section = <Name extends keyof ProtectionSettings>(
+    name: Name,
+    create: (own: Exclude<ProtectionSettings[Name], false>) => Protection[Name],
+  ): Protection[Name] | undefined => {
+    const own = settings[name];
+    if (parent?.settings[name] === own) return parent[name];
+    return own === false ? undefined : create(own as Exclude<ProtectionSettings[Name], false>);
+  };
+  return {
+    settings,
+    fleet,
+    traffic: parent?.traffic ?? new Scopes(() => new Traffic()),
+    breaker: section('breaker', (own) => new Scopes((scope) => new Circuit(scope, own, clock, fleet?.link))),
+    budget: section('budget', (own) => new Scopes(() => new Budget(own))),
+    pause: section('pause', (own) => new Scopes(() => new Pause(own, clock))),
+    rateLimit: section('rateLimit', (own) => new Scopes(() => new Permits(own, clock))),
+    sharedRateLimit:
+      parent?.settings.rateLimit === rate
+        ? parent.sharedRateLimit
+        : fleet && rate
+          ? new Scopes((scope) => new SharedPermits(scope, rate, fleet.link, clock))
+          : undefined,
+    concurrency: section('concurrency', (own) => new Scopes(() => new Slots(own))),
+  };
+}
+
+export function readStats(protection: Protection): Record<string, ScopeStats> {
+  const { settings, traffic, breaker, budget, pause, rateLimit, sharedRateLimit, concurrency } = protection;
+  const queues = [breaker, pause, rateLimit, sharedRateLimit, concurrency];
+  const scopes = new Set([traffic, ...queues].flatMap((section) => [...(section?.names() ?? [])]));
+  const statsOf = (scope: string): ScopeStats => ({
+    breaker: breaker && (breaker.peek(scope)?.state ?? 'closed'),
+    tokens: settings.budget ? (budget?.peek(scope)?.tokens ?? settings.budget.capacity) : undefined,
+    pausedFor: Math.ceil(pause?.peek(scope)?.remaining() ?? 0),
+    inFlight: traffic.peek(scope)?.inFlight ?? 0,
+    queued: queues.reduce((sum, section) => sum + (section?.peek(scope)?.queue.size ?? 0), 0),
+  });
+  return Object.fromEntries([...scopes].map((scope) => [scope, statsOf(scope)]));
+}

@@ -1,0 +1,51 @@
+import { inspect } from 'node:util';
+import nock from 'nock';
+import { afterEach, beforeAll, expect, it } from 'vitest';
+import { clientWith, failure, quick } from '../../support/servers.js';
+
+const baseUrl = 'https://api.example.com';
+const api = (options = {}) => clientWith({ baseUrl, retry: quick, ...options });
+const errorWith = (code) => Object.assign(new Error(code), { code });
+
+beforeAll(() => nock.disableNetConnect());
+afterEach(() => nock.cleanAll());
+
+it('is intercepted, with its body, query and headers, on every attempt', async () => {
+  const expected = (scope) =>
+    scope.post('/orders', { n: 1 }).query({ a: 'b' }).matchHeader('authorization', 'Bearer t');
+  expected(expected(nock(baseUrl)).reply(429, '', { 'Retry-After': '0' })).reply(201, { id: 7 });
+  const { body } = await api({ auth: { bearer: 't' } }).post('/orders', { json: { n: 1 }, query: { a: 'b' } });
+  expect([body, nock.isDone()]).toEqual([{ id: 7 }, true]);
+});
+
+it('takes a mocked refusal as unsent', async () => {
+  nock(baseUrl).post('/').replyWithError(errorWith('ECONNREFUSED')).post('/').reply(200);
+  expect((await api().post('/')).attempts).toHaveLength(2);
+});
+
+it.each([
+  ['reset', (interceptor) => interceptor.replyWithError(errorWith('ECONNRESET'))],
+  ['delay', (interceptor) => interceptor.delay(2000).reply(200)],
+])('takes a mocked %s as possibly sent', async (_name, mock) => {
+  mock(nock(baseUrl).post('/'));
+  expect(await failure(api({ timeout: { attempt: 500 } }).post('/'))).toMatchObject({
+    effect: 'unknown',
+    stopReason: 'unsafe',
+  });
+});
+
+it('sends a multipart body to a mock', async () => {
+  nock(baseUrl)
+    .post('/', /name="a"\r\n\r\nb/)
+    .reply(200);
+  const body = new FormData();
+  body.set('a', 'b');
+  expect((await api().post('/', { body })).status).toBe(200);
+});
+
+it("says that no mock matched, without nock's dump of the request", async () => {
+  nock(baseUrl).post('/other').reply(200);
+  const error = await failure(api().post('/', { headers: { 'x-key': 'MARKER' } }));
+  expect(error.message).toContain('no nock mock matches');
+  expect(inspect(error, { depth: null })).not.toContain('MARKER');
+});
