@@ -2,40 +2,19 @@
 // and the README, and the chart; with `--print` it only prints.
 import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { seeded } from './lib/chance.js';
 import { chart } from './lib/chart.js';
 import { clients } from './lib/clients.js';
 import { machine, median, publish, table, targets, whole } from './lib/figures.js';
 import { start } from './lib/processes.js';
+import { measureThroughput, startCaller } from './lib/throughput.js';
 
-const rounds = 25;
 const names = Object.keys(clients);
 const [onUndici, onGot] = names;
 const at = (path) => new URL(path, import.meta.url);
 
 async function withCaller(name, url, use) {
-  const caller = await start(at('lib/caller.js'));
-  await caller.call('connect', { name, url });
-  return use ? use(caller).finally(caller.stop) : caller;
-}
-
-/** Each round gives every client a turn, in a new order, so that neither drift nor the client before favours one. */
-async function measureThroughput() {
-  const server = await start(at('lib/server.js'));
-  const samples = Object.fromEntries(names.map((name) => [name, { get: [], post: [] }]));
-  const [callers, random] = [{}, seeded(1)];
-  for (const name of names) callers[name] = await withCaller(name, server.ready);
-  for (let round = -1; round < rounds; round++) {
-    for (const verb of ['get', 'post']) {
-      const order = names.map((name) => [random(), name]).sort(([a], [b]) => a - b);
-      for (const [, name] of order) {
-        await callers[name].call('load', { verb, duration: round < 0 ? 2500 : 100 });
-        if (round >= 0) samples[name][verb].push(await callers[name].call('load', { verb, duration: 500 }));
-      }
-    }
-  }
-  await Promise.all([...Object.values(callers), server].map(({ stop }) => stop()));
-  return samples;
+  const caller = await startCaller(name, url);
+  return use(caller).finally(caller.stop);
 }
 
 function measureImports() {
@@ -97,7 +76,7 @@ function versionOf(name) {
   return `${name} ${JSON.parse(readFileSync(path, 'utf8')).version}`;
 }
 
-const samples = await measureThroughput();
+const samples = await measureThroughput(names);
 const figure = (name, verb, which = 'perSecond') => median(samples[name][verb].map((sample) => sample[which]));
 /** For GET and for POST, the median of the ratios within each round. */
 const ratio = (ours, theirs) =>

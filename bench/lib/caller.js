@@ -18,7 +18,10 @@ async function checked(reply) {
 }
 
 serve({
-  connect: async ({ name, url }) => void (client = await clients[name](url)),
+  connect: async ({ name, url, released }) => {
+    const current = name.replace(/^released /, '');
+    client = await clients[current](url, current === name ? undefined : released);
+  },
 
   /** Keeps 32 calls going for `duration`. */
   load: ({ verb, duration }) =>

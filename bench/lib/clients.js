@@ -1,13 +1,17 @@
 // Every client gets keep-alive connections, four attempts, a 10 s timeout for each, and backoff that starts at
 // 250 ms and doubles. The rest is its own default. Each parses the JSON reply, and throws on an HTTP error.
 import http from 'node:http';
+import { createRequire } from 'node:module';
 
 const agent = () => new http.Agent({ keepAlive: true });
 const jsonHeaders = { 'content-type': 'application/json' };
 const backoff = (retry) => 250 * 2 ** (retry - 1);
 
-async function ours(baseUrl, options) {
-  const client = (await import('got-through')).createClient({ baseUrl, ...options });
+/** An entry point of this checkout, or of the build in `folder`. */
+const load = (name, folder) => import(folder ? createRequire(`${folder}/`).resolve(name) : name);
+
+async function ours(baseUrl, folder, options) {
+  const client = (await load('got-through', folder)).createClient({ baseUrl, ...options });
   return {
     get: async (path) => (await client.get(path)).body,
     post: async (path, json) => (await client.post(path, { json })).body,
@@ -24,9 +28,9 @@ function fromSend(send) {
 }
 
 export const clients = {
-  'got-through on undici': async (url) =>
-    ours(url, { transport: (await import('got-through/undici')).undiciTransport() }),
-  'got-through on got': (url) => ours(url),
+  'got-through on undici': async (url, folder) =>
+    ours(url, folder, { transport: (await load('got-through/undici', folder)).undiciTransport() }),
+  'got-through on got': (url, folder) => ours(url, folder),
 
   async got(url) {
     const calculateDelay = ({ computedValue, retryAfter, attemptCount }) =>

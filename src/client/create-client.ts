@@ -1,11 +1,12 @@
 import { invalidOption } from '../policy/errors/classes.js';
 import { Fleet } from '../policy/fleet/bulletins.js';
 import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
-import { createProtection, readStats } from '../policy/scopes/protection.js';
+import { createProtection } from '../policy/scopes/protection.js';
+import { readStats } from '../policy/scopes/stats.js';
 import { systemClock } from '../policy/time/clock.js';
 import { Cache } from './cache/cache.js';
-import { Lifecycle } from './call/closing.js';
-import { perform, type Core } from './call/run.js';
+import { OpenCalls } from './call/open-calls.js';
+import { callWhole, type Core } from './call/run.js';
 import type { Client, Verb } from './client.js';
 import { download } from './download/download.js';
 import { exchange } from './exchange/exchange.js';
@@ -14,7 +15,7 @@ import { createEmit } from './observe/events.js';
 import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './options/defaults.js';
 import type { ClientOptions, RequestOptions } from './options/types.js';
 import { checkClientOptions } from './options/valid-values.js';
-import { createPipeline } from './pipeline.js';
+import { layPipeline } from './pipeline.js';
 import { stream } from './transfer/stream.js';
 import { Connections } from './transport/connections.js';
 import { gotTransport } from './transport/got/index.js';
@@ -51,20 +52,20 @@ function createCore(options: ClientOptions, parent?: Core): Core {
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = checked.cache === undefined ? parent?.cache : checked.cache ? new Cache(checked.cache) : undefined;
   const connections = parent && !transport ? parent.connections : new Connections(transport ?? gotTransport);
-  const pipeline = createPipeline(protection, cache, (attempt, hop, limit) =>
+  const pipeline = layPipeline(protection, cache).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
   );
-  const lifecycle = new Lifecycle(parent?.lifecycle);
-  if (store) lifecycle.onRelease(() => fleet?.link.close());
-  return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, lifecycle };
+  const openCalls = new OpenCalls(parent?.openCalls);
+  if (store) openCalls.onRelease(() => fleet?.link.close());
+  return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, openCalls };
 }
 
 function expose(core: Core, parent?: Core): Client {
   // Not async, and not wrapped: the promise that users await is the one whose function makes their error's stack.
   const verb = (method?: string): Verb<RequestOptions> =>
-    ((url: unknown, options?: RequestOptions) => perform(core, method, url, options)) as Verb<RequestOptions>;
+    ((url: unknown, options?: RequestOptions) => callWhole(core, method, url, options)) as Verb<RequestOptions>;
   const close = (): Promise<void> =>
-    core.lifecycle.close(() => {
+    core.openCalls.close(() => {
       if (core.connections !== parent?.connections) core.connections.close();
     });
   return {

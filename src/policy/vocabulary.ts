@@ -26,6 +26,8 @@ export type StopReason =
   | 'policy'
   | 'aborted';
 
+export type CacheStatus = 'hit' | 'revalidated' | 'stale' | 'miss';
+
 export type BreakerState = 'closed' | 'open' | 'half-open';
 
 /** Milliseconds, or text with a unit: `'500ms'`, `'2s'`, `'5m'`, `'1h'`, `'1d'`. */

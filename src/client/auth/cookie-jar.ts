@@ -1,6 +1,6 @@
 import { ask } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { SendHop } from '../exchange/redirects.js';
+import type { SendHop } from '../exchange/hop.js';
 import type { CookieJar } from '../options/types.js';
 import { addCookies, mergeHeaders, type HeaderMap } from '../request/headers.js';
 

@@ -1,11 +1,12 @@
-import type { Step } from '../../policy/call/call.js';
-import { higherEffect, type Failed, type Outcome, type Stopped } from '../../policy/call/outcome.js';
+import { anotherAttempt, type Step } from '../../policy/call/attempt.js';
+import type { Failed, Outcome, Raw, Stopped } from '../../policy/call/outcome.js';
 import { ask, Cancellation } from '../../policy/time/cancellation.js';
-import type { Reply } from '../../policy/vocabulary.js';
-import { grantToken } from '../auth/bearer.js';
+import type { CacheStatus, Reply } from '../../policy/vocabulary.js';
+import { withToken } from '../auth/bearer.js';
 import { withJarCookies } from '../auth/cookie-jar.js';
-import type { HttpAttempt, HttpCall, Original } from '../call/http-call.js';
-import type { CacheStatus, CacheStore } from '../options/types.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpCall } from '../call/http-call.js';
+import type { CacheStore } from '../options/types.js';
 import type { HeaderMap } from '../request/headers.js';
 import { credentialedHeaders } from '../request/prepare.js';
 import { judge } from '../verdict/judge.js';
@@ -59,7 +60,7 @@ export class Cache {
   readonly stage =
     (next: Step<HttpAttempt>): Step<HttpAttempt> =>
     (attempt) =>
-      isCacheable(attempt.call) ? this.#serve(attempt, next) : next(attempt);
+      isCacheable(attempt) ? this.#serve(attempt, next) : next(attempt);
 
   async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
     const { call, cancellation } = attempt;
@@ -78,7 +79,7 @@ export class Cache {
         return this.#mayServeStale(call, found, waited) ? fromEntry(attempt, found, 'stale') : waited;
       const { entry, outcome, call: first } = waited.value;
       if (entry && suits(entry, call, headers))
-        return fromEntry(attempt, entry, first.cacheStatus === 'stale' ? 'stale' : 'hit');
+        return fromEntry(attempt, entry, outcome.cache === 'stale' ? 'stale' : 'hit');
       // The first call's own deadline or abort ended it, so one of those who waited takes its place.
       if (first.cancellation.reason && !entry) continue;
       if (outcome.kind === 'stopped' && wouldFailAlike(call, first, outcome)) return adopt(call, first, outcome);
@@ -106,12 +107,13 @@ export class Cache {
     if (entry && Math.abs(call.clock.date() - entry.storedAt) < this.#ttl && !wantsFresh(call))
       return { call, entry, outcome: await fromEntry(attempt, entry, 'hit') };
 
-    call.originals = new Map();
-    call.cacheStatus = 'miss';
-    call.conditions = entry && conditionalHeaders(entry);
-    let outcome = await next(attempt);
+    const fetchWith = async (conditions: HeaderMap | undefined): Promise<Outcome> => ({
+      ...(await next(anotherAttempt({ ...attempt, conditions }))),
+      cache: 'miss',
+    });
+    let outcome = await fetchWith(entry && conditionalHeaders(entry));
     if (entry && outcome.kind === 'succeeded' && outcome.reply?.status === 304) {
-      const sent = originalOf(call, outcome.reply).headers;
+      const sent = (outcome.raw as Raw).requestHeaders;
       if (keyOf(call, sent) === key) {
         const renewed = makeEntry(
           call,
@@ -123,11 +125,10 @@ export class Cache {
         return { call, entry: renewed, outcome: await fromEntry(attempt, renewed ?? entry, 'revalidated') };
       }
       // The credential changed after the lookup, and this entry is not that credential's.
-      call.conditions = undefined;
-      outcome = await next(attempt);
+      outcome = await fetchWith(undefined);
     }
     if (outcome.kind === 'succeeded')
-      return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply) };
+      return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply, outcome.raw as Raw) };
     // What the server now refuses must not come back in its next outage.
     if (entry && withdrawn.has(outcome.reply?.status ?? 0) && !isOutage(call, outcome))
       await this.#put(call, key, undefined);
@@ -142,9 +143,13 @@ export class Cache {
   }
 
   /** Stores a reply under the credential that really fetched it. Returns the entry if that is the one looked up. */
-  async #keep(call: HttpCall, key: string, reply: Reply): Promise<Entry | undefined> {
+  async #keep(
+    call: HttpCall,
+    key: string,
+    reply: Reply,
+    { bytes, requestHeaders: headers }: Raw,
+  ): Promise<Entry | undefined> {
     if (reply.status !== 200) return undefined;
-    const { bytes, headers } = originalOf(call, reply);
     const entry = makeEntry(call, reply, bytes.toString('base64'), headers);
     const ownKey = keyOf(call, headers);
     await this.#put(call, ownKey, entry);
@@ -158,7 +163,7 @@ export class Cache {
   }
 }
 
-function isCacheable({ method, body, transfer, headers }: HttpCall): boolean {
+function isCacheable({ call: { method, body, headers }, transfer }: HttpAttempt): boolean {
   const plain = method === 'GET' && !body && !transfer && ownBusiness.every((name) => headers[name] === undefined);
   return plain && !hasDirective(headers['cache-control'], 'no-store');
 }
@@ -171,29 +176,28 @@ function wantsFresh({ headers }: HttpCall): boolean {
 async function identify(attempt: HttpAttempt): Promise<{ headers: HeaderMap } | Stopped> {
   const { call, cancellation } = attempt;
   const { cookieJar } = call.settings;
-  const signed = (await grantToken(attempt)) ?? (await credentialedHeaders(attempt, { ...call.headers }, undefined));
+  const granted = await withToken(attempt);
+  const signed = 'kind' in granted ? granted : await credentialedHeaders(granted, call.startingHeaders(), undefined);
   if ('kind' in signed || !cookieJar) return signed;
   const read = await ask('cookieJar', cancellation, () => withJarCookies(cookieJar, call.target.url, signed.headers));
   return read.kind === 'stopped' ? read : { headers: read.value };
 }
 
-function originalOf(call: HttpCall, reply: Reply): Original {
-  return call.originals?.get(reply.headers) as Original;
-}
-
 /** Decodes and checks an entry by this call's own options. */
 async function fromEntry(attempt: HttpAttempt, entry: Entry, status: CacheStatus): Promise<Outcome> {
   const { call } = attempt;
-  call.cacheStatus = status;
   // A stale entry is served just when the deadline has passed, which must not cancel reading it.
   const cancellation =
     attempt.cancellation.reason?.stopReason === 'deadline' ? new Cancellation() : attempt.cancellation;
-  const outcome = await judge(() => Promise.resolve(replay(call, entry)))({ ...attempt, cancellation });
+  const outcome = {
+    ...(await judge(() => Promise.resolve(replay(call, entry)))({ ...attempt, cancellation })),
+    cache: status,
+  };
   return outcome.kind === 'failed' ? { ...outcome, kind: 'stopped', stopReason: 'not-retryable' } : outcome;
 }
 
 /** The server is down or turning everyone away, as opposed to refusing this request. */
-function isOutage({ attempts }: HttpCall, { fault }: Failed | Stopped): boolean {
+function isOutage({ history: { attempts } }: HttpCall, { fault }: Failed | Stopped): boolean {
   const verdict = attempts.at(-1)?.verdict;
   return fault.kind !== 'abort' && fault.kind !== 'local' && verdict !== 'rejected' && verdict !== 'success';
 }
@@ -215,7 +219,6 @@ function wouldFailAlike(call: HttpCall, first: HttpCall, { fault }: Stopped): bo
 
 /** The failure of a shared request is the failure of each call that shared it. */
 function adopt(call: HttpCall, first: HttpCall, outcome: Stopped): Stopped {
-  call.attempts.push(...first.attempts);
-  call.effect = higherEffect(call.effect, first.effect);
+  call.history.adopt(first.history);
   return outcome;
 }

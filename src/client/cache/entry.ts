@@ -117,5 +117,5 @@ export function conditionalHeaders({ headers: { etag, 'last-modified': modified 
 /** An entry as if it had just come off the wire, in memory of its own. */
 export function replay(call: HttpCall, entry: Entry): Exchanged {
   const reply = { status: 200, headers: { ...entry.headers }, url: entry.url ?? call.target.url.href, body: undefined };
-  return { ...nothingExchanged(), reply, bytes: Buffer.from(entry.body, 'base64') };
+  return { ...nothingExchanged(call.headers), reply, bytes: Buffer.from(entry.body, 'base64') };
 }

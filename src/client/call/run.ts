@@ -1,20 +1,22 @@
-import { firstAttempt, type Step } from '../../policy/call/call.js';
-import { callbackFailed, stopped, type Stopped } from '../../policy/call/outcome.js';
+import type { Step } from '../../policy/call/attempt.js';
+import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
-import type { Reply } from '../../policy/vocabulary.js';
 import type { Cache } from '../cache/cache.js';
-import { createEmit, shielded } from '../observe/events.js';
+import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
 import { discardBody } from '../request/body.js';
+import { buildRequest, type BuiltRequest, type Given } from '../request/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';
+import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
-import type { Lifecycle, Stay } from './closing.js';
-import { HttpCall, type HttpAttempt } from './http-call.js';
+import { firstHttpAttempt, type HttpAttempt } from './http-attempt.js';
+import { forCallbacks, HttpCall, summarize } from './http-call.js';
+import type { OpenCalls, Stay } from './open-calls.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {
@@ -25,7 +27,7 @@ export interface Core {
   readonly cache: Cache | undefined;
   readonly telemetry: Telemetry | undefined;
   readonly connections: Connections;
-  readonly lifecycle: Lifecycle;
+  readonly openCalls: OpenCalls;
   readonly pipeline: Step<HttpAttempt>;
 }
 
@@ -36,7 +38,7 @@ const clientClosed = stopped('not-retryable', {
 });
 
 /** Makes a call whose reply is read whole. `verb` is the method, unless the options give it. */
-export function perform(
+export function callWhole(
   core: Core,
   verb: string | undefined,
   url: unknown,
@@ -46,10 +48,8 @@ export function perform(
     const settings = settingsForCall(core.settings, options);
     if (verb !== undefined && options.method !== undefined)
       throw invalidOption('method', 'is for request(); a verb has its own');
-    const begun = beginCall(core, settings, url, verb ?? options.method ?? 'GET', options);
-    return begun instanceof Promise
-      ? begun.then((ready) => run(core, ready, core.pipeline))
-      : run(core, begun, core.pipeline);
+    const begun = beginCall(core, settings, { url, method: verb ?? options.method ?? 'GET', options });
+    return begun instanceof Promise ? begun.then((ready) => run(ready, core.pipeline)) : run(begun, core.pipeline);
   } catch (error) {
     return Promise.reject(error as Error);
   }
@@ -59,24 +59,29 @@ export function perform(
 export interface Begun {
   readonly call: HttpCall;
   readonly stay: Stay;
+  /** Why it ends before its first stage, if it does. */
+  readonly refusal: Stopped | undefined;
 }
 
 /** Builds a call. It counts from now, so a `close` that follows waits for it. A promise means an encoder is loading. */
-export function beginCall(
-  core: Core,
-  settings: Settings,
-  url: unknown,
-  method: unknown,
-  options: RequestOptions,
-): Begun | Promise<Begun> {
-  const stay = core.lifecycle.enter();
+export function beginCall(core: Core, settings: Settings, given: Given): Begun | Promise<Begun> {
+  const stay = core.openCalls.enter();
   const abandon = (error: unknown): never => {
     stay.leave();
     throw error;
   };
   const build = (charset: Charset): Begun => {
     try {
-      return { call: new HttpCall(core.clock, settings, core.varying, { url, method, options, charset }), stay };
+      const request = buildRequest(settings, core.varying, given, charset);
+      const { origin, template } = request.target;
+      const telemetry = core.telemetry && shielded(() => core.telemetry?.startCall(summarize(request), template));
+      const chosen = stay.refused ? clientClosed : chooseScope(settings, request);
+      const [scope, refusal] = typeof chosen === 'string' ? [chosen] : [origin, chosen];
+      return {
+        call: new HttpCall(core.clock, settings, request, scope, given.streamed === true, telemetry),
+        stay,
+        refusal,
+      };
     } catch (error) {
       return abandon(error);
     }
@@ -87,19 +92,14 @@ export function beginCall(
 
 /** Runs a call and reports it. An HTTP error resolves if `takesHttpError` says so when it comes. */
 export async function run(
-  core: Core,
-  { call, stay }: Begun,
+  { call, stay, refusal }: Begun,
   step: Step<HttpAttempt>,
+  transfer?: Transfer,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
-  const { telemetry } = core;
-  call.telemetry = telemetry && shielded(() => telemetry.startCall(call.summary, call.target.template));
-  call.emit = createEmit(call.settings, call.telemetry);
-  const refusal = stay.refused ? clientClosed : chooseScope(call);
-
   try {
-    const outcome = refusal ?? (await step(firstAttempt(call)));
-    const { id: callId, scope, attempts } = call;
+    const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
+    const { id: callId, scope } = call;
     if (outcome.kind === 'succeeded') {
       const status = outcome.reply?.status;
       call.emit?.({
@@ -108,15 +108,15 @@ export async function run(
         request: call.summary,
         scope,
         status,
-        attempts,
+        attempts: call.history.attempts,
         duration: Math.round(call.elapsed()),
       });
-      return toResponse(call, outcome.reply);
+      return toResponse(call, outcome);
     }
     const error = toError(call, outcome);
     call.emit?.({ type: 'failure', callId, request: call.summary, scope, error, duration: Math.round(call.elapsed()) });
     if (outcome.fault.kind !== 'http' || !(takesHttpError?.() ?? call.settings.throwHttpErrors === false)) throw error;
-    return toResponse(call, outcome.reply);
+    return toResponse(call, outcome);
   } finally {
     discardBody(call.body);
     stay.leave();
@@ -124,18 +124,17 @@ export async function run(
 }
 
 /** Only a download that is skipped succeeds with no reply, and it reads nothing from this. */
-function toResponse({ attempts, cacheStatus: cache, target }: HttpCall, reply: Reply | undefined): CallResponse {
+function toResponse({ history: { attempts }, target }: HttpCall, { reply, cache }: Outcome): CallResponse {
   const { status, headers, url, body } = reply ?? { status: 0, headers: {}, url: target.url.href, body: undefined };
   return cache ? { status, headers, url, body, attempts, cache } : { status, headers, url, body, attempts };
 }
 
-function chooseScope(call: HttpCall): Stopped | undefined {
-  if (!call.settings.scope) return undefined;
+function chooseScope(settings: Settings, request: BuiltRequest): string | Stopped {
+  if (!settings.scope) return request.target.origin;
   try {
-    const scope: unknown = call.settings.scope(call.request);
+    const scope: unknown = settings.scope(forCallbacks(request));
     if (typeof scope !== 'string') throw new TypeError('scope must answer with text.');
-    call.scope = scope;
-    return undefined;
+    return scope;
   } catch (error) {
     return callbackFailed('scope', error);
   }

@@ -3,7 +3,7 @@ import { forStreaming, mergeSettings } from '../options/defaults.js';
 import type { DownloadOptions, DownloadResult } from '../options/types.js';
 import { checkDownloadOptions } from '../options/valid-values.js';
 import { holdErrors } from '../request/body.js';
-import { Transfer } from '../transfer/transfer.js';
+import { resumableHeaders, Transfer } from '../transfer/transfer.js';
 import { readSaveTarget, SavedFile } from './saved-file.js';
 
 export async function download(core: Core, url: unknown, options: DownloadOptions): Promise<DownloadResult> {
@@ -11,18 +11,22 @@ export async function download(core: Core, url: unknown, options: DownloadOption
   const { to, onConflict, accept, mode, onProgress, ...checked } = checkDownloadOptions(options);
   const target = readSaveTarget(to);
   const settings = forStreaming(mergeSettings(core.settings, checked), options);
-  const begun = await beginCall(core, settings, url, options.method ?? 'GET', options);
+  const defaultHeaders = { ...resumableHeaders, ...(accept && { accept: accept.join(', ') }) };
+  const begun = await beginCall(core, settings, {
+    url,
+    method: options.method ?? 'GET',
+    options,
+    streamed: true,
+    defaultHeaders,
+  });
   const { call } = begun;
-  call.preferIdentity();
-  if (accept) call.headers.accept ??= accept.join(', ');
 
   const file = new SavedFile(call, target, { to, onConflict, accept, mode, onProgress });
-  call.transfer = new Transfer(call, file);
   await run(
-    core,
     begun,
     (attempt) => file.save(attempt, core.pipeline),
+    new Transfer(call, file),
     () => false,
   );
-  return { ...file.result, attempts: call.attempts };
+  return { ...file.result, attempts: call.history.attempts };
 }

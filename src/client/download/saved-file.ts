@@ -1,11 +1,12 @@
 import { lstatSync, statSync, type Stats } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Step } from '../../policy/call/call.js';
+import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt, HttpCall } from '../call/http-call.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpCall } from '../call/http-call.js';
 import { mediaTypeOf } from '../decode/media-type.js';
 import type { DownloadResult, SaveOptions } from '../options/types.js';
 import { lengthOf } from '../transfer/range.js';

@@ -3,14 +3,14 @@ import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js'
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-call.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
 import type { Body } from '../request/body.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
 import type { Wire, WireListener } from '../transport/transport.js';
-import { nothingExchanged, type Exchanged, type Hop } from './hop.js';
-import { noBytes, Receiver, type Flow } from './receiver.js';
+import { noBytes, nothingExchanged, type Exchanged, type Hop } from './hop.js';
+import { Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
 import { createUpload, isSmall } from './upload.js';
 
@@ -31,7 +31,7 @@ class Exchange implements WireListener, Flow {
   readonly #hop: Hop;
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
-  readonly #result = nothingExchanged();
+  readonly #result: Exchanged;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -47,6 +47,7 @@ class Exchange implements WireListener, Flow {
     this.#hop = hop;
     this.#limit = limit;
     this.#resolve = resolve;
+    this.#result = nothingExchanged(hop.headers);
   }
 
   start(connections: Connections): void {
@@ -71,19 +72,19 @@ class Exchange implements WireListener, Flow {
   onSent(): void {
     if (this.#done) return;
     this.#result.sent = true;
-    this.#attempt.onSent?.();
+    this.#attempt.progress.sent();
     this.#startUpload?.();
   }
 
   onHead(status: number, headers: ResponseHeaders): void {
     if (this.#done) return;
-    const { settings, transfer, clock } = this.#attempt.call;
+    const { call, transfer, progress } = this.#attempt;
+    const { settings, clock } = call;
     const reply = { status, headers, url: this.#hop.url.href, body: undefined };
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
-    // A body can be slow, and the other calls of the scope must not go on meanwhile.
-    if (status === 429 && !settings.classify) this.#attempt.onWait?.(readRetryAfter(headers, clock.date()));
+    if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
@@ -94,8 +95,7 @@ class Exchange implements WireListener, Flow {
     if (intake === 'stream') {
       this.#transfer = transfer;
       this.#limit.limitSilence(transfer?.destination.silence);
-      this.#attempt.onStreaming?.();
-      this.#attempt.onWait?.(readQuotaWait(headers, clock.date()));
+      progress.streaming(readQuotaWait(headers, clock.date()));
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -151,9 +151,7 @@ class Exchange implements WireListener, Flow {
     this.#limit.unlisten(this.#cancel);
     this.#wire?.abort();
     this.#upload?.destroy();
-    const { reply, fault } = this.#result;
-    const bytes = (this.#result.bytes = this.#receiver?.close() ?? noBytes);
-    if (reply) this.#attempt.call.originals?.set(reply.headers, { bytes, headers: this.#hop.headers, fault });
+    this.#result.bytes = this.#receiver?.close() ?? noBytes;
     this.#resolve(this.#result);
   }
 
@@ -164,19 +162,19 @@ class Exchange implements WireListener, Flow {
   };
 
   #createUpload({ content }: Body): Readable {
-    const { call } = this.#attempt;
+    const { call, transfer } = this.#attempt;
     const { attemptIsSet, totalIsSet } = call.policy.timeout;
     const length = this.#hop.headers['content-length'];
     return (this.#upload = createUpload(content, length === undefined ? undefined : Number(length), {
       whenSent: () => new Promise((resolve) => (this.#result.sent ? resolve() : (this.#startUpload = resolve))),
       onSpent: () => {
         if (typeof call.body === 'function') return;
-        call.notReplayable = 'its body is a stream that has been read. Give body a function that makes a new stream';
+        call.safety.spend('its body is a stream that has been read. Give body a function that makes a new stream');
       },
       onProgress: () => {
         if (this.#done || this.#readerIsBehind) return;
-        if (!attemptIsSet || call.transfer) this.#limit.countdown.restart();
-        if (!totalIsSet) call.deadline?.restart();
+        if (!attemptIsSet || transfer) this.#limit.countdown.restart();
+        if (!totalIsSet) call.deadline.renew();
       },
       onSourceError: (cause) => {
         const summary = 'failed because its body could not be read; see the cause';

@@ -1,8 +1,9 @@
 import type { Fault, Stopped } from '../../policy/call/outcome.js';
+import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
 import type { Body } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
-import { noBytes } from './receiver.js';
 
 /** One request on the wire: the first of an attempt, or one that a redirect asked for. */
 export interface Hop {
@@ -14,6 +15,10 @@ export interface Hop {
   readonly onHead?: (reply: Reply) => void;
 }
 
+export type SendHop = (attempt: HttpAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
+
+export const noBytes = Buffer.alloc(0);
+
 /** How far an exchange got. With neither `fault` nor `interruption`, the reply is whole. */
 export interface Exchanged {
   /** The server may have got the request. */
@@ -21,6 +26,7 @@ export interface Exchanged {
   /** Its body is not decoded yet. */
   reply: Reply | undefined;
   bytes: Buffer;
+  readonly requestHeaders: Readonly<HeaderMap>;
   /** The network failed or timed out, or the reply is unusable. */
   fault: Fault | undefined;
   /** Another attempt would meet the same `fault`. */
@@ -35,8 +41,9 @@ export interface Exchanged {
   progressed: boolean;
 }
 
-export function nothingExchanged(): Exchanged {
+export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged {
   return {
+    requestHeaders,
     sent: false,
     reply: undefined,
     bytes: noBytes,

@@ -3,9 +3,9 @@ import type { Fault } from '../../policy/call/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import { createInflater } from '../decode/content-coding.js';
 import type { Transfer } from '../transfer/transfer.js';
+import { noBytes } from './hop.js';
 
 const maxErrorBytes = 1_000_000;
-export const noBytes = Buffer.alloc(0);
 
 /** What a receiver needs of its exchange. */
 export interface Flow {

@@ -2,13 +2,12 @@ import { higherEffect } from '../../policy/call/outcome.js';
 import { isIdempotentMethod } from '../../policy/call/verdict.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt, HttpCall } from '../call/http-call.js';
+import type { PreparedAttempt } from '../call/http-attempt.js';
+import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
-import type { PreparedAttempt } from '../request/prepare.js';
-import type { Exchanged, Hop } from './hop.js';
-
-export type SendHop = (attempt: HttpAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
+import { isSafe } from '../request/build.js';
+import type { Exchanged, Hop, SendHop } from './hop.js';
 
 const redirectStatuses = new Set([301, 302, 303, 307, 308]);
 const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'];
@@ -59,7 +58,7 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
         return { ...exchanged, fault, final: true };
       }
       // The idempotency key does not go to another origin, and without it a write there is not safe to repeat.
-      if (!isIdempotentMethod(next.method) && !call.isSafeWith(next.headers, next.method)) call.safe = false;
+      if (!isIdempotentMethod(next.method) && !isSafe(call.settings, next.method, next.headers)) call.safety.revoke();
       hop = next;
     }
   };

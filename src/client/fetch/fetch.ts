@@ -38,15 +38,16 @@ export async function fetchThrough(core: Core, input: string | URL | Request, gi
       responseType: 'auto',
       charset: undefined,
     } as const;
-    const begun = await beginCall(
-      core,
-      settings,
-      input instanceof Request ? input.url : String(input),
-      options.method,
+    const url = input instanceof Request ? input.url : String(input);
+    const defaultHeaders = { accept: '*/*' };
+    const begun = await beginCall(core, settings, {
+      url,
+      method: options.method,
       options,
-    );
+      streamed: true,
+      defaultHeaders,
+    });
     const { call } = begun;
-    call.headers.accept ??= '*/*';
     const response = await openStream(core, begun, mannerOf(call));
     if (redirect === 'error' && isRedirect(response))
       throw new TypeError('fetch failed', { cause: new Error('unexpected redirect') });
@@ -66,7 +67,7 @@ function mannerOf(call: HttpCall): StreamManner {
     buffers,
     fixedHeaders: true,
     silence: attemptIsSet ? undefined : longestSilence,
-    onOpen: () => totalIsSet || call.deadline?.restart(Infinity),
+    onOpen: () => totalIsSet || call.deadline.lift(),
   };
 }
 

@@ -1,10 +1,5 @@
-import type { Step } from '../../policy/call/call.js';
-import { describeOutcome } from '../../policy/call/history.js';
 import type { ClientEvent } from '../../policy/events.js';
 import type { AttemptRecord, RequestSummary } from '../../policy/vocabulary.js';
-import { copyHeaders } from '../request/headers.js';
-import type { PreparedAttempt } from '../request/prepare.js';
-import { shielded } from './events.js';
 
 /** Follows calls more closely than events can. `got-through/otel` makes one. */
 export interface Telemetry {
@@ -23,15 +18,4 @@ export interface CallTelemetry {
   ): (result: Omit<AttemptRecord, 'duration' | 'wait'>) => void;
   /** Hears every event of the call; the last is `success` or `failure`. */
   onEvent(event: ClientEvent): void;
-}
-
-export function traceAttempt(next: Step<PreparedAttempt>): Step<PreparedAttempt> {
-  async function traced(attempt: PreparedAttempt, telemetry: CallTelemetry): ReturnType<typeof next> {
-    const headers = copyHeaders(attempt.headers);
-    const end = shielded(() => telemetry.startAttempt(attempt.call.attempts.length, headers));
-    const outcome = await next({ ...attempt, headers });
-    shielded(() => end?.(describeOutcome(outcome)));
-    return outcome;
-  }
-  return (attempt) => (attempt.call.telemetry ? traced(attempt, attempt.call.telemetry) : next(attempt));
 }

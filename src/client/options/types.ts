@@ -1,7 +1,15 @@
 import type { ClientEvent } from '../../policy/events.js';
 import type { Store } from '../../policy/fleet/store.js';
 import type { CallPolicyOptions, ProtectionOptions } from '../../policy/options/types.js';
-import type { AttemptRecord, CallRequest, Duration, Reply, SchemaIssue, Verdict } from '../../policy/vocabulary.js';
+import type {
+  AttemptRecord,
+  CacheStatus,
+  CallRequest,
+  Duration,
+  Reply,
+  SchemaIssue,
+  Verdict,
+} from '../../policy/vocabulary.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
 
@@ -97,8 +105,6 @@ export interface CacheOptions {
   /** Default: memory, up to 1,000 replies or 48 MB. */
   store?: CacheStore | undefined;
 }
-
-export type CacheStatus = 'hit' | 'revalidated' | 'stale' | 'miss';
 
 /** What both a client and a call can set. */
 export interface SharedOptions extends CallPolicyOptions {

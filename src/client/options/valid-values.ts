@@ -9,7 +9,7 @@ import {
   section,
   wholeNumber,
 } from '../../policy/options/valid-values.js';
-import { check } from '../../policy/options/validate.js';
+import { validate } from '../../policy/options/validate.js';
 import { encodingName } from '../decode/text.js';
 import { tokenPattern } from '../request/headers.js';
 import type { CacheStore, ClientOptions, SaveOptions, SharedOptions } from './types.js';
@@ -161,13 +161,13 @@ const notOnClients = explain(callsOnly, 'belongs to one call, so set it there an
 const notOnCalls = explain(clientsOnly, 'holds state, so set it in createClient or extend and not on a call');
 
 export function checkClientOptions(options: unknown): CheckedClient {
-  return check(clientSchema, options, notOnClients);
+  return validate(clientSchema, options, notOnClients);
 }
 
 export function checkDownloadOptions(options: unknown): z.output<typeof downloadSchema> {
-  return check(downloadSchema, options, notOnCalls);
+  return validate(downloadSchema, options, notOnCalls);
 }
 
 export function checkCallOptions(options: unknown): CheckedShared {
-  return check(callSchema, options, notOnCalls);
+  return validate(callSchema, options, notOnCalls);
 }

@@ -1,15 +1,11 @@
-import type { Step } from '../../policy/call/call.js';
+import type { Step } from '../../policy/call/attempt.js';
 import type { Outcome, Stopped } from '../../policy/call/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
-import { describeBody, type HttpAttempt, type HttpCall } from '../call/http-call.js';
+import { prepared, type HttpAttempt, type PreparedAttempt } from '../call/http-attempt.js';
+import type { HttpCall } from '../call/http-call.js';
 import { discardBody, isStreamed, makeBody, type Body } from './body.js';
-import { copyHeaders, mergeHeaders, type HeaderMap } from './headers.js';
-
-/** An attempt with all that it will send. */
-export interface PreparedAttempt extends HttpAttempt {
-  readonly headers: HeaderMap;
-  readonly body: Body | undefined;
-}
+import { describeBody, isSafe } from './build.js';
+import { mergeHeaders, type HeaderMap } from './headers.js';
 
 /** Runs the callbacks that make each attempt's body and headers. Their time is not the server's. */
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
@@ -28,32 +24,24 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
   }
 
   return (attempt) => {
-    const { settings, headers, body, transfer, conditions } = attempt.call;
+    const { call, transfer, conditions, grant } = attempt;
+    const { settings, headers, body } = call;
     const extra = transfer?.rangeHeaders ?? conditions;
-    if (extra || typeof body === 'function' || settings.beforeAttempt || attempt.call.grant) {
-      return withCallbacks(attempt, Object.assign(copyHeaders(headers), extra));
+    if (extra || typeof body === 'function' || settings.beforeAttempt || grant) {
+      return withCallbacks(attempt, Object.assign(call.startingHeaders(), extra));
     }
     return next(prepared(attempt, headers, body));
   };
 }
 
-/** Spelled out, since adding to a spread's result is slow in V8. */
-function prepared(
-  { call, cancellation, hedge, onStart, onSent, onStreaming, onWait }: HttpAttempt,
-  headers: HeaderMap,
-  body: Body | undefined,
-): PreparedAttempt {
-  return { call, cancellation, hedge, onStart, onSent, onStreaming, onWait, headers, body };
-}
-
 /** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */
 export async function credentialedHeaders(
-  { call, cancellation }: HttpAttempt,
+  { call, cancellation, grant }: HttpAttempt,
   headers: HeaderMap,
   body: Body | undefined,
 ): Promise<{ headers: HeaderMap } | Stopped> {
   const { beforeAttempt } = call.settings;
-  if (call.grant) headers.authorization = call.grant.authorization;
+  if (grant) headers.authorization = grant.authorization;
   if (!beforeAttempt) return { headers };
   const signed = await ask('beforeAttempt', cancellation, () => sign(call, headers, body));
   return signed.kind === 'stopped' ? signed : { headers: signed.value };
@@ -62,7 +50,7 @@ export async function credentialedHeaders(
 async function sign(call: HttpCall, headers: HeaderMap, body: Body | undefined): Promise<HeaderMap> {
   const { beforeAttempt, idempotencyHeader } = call.settings;
   const request = {
-    attempt: call.attempts.length + 1,
+    attempt: call.history.attempts.length + 1,
     method: call.method,
     url: call.target.url.href,
     headers,
@@ -72,11 +60,12 @@ async function sign(call: HttpCall, headers: HeaderMap, body: Body | undefined):
   const signed = mergeHeaders({}, request.headers);
 
   // The first attempt settles the key. One that changed, or came late, would let the server act twice.
-  if (call.attempts.length === 0) {
-    call.safe = call.isSafeWith(signed);
-    if (signed[idempotencyHeader] !== undefined) call.headers[idempotencyHeader] = signed[idempotencyHeader];
-  } else if (call.headers[idempotencyHeader] !== undefined) {
-    signed[idempotencyHeader] = call.headers[idempotencyHeader];
-  }
+  const { safety, history, settings, method } = call;
+  if (history.attempts.length === 0)
+    safety.settle(
+      isSafe(settings, method, signed),
+      signed[idempotencyHeader] ?? safety.key ?? call.headers[idempotencyHeader],
+    );
+  else if (safety.key !== undefined) signed[idempotencyHeader] = safety.key;
   return signed;
 }

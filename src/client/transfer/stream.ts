@@ -1,18 +1,26 @@
 import type { Readable } from 'node:stream';
-import { stopped } from '../../policy/call/outcome.js';
+import type { Step } from '../../policy/call/attempt.js';
+import { stopped, type Raw } from '../../policy/call/outcome.js';
 import { toError } from '../../policy/errors/from-outcome.js';
-import { aborted } from '../../policy/time/signals.js';
+import { aborted } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
 import { beginCall, run, type Begun, type Core } from '../call/run.js';
 import { forStreaming, settingsForCall } from '../options/defaults.js';
 import type { CallResponse, StreamOptions } from '../options/types.js';
 import { BodyStream } from './body-stream.js';
-import { resumeFailed, Transfer } from './transfer.js';
+import { resumableHeaders, resumeFailed, Transfer } from './transfer.js';
 
 export async function stream(core: Core, url: unknown, options: StreamOptions = {}): Promise<CallResponse<Readable>> {
   const settings = forStreaming(settingsForCall(core.settings, options), options);
-  const begun = await beginCall(core, settings, url, options.method ?? 'GET', options);
-  begun.call.preferIdentity();
+  const method = options.method ?? 'GET';
+  const begun = await beginCall(core, settings, {
+    url,
+    method,
+    options,
+    streamed: true,
+    defaultHeaders: resumableHeaders,
+  });
   return await openStream(core, begun, {});
 }
 
@@ -29,20 +37,25 @@ export interface StreamManner {
 export async function openStream(core: Core, begun: Begun, manner: StreamManner): Promise<CallResponse<Readable>> {
   const { call, stay } = begun;
   const body = new BodyStream(() => call.cancellation.cancel(aborted(undefined, 'was abandoned by its reader')));
-  call.originals = new Map();
+  let raw: Raw | undefined;
+  const step: Step<HttpAttempt> = async (attempt) => {
+    const outcome = await core.pipeline(attempt);
+    ({ raw } = outcome);
+    return outcome;
+  };
   let response: CallResponse<Readable> | undefined;
 
   const opened = new Promise<CallResponse<Readable>>((resolve, reject) => {
     // A retry before any byte was read can bring other headers, which then replace the first.
     const open = ({ status, headers, url }: Reply): void => {
       if (response) return void Object.assign(response, { status, headers, url });
-      response = { status, headers, url, body, attempts: call.attempts };
+      response = { status, headers, url, body, attempts: call.history.attempts };
 
       stay.handOver();
       manner.onOpen?.();
       resolve(response);
     };
-    call.transfer = new Transfer(call, {
+    const transfer = new Transfer(call, {
       open: (reply) => {
         if (!response && manner.buffers?.(reply)) return 'buffer';
         if (response && manner.fixedHeaders && !isSameReply(response, reply))
@@ -55,11 +68,11 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       silence: manner.silence,
     });
     // Once the caller holds a body, an error reply can only fail it.
-    run(core, begun, core.pipeline, () => response === undefined && call.settings.throwHttpErrors === false).then(
+    run(begun, step, transfer, () => response === undefined && call.settings.throwHttpErrors === false).then(
       (whole) => {
         // A reply that was not streamed has been kept whole.
         if (!response) open(whole);
-        const { bytes, fault } = call.originals?.get(whole.headers) ?? {};
+        const { bytes, fault } = raw ?? {};
         if (fault) return void body.destroy(toError(call, stopped('not-retryable', fault)));
         if (bytes?.length) body.accept(bytes, () => undefined);
         body.complete();

@@ -32,6 +32,9 @@ export const resumeFailed: Fault = {
   summary: 'could not be resumed: the file has changed, or the server does not serve ranges',
 };
 
+/** Only an uncompressed reply can be resumed. */
+export const resumableHeaders = { 'accept-encoding': 'identity' } as const;
+
 /** Carries one body to its destination over as many attempts as it takes, never repeating or mixing bytes. */
 export class Transfer {
   /** How many bytes of the current version have been written. */
@@ -46,7 +49,6 @@ export class Transfer {
   constructor(call: HttpCall, destination: Destination) {
     this.#call = call;
     this.destination = destination;
-    call.hedgeable = false;
   }
 
   /** The headers that ask for the rest, if the next attempt is to resume. */
@@ -97,7 +99,7 @@ export class Transfer {
   interrupted(): boolean {
     if (!this.#version || this.offset === 0) {
       if (!this.#rewind())
-        this.#call.notReplayable = 'part of the reply has reached the caller, and the server gives no way to resume it';
+        this.#call.safety.spend('part of the reply has reached the caller, and the server gives no way to resume it');
       return false;
     }
     const progressed = this.offset > this.#furthest;

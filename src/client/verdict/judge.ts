@@ -1,11 +1,11 @@
 import { STATUS_CODES } from 'node:http';
-import type { Step } from '../../policy/call/call.js';
+import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, higherEffect, type Failed, type Fault, type Outcome } from '../../policy/call/outcome.js';
 import { effects } from '../../policy/call/verdict.js';
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import { ask } from '../../policy/time/cancellation.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-call.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
 import { decodeBody } from '../decode/body.js';
 import { schemaMismatch } from '../decode/schema.js';
 import type { Exchanged } from '../exchange/hop.js';
@@ -20,7 +20,8 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const { reply, fault, interruption } = exchanged;
     if (!reply) return withoutReply(exchanged);
 
-    const { settings, varying, clock, transfer } = attempt.call;
+    const { transfer } = attempt;
+    const { settings, varying, clock } = attempt.call;
     const byStatus = defaultVerdict(reply, settings);
     // A status that has arrived counts, even if its body then fails.
     if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
@@ -52,7 +53,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const { verdict } = judgement;
     const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
     if (interruption) return { ...interruption, reply, effect };
-    if (verdict !== 'success') return refused(reply, judgement, effect, clock.date());
+    if (verdict !== 'success') return { ...refused(reply, judgement, effect, clock.date()), raw: exchanged };
 
     // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
     if (transfer?.begun) return unusable(reply, resumeFailed);
@@ -68,6 +69,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const success = {
       kind: 'succeeded',
       reply,
+      raw: exchanged,
       retryAfter: longer(judgement.retryAfter, readQuotaWait(reply.headers, clock.date())),
     } as const;
     if (!varying.schema || transfer) return success;

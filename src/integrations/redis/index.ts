@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { invalidOption } from '../../policy/errors/classes.js';
 import type { Rate, Store, StoreLink, StoreListener } from '../../policy/fleet/store.js';
 import { section } from '../../policy/options/valid-values.js';
-import { check } from '../../policy/options/validate.js';
+import { validate } from '../../policy/options/validate.js';
 import { Connection, type RedisClient } from './connection.js';
 import { NoticeReader } from './notices.js';
 import * as scripts from './scripts.js';
@@ -27,7 +27,7 @@ export function redisStore(redis: RedisClient, options: { prefix?: string } = {}
   if (typeof (redis as Partial<RedisClient> | undefined)?.eval !== 'function') {
     throw invalidOption('redis', 'expected a connected node-redis or ioredis client');
   }
-  const root = `${check(optionsSchema, options).prefix ?? 'got-through'}:${scripts.formatVersion}`;
+  const root = `${validate(optionsSchema, options).prefix ?? 'got-through'}:${scripts.formatVersion}`;
   const noticesKey = `${root}:notices`;
   const rateKey = (scope: string, { limit, per }: Rate): string => `${root}:rate:${keyOf(scope)}:${limit}/${per}`;
 

@@ -3,10 +3,13 @@ import CircuitBreaker from 'opossum';
 import type { BreakerSettings } from '../options/defaults.js';
 
 const buckets = 10;
+const success = Promise.resolve();
 const failure = new Error('The attempt failed.');
 
-function fail(): never {
-  throw failure;
+/** What opossum wraps: an attempt that has already ended, played back. */
+function playBack(failed: boolean): Promise<void> {
+  if (failed) throw failure;
+  return success;
 }
 
 function ignore(): void {}
@@ -17,9 +20,9 @@ function ignore(): void {}
  * It is told of finished attempts only, and an instance serves one closed period. Left to wrap calls, it would count
  * aborts and its own refusals, let a late success close it, and carry old failures over a recovery.
  */
-export class FailureWindow {
+export class OpeningRule {
   readonly #settings: BreakerSettings;
-  readonly #counts: CircuitBreaker<[], never>;
+  readonly #counts: CircuitBreaker<[failed: boolean], void>;
   /** Turns opossum's buckets on our clock, so that it needs no timer and an idle scope costs nothing. */
   readonly #rotation = new EventEmitter();
   #rotatedAt: number;
@@ -28,7 +31,7 @@ export class FailureWindow {
   constructor(settings: BreakerSettings, now: number) {
     this.#settings = settings;
     this.#rotatedAt = now;
-    this.#counts = new CircuitBreaker(fail, {
+    this.#counts = new CircuitBreaker(playBack, {
       timeout: false,
       // opossum opens above its threshold, and no rate is above 100%.
       errorThresholdPercentage: Math.min(settings.failureRate * 100, 99.999_999),
@@ -48,9 +51,7 @@ export class FailureWindow {
     for (let turn = 0; turn < Math.min(due, buckets); turn++) this.#rotation.emit('rotate');
     this.#rotatedAt += due * bucketLength;
 
-    // The rate is failures over fires, so a success needs only to be counted as a fire, with no promise made for it.
-    if (failed) this.#counts.fire().catch(ignore);
-    else this.#counts.emit('fire');
+    this.#counts.fire(failed).catch(ignore);
     // After many successes the rate is slow to notice an outage; a run of failures is not.
     this.#failuresInARow = failed ? this.#failuresInARow + 1 : 0;
     return failed && (this.#counts.opened || this.#failuresInARow >= this.#settings.consecutiveFailures);

@@ -1,8 +1,9 @@
-import type { Attempt, Stage, Step } from '../call/call.js';
+import type { Attempt, Stage, Step } from '../call/attempt.js';
 import type { Outcome } from '../call/outcome.js';
 import { healthOf } from '../call/verdict.js';
+import type { Emit } from '../events.js';
 import type { Scopes } from '../scopes/scopes.js';
-import type { Circuit } from './state-machine.js';
+import type { Circuit, Phase } from './state-machine.js';
 
 /** Refuses attempts while the scope's circuit is open, and tells it how the others went. */
 export function breaker(circuits: Scopes<Circuit>): Stage {
@@ -12,28 +13,41 @@ export function breaker(circuits: Scopes<Circuit>): Stage {
     const refusal = circuit.refusal();
     if (refusal) return refusal;
 
-    const phase = circuit.admit(call.emit);
-    let settled = false;
-    const settle = (health?: 'up' | 'down'): void => {
-      if (!settled) circuit.settle(phase, health, call.emit);
-      settled = true;
-    };
+    const admission = (attempt.progress.admission = new Admission(circuit, call.emit));
     try {
-      // A stream can last for hours, and must not be the one probe for that long.
-      const outcome = await next({ ...attempt, onStreaming: () => settle('up') });
-      settle(wasRushed(attempt, outcome) ? undefined : healthOf(outcome));
+      const outcome = await next(attempt);
+      admission.settle(wasRushed(attempt, outcome) ? undefined : healthOf(outcome));
       return outcome;
     } finally {
-      settle();
+      admission.settle(undefined);
     }
   };
+}
+
+/** An attempt that a circuit let in. Only the first word on how it went counts. */
+class Admission {
+  readonly #circuit: Circuit;
+  readonly #emit: Emit | undefined;
+  #phase: Phase | undefined;
+
+  constructor(circuit: Circuit, emit: Emit | undefined) {
+    this.#circuit = circuit;
+    this.#emit = emit;
+    this.#phase = circuit.admit(emit);
+  }
+
+  settle(health: 'up' | 'down' | undefined): void {
+    const phase = this.#phase;
+    this.#phase = undefined;
+    if (phase) this.#circuit.settle(phase, health, this.#emit);
+  }
 }
 
 /** An attempt that the deadline cut short says nothing of the server if queues and waits had left it little time. */
 function wasRushed({ call }: Attempt, outcome: Outcome): boolean {
   if (outcome.kind !== 'failed' || outcome.fault.code !== 'DEADLINE_EXCEEDED') return false;
   const { attempt, total } = call.policy.timeout;
-  return (call.attempts.at(-1)?.duration ?? 0) < Math.min(attempt, total) / 2;
+  return (call.history.attempts.at(-1)?.duration ?? 0) < Math.min(attempt, total) / 2;
 }
 
 /**
@@ -62,7 +76,7 @@ export function probeWait(circuits: Scopes<Circuit>): Stage {
   }
 
   return (next) => (attempt) => {
-    if (attempt.call.attempts.length > 0 && !attempt.hedge) return rideOut(attempt, next);
+    if (attempt.call.history.attempts.length > 0 && !attempt.hedge) return rideOut(attempt, next);
     const refusal = circuits.peek(attempt.call.scope)?.refusal();
     return refusal ? Promise.resolve(refusal) : next(attempt);
   };

@@ -1,4 +1,4 @@
-import type { Attempt } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
 import { stopped, type Stopped } from '../call/outcome.js';
 import type { Emit } from '../events.js';
 import type { StoreLink } from '../fleet/store.js';
@@ -8,11 +8,11 @@ import type { ScopeState } from '../scopes/scopes.js';
 import { Countdown, type Clock } from '../time/clock.js';
 import { formatDuration } from '../time/duration.js';
 import type { BreakerState } from '../vocabulary.js';
-import { FailureWindow } from './opening-rule.js';
+import { OpeningRule } from './opening-rule.js';
 
 /** Each change of state makes a new object, so an attempt can tell whether the state it began in still stands. */
 export type Phase =
-  | { readonly state: 'closed'; readonly window: FailureWindow }
+  | { readonly state: 'closed'; readonly rule: OpeningRule }
   | { readonly state: 'open'; readonly openFor: number; readonly probeAt: number }
   | { readonly state: 'half-open'; readonly openFor: number; probing: boolean };
 
@@ -83,7 +83,7 @@ export class Circuit implements ScopeState {
     if (phase !== this.#phase) return;
     const { openFor, maxOpenFor } = this.#settings;
     if (phase.state === 'closed') {
-      if (health && phase.window.record(health === 'down', now)) this.#trip(openFor, emit);
+      if (health && phase.rule.record(health === 'down', now)) this.#trip(openFor, emit);
     } else if (health === 'up') {
       if (this.#downSince !== undefined) this.#link?.publish(this.#scope, { kind: 'open', lasts: 0, age: 0 });
       this.#downSince = undefined;
@@ -123,7 +123,7 @@ export class Circuit implements ScopeState {
   }
 
   #closed(): Phase {
-    return { state: 'closed', window: new FailureWindow(this.#settings, this.#clock.now()) };
+    return { state: 'closed', rule: new OpeningRule(this.#settings, this.#clock.now()) };
   }
 
   #trip(openFor: number, emit: Emit | undefined): void {
@@ -145,7 +145,7 @@ export class Circuit implements ScopeState {
   }
 
   #enter(phase: Phase, emit: Emit | undefined): void {
-    if (this.#phase.state === 'closed') this.#phase.window.discard();
+    if (this.#phase.state === 'closed') this.#phase.rule.discard();
     this.#phase = phase;
     const { state } = phase;
     emit?.({ type: 'circuit', scope: this.#scope, state, ...(state === 'open' && { openFor: phase.openFor }) });

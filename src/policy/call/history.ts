@@ -1,17 +1,5 @@
-import type { Scopes, ScopeState } from '../scopes/scopes.js';
-import { deadlinePassed } from '../time/deadline.js';
-import type { AttemptRecord } from '../vocabulary.js';
-import type { Stage } from './call.js';
+import type { AttemptRecord, Effect } from '../vocabulary.js';
 import { higherEffect, type Outcome } from './outcome.js';
-
-export class Traffic implements ScopeState {
-  inFlight = 0;
-  readonly restricting = false;
-
-  get busy(): boolean {
-    return this.inFlight > 0;
-  }
-}
 
 /** An outcome as the call's history shows it. */
 export function describeOutcome(outcome: Outcome): Pick<AttemptRecord, 'verdict' | 'status' | 'code'> {
@@ -22,32 +10,39 @@ export function describeOutcome(outcome: Outcome): Pick<AttemptRecord, 'verdict'
   return description;
 }
 
-/** Where waiting ends and an attempt begins: writes it into the call's history and effect. */
-export function record(traffic?: Scopes<Traffic>): Stage {
-  return (next) => async (attempt) => {
-    const { call } = attempt;
-    const startedAt = call.clock.now();
-    // On a busy event loop the deadline can pass before its timer runs. A write must not start then.
-    if (startedAt >= call.endsAt) call.cancellation.cancel(deadlinePassed(call));
-    if (attempt.cancellation.reason) return attempt.cancellation.reason;
+/** A call's attempts, and what they may have done to the server. */
+export class History {
+  readonly #attempts: AttemptRecord[] = [];
+  #effect: Effect = 'none';
 
-    const entry: AttemptRecord = { duration: 0, wait: 0 };
-    const number = call.attempts.push(entry);
-    const scope = traffic?.get(call.scope);
-    if (scope) scope.inFlight++;
-    attempt.onStart?.();
-    if (call.emit && call.summary) {
-      const { id: callId, summary: request } = call;
-      call.emit({ type: 'attempt', callId, request, scope: call.scope, attempt: number, hedge: attempt.hedge });
-    }
-    try {
-      const outcome = await next(attempt);
-      Object.assign(entry, describeOutcome(outcome));
-      entry.duration = Math.round(call.clock.now() - startedAt);
-      call.effect = higherEffect(call.effect, outcome.kind === 'succeeded' ? 'applied' : (outcome.effect ?? 'none'));
-      return outcome;
-    } finally {
-      if (scope) scope.inFlight--;
-    }
-  };
+  get attempts(): readonly AttemptRecord[] {
+    return this.#attempts;
+  }
+
+  get effect(): Effect {
+    return this.#effect;
+  }
+
+  /** Returns the attempt's number, from 1. */
+  begin(): number {
+    return this.#attempts.push({ duration: 0, wait: 0 });
+  }
+
+  end(number: number, outcome: Outcome, duration: number): void {
+    Object.assign(this.#attempts[number - 1] as AttemptRecord, describeOutcome(outcome)).duration =
+      Math.round(duration);
+    this.#effect = higherEffect(this.#effect, outcome.kind === 'succeeded' ? 'applied' : (outcome.effect ?? 'none'));
+  }
+
+  /** A retry follows the last attempt after `wait`. */
+  noteWait(wait: number): void {
+    const last = this.#attempts.at(-1);
+    if (last) last.wait = wait;
+  }
+
+  /** Takes over the attempts of another call that this one shared. */
+  adopt(other: History): void {
+    this.#attempts.push(...other.attempts);
+    this.#effect = higherEffect(this.#effect, other.effect);
+  }
 }

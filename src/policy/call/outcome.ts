@@ -1,4 +1,4 @@
-import type { Effect, Reply, SchemaIssue, StopReason, Verdict } from '../vocabulary.js';
+import type { CacheStatus, Effect, Reply, SchemaIssue, StopReason, Verdict } from '../vocabulary.js';
 
 /** What went wrong, as plain data. It becomes an error only if it ends the call. */
 export interface Fault {
@@ -10,20 +10,35 @@ export interface Fault {
   readonly issues?: readonly SchemaIssue[];
 }
 
-export interface Succeeded {
-  readonly kind: 'succeeded';
+/** A reply's body before it was decoded, and the headers of the request that fetched it. */
+export interface Raw {
+  readonly bytes: Buffer;
+  readonly requestHeaders: Readonly<Record<string, string | string[]>>;
+  /** Set if the body broke off. */
+  readonly fault: Fault | undefined;
+}
+
+/** What any outcome can bring back. */
+interface Brought {
   readonly reply?: Reply;
+  /** Set by the verdict stage, for a reply that a caller can be given. */
+  readonly raw?: Raw;
+  /** Set by the cache stage. */
+  readonly cache?: CacheStatus;
+}
+
+export interface Succeeded extends Brought {
+  readonly kind: 'succeeded';
   /** How long the reply says that the quota stays spent. */
   readonly retryAfter?: number;
 }
 
 /** An attempt was made and failed. A retry may follow. */
-export interface Failed {
+export interface Failed extends Brought {
   readonly kind: 'failed';
   readonly verdict: Verdict;
   readonly effect: Effect;
   readonly fault: Fault;
-  readonly reply?: Reply;
   readonly retryAfter?: number;
   /** The provider's own word on whether a retry is worth making. */
   readonly worthRetry?: boolean;
@@ -32,12 +47,11 @@ export interface Failed {
 }
 
 /** Nothing may follow: the call was refused here, cancelled, or is out of retries. */
-export interface Stopped {
+export interface Stopped extends Brought {
   readonly kind: 'stopped';
   readonly stopReason: StopReason;
   readonly fault: Fault;
   readonly effect?: Effect;
-  readonly reply?: Reply;
   readonly retryAfter?: number;
 }
 

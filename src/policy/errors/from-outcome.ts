@@ -40,10 +40,10 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
   const message = sentences.filter(Boolean).join(' ');
   const details = {
     code: fault.code,
-    effect: call.effect,
+    effect: call.history.effect,
     // A failed attempt is shown only to a policy, which is the one that may stop it.
     stopReason: outcome.kind === 'stopped' ? outcome.stopReason : 'policy',
-    attempts: [...call.attempts],
+    attempts: [...call.history.attempts],
     request,
     retryAfter,
     response: reply,
@@ -54,12 +54,12 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
     fault.kind === 'http' && reply
       ? new HttpError(message, { ...details, response: reply })
       : new classes[fault.kind](message, details);
-  if (!call.safe) ofUnsafeCalls.add(error);
+  if (!call.safety.safe) ofUnsafeCalls.add(error);
   return error;
 }
 
 function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): string {
-  const count = call.attempts.length;
+  const count = call.history.attempts.length;
   if (count === 0 || fault.kind === 'abort' || fault.kind === 'local') return '';
   const lead = count === 1 ? 'Not retried' : `Stopped after ${count} attempts`;
   const asked = retryAfter === undefined ? undefined : `the server asked to wait ${formatDuration(retryAfter)}`;
@@ -68,9 +68,9 @@ function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): str
     case 'aborted':
       return `${lead}: a retry would not help.`;
     case 'unsafe':
-      return `${lead}: the server ${call.effect === 'applied' ? 'has' : 'may have'} acted on it. Set idempotencyKey or idempotent if repeating is safe.`;
+      return `${lead}: the server ${call.history.effect === 'applied' ? 'has' : 'may have'} acted on it. Set idempotencyKey or idempotent if repeating is safe.`;
     case 'not-replayable':
-      return `${lead}: ${call.notReplayable}.`;
+      return `${lead}: ${call.safety.obstacle}.`;
     case 'attempts':
       return count === 1 ? `${lead}: retries are off.` : `Gave up after ${count} attempts.`;
     case 'deadline':
@@ -90,6 +90,6 @@ function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): str
 
 function whetherActed(call: Call, { stopReason }: Stopped): string {
   const reads = call.summary === undefined || call.summary.method === 'GET' || call.summary.method === 'HEAD';
-  if (reads || call.effect === 'none' || stopReason === 'unsafe') return '';
-  return call.effect === 'applied' ? 'The server has acted on it.' : 'The server may have acted on it.';
+  if (reads || call.history.effect === 'none' || stopReason === 'unsafe') return '';
+  return call.history.effect === 'applied' ? 'The server has acted on it.' : 'The server may have acted on it.';
 }

@@ -1,5 +1,5 @@
 import type { Circuit } from '../breaker/state-machine.js';
-import type { Stage } from '../call/call.js';
+import type { Stage } from '../call/attempt.js';
 import type { Pause } from '../limits/pause.js';
 import type { Scopes } from '../scopes/scopes.js';
 import type { Bulletin, Fleet } from './bulletins.js';

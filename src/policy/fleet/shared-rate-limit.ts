@@ -1,7 +1,7 @@
-import type { Attempt, Stage } from '../call/call.js';
+import type { Attempt, Stage } from '../call/attempt.js';
 import type { Stopped } from '../call/outcome.js';
 import { Queue, tooLate } from '../limits/queue.js';
-import { withPermit } from '../limits/rate-limit.js';
+import { Permit } from '../limits/rate-limit.js';
 import { longestQueue } from '../options/defaults.js';
 import type { Scopes, ScopeState } from '../scopes/scopes.js';
 import { Countdown, type Clock } from '../time/clock.js';
@@ -72,7 +72,7 @@ export class SharedPermits implements ScopeState {
     const freeAt = this.#clock.now() + wait;
     this.#freeAt = freeAt + this.#clock.random() * askingJitter;
     if (wait > askingJitter)
-      this.queue.dismiss(({ call }) => (call.endsAt <= freeAt ? tooLate('RATE_LIMITED', wait) : undefined));
+      this.queue.dismiss(({ call }) => (call.deadline.endsAt <= freeAt ? tooLate('RATE_LIMITED', wait) : undefined));
   }
 }
 
@@ -80,6 +80,8 @@ export class SharedPermits implements ScopeState {
 export function sharedRateLimit(scopes: Scopes<SharedPermits>): Stage {
   return (next) => async (attempt) => {
     const taken = await scopes.get(attempt.call.scope).take(attempt);
-    return typeof taken === 'function' ? withPermit(attempt, next, taken) : taken;
+    if (typeof taken !== 'function') return taken;
+    const permit = (attempt.progress.sharedPermit = new Permit(taken));
+    return permit.cover(attempt, next);
   };
 }

@@ -1,4 +1,4 @@
-import type { Attempt, Stage } from '../call/call.js';
+import type { Attempt, Stage } from '../call/attempt.js';
 import type { Stopped } from '../call/outcome.js';
 import type { ConcurrencySettings } from '../options/defaults.js';
 import type { Scopes, ScopeState } from '../scopes/scopes.js';

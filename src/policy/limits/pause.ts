@@ -1,4 +1,5 @@
-import type { Attempt, Stage, Step } from '../call/call.js';
+import type { Attempt, Stage, Step } from '../call/attempt.js';
+import type { Call } from '../call/call.js';
 import type { Outcome, Stopped } from '../call/outcome.js';
 import type { StoreLink } from '../fleet/store.js';
 import { longestQueue, type PauseSettings } from '../options/defaults.js';
@@ -51,7 +52,7 @@ export class Pause implements ScopeState {
     this.ramp = new Ramp(this.ramp);
     if (isNews) {
       this.#announcedUntil = until;
-      this.queue.dismiss(({ call }) => (call.endsAt <= until ? tooLate('PAUSED', wait) : undefined));
+      this.queue.dismiss(({ call }) => (call.deadline.endsAt <= until ? tooLate('PAUSED', wait) : undefined));
     }
     this.#serve();
     return isNews ? wait : undefined;
@@ -126,17 +127,20 @@ async function passThrough<Input extends Attempt>(state: Pause, attempt: Input, 
  * an attempt that passed the outer half and then waited in a later queue.
  */
 export function pauseGuard(scopes: Scopes<Pause>, link?: StoreLink): Stage {
-  return (next) => async (attempt) => {
-    const { call } = attempt;
-    if (scopes.peek(call.scope)?.restricting) return caughtByPause;
-    const onWait = (asked: number | undefined): void => {
-      const wait = asked ? scopes.get(call.scope).hold(asked) : undefined;
+  const pauses = {
+    hold({ scope, emit }: Call, asked: number | undefined): void {
+      const wait = asked ? scopes.get(scope).hold(asked) : undefined;
       if (wait === undefined) return;
-      link?.publish(call.scope, { kind: 'pause', lasts: wait });
-      call.emit?.({ type: 'pause', scope: call.scope, wait });
-    };
-    const outcome = await next({ ...attempt, onWait });
-    onWait(askedPause(outcome));
+      link?.publish(scope, { kind: 'pause', lasts: wait });
+      emit?.({ type: 'pause', scope, wait });
+    },
+  };
+  return (next) => async (attempt) => {
+    const { call, progress } = attempt;
+    if (scopes.peek(call.scope)?.restricting) return caughtByPause;
+    progress.pauses = pauses;
+    const outcome = await next(attempt);
+    pauses.hold(call, askedPause(outcome));
     return outcome;
   };
 }

@@ -1,4 +1,4 @@
-import type { Attempt } from '../call/call.js';
+import type { Attempt } from '../call/attempt.js';
 import { stopped, type Stopped } from '../call/outcome.js';
 import { formatDuration } from '../time/duration.js';
 

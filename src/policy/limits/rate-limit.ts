@@ -1,4 +1,4 @@
-import type { Attempt, Stage, Step } from '../call/call.js';
+import type { Attempt, Stage, Step } from '../call/attempt.js';
 import type { Outcome, Stopped } from '../call/outcome.js';
 import { longestQueue, type RateLimitSettings } from '../options/defaults.js';
 import type { Scopes, ScopeState } from '../scopes/scopes.js';
@@ -87,30 +87,33 @@ export function rateLimit(scopes: Scopes<Permits>): Stage {
     const permits = scopes.get(attempt.call.scope);
     const waiting = permits.take(attempt);
     const refusal = waiting && (await waiting);
-    return refusal ?? withPermit(attempt, next, (spent) => permits.settle(spent));
+    if (refusal) return refusal;
+    const permit = (attempt.progress.permit = new Permit((spent) => permits.settle(spent)));
+    return permit.cover(attempt, next);
   };
 }
 
-/** Runs an attempt that holds a permit, and settles that once: as its request leaves, or else as it ends. */
-export async function withPermit<Input extends Attempt>(
-  attempt: Input,
-  next: Step<Input>,
-  onSettle: (spent: boolean) => void,
-): Promise<Outcome> {
-  let settled = false;
-  const settle = (spent: boolean): void => {
-    if (!settled) onSettle(spent);
-    settled = true;
-  };
-  const onSent = (): void => {
-    settle(true);
-    attempt.onSent?.();
-  };
-  try {
-    const outcome = await next({ ...attempt, onSent });
-    settle(outcome.kind !== 'stopped');
-    return outcome;
-  } finally {
-    settle(false);
+/** One attempt's permit. It is settled once: as its request leaves, or else as the attempt ends. */
+export class Permit {
+  #onSettle: ((spent: boolean) => void) | undefined;
+
+  constructor(onSettle: (spent: boolean) => void) {
+    this.#onSettle = onSettle;
+  }
+
+  settle(spent: boolean): void {
+    const onSettle = this.#onSettle;
+    this.#onSettle = undefined;
+    onSettle?.(spent);
+  }
+
+  async cover<Input extends Attempt>(attempt: Input, next: Step<Input>): Promise<Outcome> {
+    try {
+      const outcome = await next(attempt);
+      this.settle(outcome.kind !== 'stopped');
+      return outcome;
+    } finally {
+      this.settle(false);
+    }
   }
 }

@@ -3,7 +3,7 @@ import { describeBadJson } from '../errors/bad-json.js';
 import { invalidOption } from '../errors/classes.js';
 import type { CallPolicyOptions, ProtectionOptions } from './types.js';
 import { callPolicyFields, orOff, protectionFields, retryFields, section } from './valid-values.js';
-import { check } from './validate.js';
+import { validate } from './validate.js';
 
 const { timeout, hedge } = callPolicyFields;
 const { breaker, budget, pause, rateLimit, concurrency } = protectionFields;
@@ -33,7 +33,7 @@ const fileSchema = section({
 export function parsePolicy(value: unknown): CallPolicyOptions & ProtectionOptions {
   const data =
     value instanceof Uint8Array ? parseJson(decode(value)) : typeof value === 'string' ? parseJson(value) : value;
-  const { $schema, version, ...sections } = check(fileSchema, fromText(data, '', 0));
+  const { $schema, version, ...sections } = validate(fileSchema, fromText(data, '', 0));
   // An undefined section would wipe out one that was spread before it.
   return Object.fromEntries(Object.entries(sections).filter(([, options]) => options !== undefined));
 }

@@ -5,7 +5,7 @@ import { suggestName } from './did-you-mean.js';
 type Issue = OptionsError['issues'][number];
 
 /** Returns the checked options, or throws an `OptionsError` that names every bad path and quotes no value. */
-export function check<Schema extends z.ZodType>(
+export function validate<Schema extends z.ZodType>(
   schema: Schema,
   value: unknown,
   misplaced: Readonly<Record<string, string>> = {},

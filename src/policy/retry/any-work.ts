@@ -1,19 +1,20 @@
-import { Call, firstAttempt, type Attempt } from '../call/call.js';
-import { record } from '../call/history.js';
+import { firstAttempt, type Attempt } from '../call/attempt.js';
+import { Call } from '../call/call.js';
 import type { Failed, Outcome, Stopped } from '../call/outcome.js';
+import { record } from '../call/record.js';
 import { isIdempotentMethod } from '../call/verdict.js';
 import { CallError, invalidOption } from '../errors/classes.js';
 import { ofUnsafeCalls, toError } from '../errors/from-outcome.js';
 import { defaultCallPolicy, mergeCallPolicy } from '../options/defaults.js';
 import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../options/types.js';
 import { policies, retryFields, section, signal, timeout } from '../options/valid-values.js';
-import { check } from '../options/validate.js';
+import { validate } from '../options/validate.js';
 import { attemptTimeout, type TimeLimit } from '../time/attempt-timeout.js';
 import { sleep } from '../time/cancellation.js';
 import { systemClock } from '../time/clock.js';
 import { deadline } from '../time/deadline.js';
 import type { Effect } from '../vocabulary.js';
-import { retry as retryStage } from './loop.js';
+import { retryLoop } from './loop.js';
 
 type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
 
@@ -43,8 +44,10 @@ export async function retry<Result>(
   options: RetryWorkOptions = {},
 ): Promise<Result> {
   if (typeof work !== 'function') throw invalidOption('work', 'expected a function');
-  const { timeout, signal, ...retry } = check(optionsSchema, options);
-  const call = new Call(systemClock, mergeCallPolicy(defaultCallPolicy, { timeout, retry }), signal ? [signal] : []);
+  const { timeout, signal, ...retry } = validate(optionsSchema, options);
+  const policy = mergeCallPolicy(defaultCallPolicy, { timeout, retry });
+  const signals = signal ? [signal] : [];
+  const call = new Call(systemClock, { policy, signals, scope: '', safe: true, hedgeable: false, emit: undefined });
 
   let result: Result | undefined;
   const runWork = (_attempt: Attempt, limit: TimeLimit): Promise<Outcome> =>
@@ -61,7 +64,9 @@ export async function retry<Result>(
         if (call.cancellation.reason) resolve(cutShort(reason));
         else void sleep(call.clock, 0, call.cancellation).then(() => resolve(cutShort(reason)));
       });
-      new Promise<Result>((done) => done(work({ attempt: call.attempts.length, signal: controller.signal }))).then(
+      new Promise<Result>((done) =>
+        done(work({ attempt: call.history.attempts.length, signal: controller.signal })),
+      ).then(
         (value) => {
           // Work that answers its abort with a result has done something, and is not run again.
           if (over) return;
@@ -72,13 +77,15 @@ export async function retry<Result>(
           if (over) return;
           const failed = thrown(call, error);
           resolve(
-            limit.reason && (call.safe || failed.effect === 'none') ? cutShort(limit.reason, failed.effect) : failed,
+            limit.reason && (call.safety.safe || failed.effect === 'none')
+              ? cutShort(limit.reason, failed.effect)
+              : failed,
           );
         },
       );
     });
 
-  const outcome = await deadline(retryStage()(record()(attemptTimeout(runWork))))(firstAttempt(call));
+  const outcome = await deadline(retryLoop()(record()(attemptTimeout(runWork))))(firstAttempt(call));
   if (outcome.kind === 'succeeded') return result as Result;
   throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
 }
@@ -92,7 +99,7 @@ function cutShort(reason: Stopped, effect: Effect = 'unknown'): Outcome {
 /** A client's error keeps its promises here: a write that may have happened is not repeated, and a wait is kept. */
 function thrown(call: Call, cause: unknown): Failed {
   const known = callErrorIn(cause);
-  call.safe = !known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known));
+  call.safety.settle(!known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known)));
   return {
     kind: 'failed',
     verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',

@@ -1,18 +1,22 @@
-import type { Attempt, Call, Stage, Step } from '../call/call.js';
+import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
+import type { Call } from '../call/call.js';
 import type { Outcome, Stopped } from '../call/outcome.js';
 import type { Scopes } from '../scopes/scopes.js';
-import { Cancellation } from '../time/cancellation.js';
+import { aborted, Cancellation } from '../time/cancellation.js';
 import { Countdown } from '../time/clock.js';
-import { aborted } from '../time/signals.js';
 import type { Budget } from './budget.js';
 
 const overtaken = aborted(undefined, 'was overtaken by its other copy');
 
+const hedged = new WeakSet<Call>();
+
 /** Sends one more copy of a safe call that is slow to be answered. A call is hedged once at most. */
 export function hedge(budgets?: Scopes<Budget>): Stage {
   return (next) => (attempt) => {
-    const { policy, safe, hedgeable } = attempt.call;
-    return policy.hedge && safe && hedgeable ? race(attempt, next, policy.hedge.after, budgets) : next(attempt);
+    const { call } = attempt;
+    const settings = call.policy.hedge;
+    if (!settings || !call.safety.safe || !call.hedgeable || hedged.has(call)) return next(attempt);
+    return race(attempt, next, settings.after, budgets);
   };
 }
 
@@ -38,21 +42,23 @@ async function race<Input extends Attempt>(
   let copyStarted = false;
   let second: Promise<Outcome | undefined> | undefined;
   const sendCopy = async (): Promise<Outcome | undefined> => {
-    if (!call.safe || (budgets && !budgets.get(call.scope).take())) return undefined;
-    call.hedgeable = false;
-    const outcome = await run({ ...attempt, cancellation: copy, hedge: true, onStart: () => (copyStarted = true) });
+    if (!call.safety.safe || (budgets && !budgets.get(call.scope).take())) return undefined;
+    hedged.add(call);
+    const input = anotherAttempt({ ...attempt, cancellation: copy, hedge: true });
+    input.progress.race = { started: () => (copyStarted = true) };
+    const outcome = await run(input);
     if (copyStarted) return outcome;
     budgets?.peek(call.scope)?.giveBack();
     return undefined;
   };
   // Time spent in a queue says nothing about the server, so the count begins when the attempt does.
-  const onStart = (): void => {
-    countdown = new Countdown(call.clock, after, () => void (second = sendCopy()));
+  attempt.progress.race = {
+    started: () => (countdown = new Countdown(call.clock, after, () => void (second = sendCopy()))),
   };
 
   attempt.cancellation.listen(cancelBoth);
   try {
-    const first = await run({ ...attempt, cancellation: original, onStart });
+    const first = await run({ ...attempt, cancellation: original });
     countdown?.stop();
     // A copy that has not started is of no use now, and could go out before a wait that the server has just named.
     if (!copyStarted) copy.cancel(overtaken);

@@ -7,7 +7,7 @@ import { readDuration } from '../time/duration.js';
 import { decide, type Answer, type Decision, type Situation } from './decision.js';
 
 /** Asks the user's policies in order, and holds the first answer to the built-in limits. */
-export async function consult(call: Call, attempt: number, situation: Situation): Promise<Decision | Stopped> {
+export async function askPolicies(call: Call, attempt: number, situation: Situation): Promise<Decision | Stopped> {
   const suggested = decide(situation);
   const { failed, settings } = situation;
   if (settings.policies.length === 0) return suggested;

@@ -1,5 +1,4 @@
 import { Circuit } from '../breaker/state-machine.js';
-import { Traffic } from '../call/history.js';
 import type { Fleet } from '../fleet/bulletins.js';
 import { SharedPermits } from '../fleet/shared-rate-limit.js';
 import { Slots } from '../limits/concurrency.js';
@@ -8,20 +7,8 @@ import { Permits } from '../limits/rate-limit.js';
 import type { ProtectionSettings } from '../options/defaults.js';
 import { Budget } from '../retry/budget.js';
 import type { Clock } from '../time/clock.js';
-import type { BreakerState } from '../vocabulary.js';
 import { Scopes } from './scopes.js';
-
-/** One scope at this moment. A field is `undefined` if its section is off. */
-export interface ScopeStats {
-  breaker: BreakerState | undefined;
-  /** What is left of the retry budget. */
-  tokens: number | undefined;
-  /** Milliseconds until the pause ends; 0 if there is none. */
-  pausedFor: number;
-  inFlight: number;
-  /** Calls waiting for a pause, a limit or a probe. */
-  queued: number;
-}
+import { Traffic } from './traffic.js';
 
 /** A client's state for each scope. A section that is off has none. */
 export interface Protection {
@@ -70,18 +57,4 @@ export function createProtection(
           : undefined,
     concurrency: section('concurrency', (own) => new Scopes(() => new Slots(own))),
   };
-}
-
-export function readStats(protection: Protection): Record<string, ScopeStats> {
-  const { settings, traffic, breaker, budget, pause, rateLimit, sharedRateLimit, concurrency } = protection;
-  const queues = [breaker, pause, rateLimit, sharedRateLimit, concurrency];
-  const scopes = new Set([traffic, ...queues].flatMap((section) => [...(section?.names() ?? [])]));
-  const statsOf = (scope: string): ScopeStats => ({
-    breaker: breaker && (breaker.peek(scope)?.state ?? 'closed'),
-    tokens: settings.budget ? (budget?.peek(scope)?.tokens ?? settings.budget.capacity) : undefined,
-    pausedFor: Math.ceil(pause?.peek(scope)?.remaining() ?? 0),
-    inFlight: traffic.peek(scope)?.inFlight ?? 0,
-    queued: queues.reduce((sum, section) => sum + (section?.peek(scope)?.queue.size ?? 0), 0),
-  });
-  return Object.fromEntries([...scopes].map((scope) => [scope, statsOf(scope)]));
 }

@@ -1,4 +1,4 @@
-import type { Attempt, Step } from '../call/call.js';
+import type { Attempt, Step } from '../call/attempt.js';
 import { stopped, type Stopped } from '../call/outcome.js';
 import { Cancellation } from './cancellation.js';
 import { Countdown } from './clock.js';

@@ -3,24 +3,14 @@ import { buildConnector, Client } from 'undici';
 import { ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
 import { idleTimeout, type Pool, type Route, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import { UndiciExchange } from './request.js';
-
-/** One undici client, which is one connection. */
-export interface Line {
-  readonly client: Client;
-  readonly origin: string;
-  state: 'busy' | 'idle' | 'closed';
-  /** Gives up a connection that is being made. */
-  stopConnecting: (() => void) | undefined;
-  /** The latest exchange on it. */
-  exchange: UndiciExchange | undefined;
-}
+import { UndiciExchange } from './exchange.js';
+import type { Line, LineKeeper } from './line.js';
 
 /**
  * Keeps undici's single-connection clients in a stack for each origin. Its own pool searches every connection for
  * each request, and does not say which one a request waits for, so a cancelled attempt could not close it.
  */
-export class UndiciPool implements Pool {
+export class UndiciPool implements Pool, LineKeeper {
   readonly #route: Route;
   readonly #connect: buildConnector.connector;
   readonly #lines = new Set<Line>();

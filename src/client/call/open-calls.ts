@@ -8,8 +8,8 @@ export interface Stay {
 }
 
 /** Counts a client's calls, its descendants' included, so that closing cuts none short. */
-export class Lifecycle {
-  readonly #parent: Lifecycle | undefined;
+export class OpenCalls {
+  readonly #parent: OpenCalls | undefined;
   #calls = 0;
   #streams = 0;
   #closing: Promise<void> | undefined;
@@ -18,7 +18,7 @@ export class Lifecycle {
   /** What it and its descendants hold that would not end by itself. */
   readonly #dependants = new Set<() => void>();
 
-  constructor(parent?: Lifecycle) {
+  constructor(parent?: OpenCalls) {
     this.#parent = parent;
   }
 

@@ -1,11 +1,11 @@
 import type { Dispatcher } from 'undici';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import { addHeader, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import type { Line, UndiciPool } from './pool.js';
+import type { Line, LineKeeper } from './line.js';
 
 /** One request on one of undici's connections. */
 export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
-  readonly #pool: UndiciPool;
+  readonly #pool: LineKeeper;
   readonly #listener: WireListener;
   /** Unset once the exchange is over, since the line may then carry another. */
   #line: Line | undefined;
@@ -15,7 +15,7 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   #endsAtClose = false;
 
   constructor(
-    pool: UndiciPool,
+    pool: LineKeeper,
     line: Line,
     { url, method, headers, body, forward }: WireRequest,
     listener: WireListener,

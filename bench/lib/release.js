@@ -1,0 +1,18 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+
+export const release = '4c6126c';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Builds the released commit from git history, inside node_modules so that it has the same dependencies. */
+export function buildRelease() {
+  const folder = `${root}node_modules/.cache/got-through-${release}`;
+  if (existsSync(`${folder}/dist/policy.schema.json`)) return folder;
+  mkdirSync(folder, { recursive: true });
+  const archive = execFileSync('git', ['archive', release], { cwd: root, maxBuffer: 2 ** 28 });
+  execFileSync('tar', ['-x', '-C', folder], { input: archive });
+  execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: folder, stdio: 'inherit' });
+  return folder;
+}

@@ -1,0 +1,45 @@
+import type { Attempt } from '../../policy/call/attempt.js';
+import { Progress } from '../../policy/call/progress.js';
+import type { Grant } from '../auth/token-source.js';
+import type { Body } from '../request/body.js';
+import type { HeaderMap } from '../request/headers.js';
+import type { Transfer } from '../transfer/transfer.js';
+import type { HttpCall } from './http-call.js';
+
+/** An attempt of an HTTP call. Each field comes from the one place that is named beside it. */
+export interface HttpAttempt extends Attempt<HttpCall> {
+  /** `stream`, `download` and `fetch`: where the reply's body goes. */
+  readonly transfer: Transfer | undefined;
+  /** The cache stage: the headers that ask whether its entry is still good. */
+  readonly conditions: HeaderMap | undefined;
+  /** The token stage: what an `auth.bearer` function gave. */
+  readonly grant: Grant | undefined;
+}
+
+/** The callbacks stage: all that the attempt will send. */
+export interface PreparedAttempt extends HttpAttempt {
+  readonly headers: Readonly<HeaderMap>;
+  readonly body: Body | undefined;
+}
+
+export function firstHttpAttempt(call: HttpCall, transfer?: Transfer): HttpAttempt {
+  const { cancellation } = call;
+  return {
+    call,
+    cancellation,
+    hedge: false,
+    progress: new Progress(call),
+    transfer,
+    conditions: undefined,
+    grant: undefined,
+  };
+}
+
+/** Spelled out, since adding to a spread's result is slow in V8. */
+export function prepared(
+  { call, cancellation, hedge, progress, transfer, conditions, grant }: HttpAttempt,
+  headers: Readonly<HeaderMap>,
+  body: Body | undefined,
+): PreparedAttempt {
+  return { call, cancellation, hedge, progress, transfer, conditions, grant, headers, body };
+}

@@ -1,0 +1,94 @@
+import { randomUUID } from 'node:crypto';
+import { isIdempotentMethod } from '../../policy/call/verdict.js';
+import { invalidOption } from '../../policy/errors/classes.js';
+import { acceptedEncodings } from '../decode/content-coding.js';
+import { isJson, mediaTypeOf } from '../decode/media-type.js';
+import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
+import type { RequestOptions } from '../options/types.js';
+import { buildBody, isStreamed, type Body, type BodyMaker } from './body.js';
+import type { Charset } from './charset.js';
+import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from './headers.js';
+import { buildTarget, type Target } from './url.js';
+
+/** What the user passed, not yet checked. */
+export interface Given {
+  readonly url: unknown;
+  readonly method: unknown;
+  readonly options: RequestOptions;
+  /** The reply is streamed to the caller, or to a file. */
+  readonly streamed?: boolean;
+  /** Headers to send unless the caller chose otherwise. */
+  readonly defaultHeaders?: Readonly<HeaderMap>;
+}
+
+/** A request as the caller described it. Each attempt starts from this. */
+export interface BuiltRequest {
+  readonly varying: Varying;
+  readonly method: string;
+  readonly target: Target;
+  readonly headers: Readonly<HeaderMap>;
+  readonly body: Body | BodyMaker | undefined;
+}
+
+/** Checks a call's options as it goes, and throws an `OptionsError` if need be. */
+export function buildRequest(settings: Settings, inherited: Varying, given: Given, charset: Charset): BuiltRequest {
+  const { options, defaultHeaders } = given;
+  const varying = mergeVarying(inherited, options);
+  const method = readMethod(given.method);
+  const target = buildTarget(given.url, settings.baseUrl, varying, charset.escape);
+  if (options.params && !target.template?.includes('{') && Object.keys(options.params).length > 0) {
+    throw invalidOption('params', 'fills {name} in the path, and this path has none; for a query string, use query');
+  }
+  const headers = varying.headers === inherited.headers ? copyHeaders(varying.headers) : varying.headers;
+  for (const name in defaultHeaders) headers[name] ??= defaultHeaders[name] as string;
+  addOptionHeaders(headers, settings, varying, target);
+  if (method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
+    throw invalidOption('body', 'a HEAD request cannot have one');
+  }
+  const body = buildBody(options, charset);
+  if (typeof body === 'object') describeBody(headers, body);
+  else if (body === undefined && headers['content-length'] !== undefined) delete headers['content-length'];
+  return { varying, method, target, headers, body };
+}
+
+function addOptionHeaders(headers: HeaderMap, settings: Settings, varying: Varying, target: Target): void {
+  const { auth, cookies, idempotencyHeader, responseType } = settings;
+  const { idempotencyKey } = varying;
+  const authorization = varying.anonymous ? undefined : (auth ?? target.authorization);
+  if (typeof authorization === 'string') headers.authorization ??= authorization;
+  if (typeof idempotencyKey === 'string') headers[idempotencyHeader] = idempotencyKey;
+  else if (idempotencyKey) headers[idempotencyHeader] ||= randomUUID();
+  if (responseType === 'json') headers.accept ??= 'application/json';
+  const cookie = cookies && encodeCookies(cookies);
+  if (cookie) headers.cookie = addCookies(headers.cookie, cookie);
+  headers['accept-encoding'] ??= acceptedEncodings;
+}
+
+/** Whether a request with this method and these headers may be repeated. */
+export function isSafe(
+  { idempotent, idempotencyHeader }: Settings,
+  method: string,
+  headers: Readonly<HeaderMap>,
+): boolean {
+  return idempotent ?? (isIdempotentMethod(method) || String(headers[idempotencyHeader] ?? '').trim() !== '');
+}
+
+/** Sets the headers that describe `body`. A length that we know replaces the caller's. */
+export function describeBody(headers: HeaderMap, { content, type }: Body): void {
+  const length = isStreamed(content) ? content.length : Buffer.byteLength(content);
+  if (length !== undefined) headers['content-length'] = String(length);
+  if (type === undefined) return;
+  if (headers['content-type'] === undefined) return void (headers['content-type'] = type);
+  // A client's default of JSON would make any form unreadable, and so would a multipart type without our boundary.
+  const given = String(headers['content-type']);
+  const boundary = /; boundary=.*/.exec(type)?.[0];
+  if (boundary && given.startsWith('multipart/')) headers['content-type'] = mediaTypeOf(given) + boundary;
+  else if (boundary || (type.includes('urlencoded') && isJson(mediaTypeOf(given)))) headers['content-type'] = type;
+}
+
+function readMethod(method: unknown): string {
+  if (method === 'GET' || method === 'POST') return method;
+  const name = typeof method === 'string' && tokenPattern.test(method) ? method.toUpperCase() : undefined;
+  if (name === undefined || name === 'CONNECT') throw invalidOption('method', "expected an HTTP method, such as 'GET'");
+  return name;
+}

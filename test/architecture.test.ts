@@ -1,0 +1,23 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { expect, it } from 'vitest';
+import { layPipeline } from '#src/client/pipeline.js';
+
+const page = readFileSync('docs/architecture.md', 'utf8');
+
+it('lists the stages in the order that a call passes them', () => {
+  const listed = [...page.matchAll(/^\| \d+ +\| ([a-z ]+?) +\|/gm)].map(([, name]) => name);
+  expect(listed).toEqual(layPipeline({}, undefined).names);
+});
+
+it('names every folder of the core', () => {
+  for (const layer of ['policy', 'client']) {
+    const folders = readdirSync(`src/${layer}`, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+    for (const { name } of folders) expect(page).toContain(`\`${layer}/${name}\``);
+  }
+});
+
+it('keeps at most eight loose files in a folder of the source', () => {
+  const files = readdirSync('src', { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
+  const folders = files.map(({ parentPath }) => parentPath);
+  expect([...new Set(folders)].filter((folder) => folders.filter((each) => each === folder).length > 8)).toEqual([]);
+});
