@@ -41,6 +41,7 @@ export default defineConfig(
     },
   },
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  { files: ['test/released/*/manual/**'], rules: { '@typescript-eslint/no-unused-vars': 'off' } },
   forbid(['src/**'], [wire], ['src/client/transport/**']),
   forbid(['src/policy/**'], [wire, outward, sockets]),
   forbid(['src/client/**'], [wire, outward], ['src/client/transport/**']),

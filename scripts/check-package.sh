@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the package as users do, from a tarball and from a git URL, and calls it by import and by require.
+# The programs of each release are checked against the same install of the tarball.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -38,6 +39,7 @@ for source in "$tarball" "git+file://$root"; do
   timeout 60 node call.mjs
   timeout 60 node call.cjs
   node -e 'for (const name of ["policies", "redis", "policy.schema.json"]) require(`got-through/${name}`)'
+  if [[ $source == "$tarball" ]]; then node "$root/scripts/check-released.mjs" "$PWD"; fi
 done
 
 # The types must hold with no help from our own development dependencies.

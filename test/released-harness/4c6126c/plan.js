@@ -1,0 +1,6 @@
+/** Not programs: they run when examples/image-service/demo.ts imports them. */
+export const modules = ['gallery', 'oauth-echo', 'refusal', 'service', 'upload'].map(
+  (name) => `examples/image-service/${name}.ts`,
+);
+
+export const needRedis = ['manual/fleet-redis.ts'];
