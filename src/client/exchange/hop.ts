@@ -26,7 +26,8 @@ export interface Exchanged {
   /** Its body is not decoded yet. */
   reply: Reply | undefined;
   bytes: Buffer;
-  readonly requestHeaders: Readonly<HeaderMap>;
+  /** Those of the attempt's first hop, which say who asked. */
+  requestHeaders: Readonly<HeaderMap>;
   /** The network failed or timed out, or the reply is unusable. */
   fault: Fault | undefined;
   /** Another attempt would meet the same `fault`. */

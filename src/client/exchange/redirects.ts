@@ -7,6 +7,7 @@ import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
 import { isSafe } from '../request/build.js';
+import type { HeaderMap } from '../request/headers.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
 const redirectStatuses = new Set([301, 302, 303, 307, 308]);
@@ -42,9 +43,11 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
     const { call, headers, body } = attempt;
     let hop: Hop = { url: call.target.url, origin: call.target.origin, method: call.method, headers, body };
     let earlierEffect: Effect = 'none';
+    let firstHeaders: Readonly<HeaderMap> | undefined;
     for (let followed = 0; ; followed++) {
       const exchanged = await send(attempt, hop, limit);
       const { reply } = exchanged;
+      exchanged.requestHeaders = firstHeaders ??= exchanged.requestHeaders;
       exchanged.earlierEffect = earlierEffect;
       if (!reply || reply.status < 300) return exchanged;
       exchanged.earlierEffect = earlierEffect = higherEffect(earlierEffect, effectOfRedirect(reply.status, hop.method));

@@ -10,7 +10,7 @@ export interface Fault {
   readonly issues?: readonly SchemaIssue[];
 }
 
-/** A reply's body before it was decoded, and the headers of the request that fetched it. */
+/** A reply's body before it was decoded, and the headers that its attempt's first hop sent. */
 export interface Raw {
   readonly bytes: Buffer;
   readonly requestHeaders: Readonly<Record<string, string | string[]>>;
