@@ -1,6 +1,7 @@
 import { anotherAttempt, type Step } from '../../policy/call/attempt.js';
 import type { Outcome, Stopped } from '../../policy/call/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
+import { longestCallback } from '../../policy/time/deadline.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import { TokenSource, type Grant } from './token-source.js';
@@ -11,12 +12,15 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
   const { auth } = call.settings;
   if (!(auth instanceof TokenSource) || call.headers.authorization !== undefined || call.varying.anonymous)
     return attempt;
-  const granted = await ask('auth.bearer', cancellation, () => auth.grant());
+  const refresh = refreshed.get(call);
+  const granted = await ask('auth.bearer', cancellation, () =>
+    refresh ? auth.grantAfter(refresh.refused, refresh.fresh) : auth.grant(),
+  );
   return granted.kind === 'stopped' ? granted : { ...attempt, grant: granted.value };
 }
 
-/** The token that a 401 brought a call. Every later attempt uses it. */
-const refreshed = new WeakMap<HttpCall, Grant>();
+/** The calls that have had their one refresh. */
+const refreshed = new WeakMap<HttpCall, { readonly refused: Grant; readonly fresh: Grant }>();
 
 /**
  * Gets each attempt its token. That comes before the queues, since logging in may need a slot of its own.
@@ -28,7 +32,13 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
     if ('kind' in attempt) return attempt;
     const { call, cancellation, grant: refused } = attempt;
     const outcome = await next(attempt);
-    if (!refused || outcome.kind !== 'failed' || outcome.reply?.status !== 401 || outcome.verdict !== 'rejected')
+    if (
+      !refused ||
+      refreshed.has(call) ||
+      outcome.kind !== 'failed' ||
+      outcome.reply?.status !== 401 ||
+      outcome.verdict !== 'rejected'
+    )
       return outcome;
     const { safe, obstacle } = call.safety;
     const repeatable =
@@ -38,10 +48,10 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
 
     const now = call.clock.now();
     const fresh = await ask('auth.bearer', cancellation, () =>
-      source.replace(refused, now, now - call.policy.timeout.total),
+      source.replace(refused, now, now - Math.min(call.policy.timeout.total, longestCallback)),
     );
     if (fresh.kind === 'stopped') return fresh.fault.kind === 'timeout' ? outcome : fresh;
-    refreshed.set(call, fresh.value);
+    refreshed.set(call, { refused, fresh: fresh.value });
     const attemptsBefore = call.history.attempts.length;
     const second = await next(anotherAttempt({ ...attempt, grant: fresh.value }));
     // If a limit or the breaker turned it away, the 401 is still the last real failure.
@@ -53,8 +63,6 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
 
   return (attempt) => {
     const { auth } = attempt.call.settings;
-    if (!(auth instanceof TokenSource)) return next(attempt);
-    const grant = refreshed.get(attempt.call);
-    return grant ? next({ ...attempt, grant }) : withRefresh(attempt, auth);
+    return auth instanceof TokenSource ? withRefresh(attempt, auth) : next(attempt);
   };
 }

@@ -45,6 +45,12 @@ export class TokenSource {
     return { authorization, generation };
   }
 
+  /** The function's token now. One that keeps no token gives the refused one again, and `fresh` then stands. */
+  async grantAfter(refused: Grant, fresh: Grant): Promise<Grant> {
+    const grant = await this.grant();
+    return grant.authorization === refused.authorization ? fresh : grant;
+  }
+
   /** A grant to replace `refused`. A refresh pending since before `patientSince` is taken to be stuck. */
   replace(refused: Grant, now: number, patientSince: number): Promise<Grant> {
     const known = this.#refreshes.get(refused.authorization);
@@ -52,7 +58,9 @@ export class TokenSource {
       known &&
       (known.pendingSince === undefined ? known.generation > refused.generation : known.pendingSince > patientSince)
     ) {
-      return known.fresh;
+      return known.pendingSince === undefined
+        ? known.fresh.then((fresh) => this.grantAfter(refused, fresh))
+        : known.fresh;
     }
     const refresh = { generation: 0, fresh: this.grant(true), pendingSince: now as number | undefined };
     const finish = (): void => {

@@ -54,6 +54,10 @@ export class HttpCall extends Call implements BuiltRequest {
     return (this.#summary ??= summarize(this));
   }
 
+  override get idempotent(): boolean {
+    return isSafe(this.settings, this.method, {});
+  }
+
   /** A copy of the headers that an attempt starts from. */
   startingHeaders(): HeaderMap {
     const headers = copyHeaders(this.headers);

@@ -2,6 +2,7 @@ import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
+import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { Cache } from '../cache/cache.js';
@@ -97,8 +98,11 @@ export async function run(
   transfer?: Transfer,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
+  const retriedWork = InnerCalls.here;
+  retriedWork?.began(call);
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
+    retriedWork?.ended(call, outcome.kind === 'succeeded');
     const { id: callId, scope } = call;
     if (outcome.kind === 'succeeded') {
       const status = outcome.reply?.status;

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js';
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
 import type { Body } from '../request/body.js';
@@ -9,12 +10,15 @@ import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
 import type { Wire, WireListener } from '../transport/transport.js';
+import { inOwnContext } from './context.js';
 import { noBytes, nothingExchanged, type Exchanged, type Hop } from './hop.js';
 import { Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
 import { createUpload, isSmall } from './upload.js';
 
 const defaultMaxBytes = 100_000_000;
+/** Whoever means to read a streamed body has begun by now. */
+const timeToBeginReading = 100;
 
 /** Sends one request and takes in its reply. Never rejects. */
 export function exchange(
@@ -41,6 +45,9 @@ class Exchange implements WireListener, Flow {
   /** Set while the body is streamed. The time limit is then on silence, and stands still while the reader does. */
   #transfer: Transfer | undefined;
   #readerIsBehind = false;
+  /** Runs while the body's reader may have gone for good. */
+  #absence: Countdown | undefined;
+  #movedAt = 0;
 
   constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
     this.#attempt = attempt;
@@ -53,7 +60,8 @@ class Exchange implements WireListener, Flow {
   start(connections: Connections): void {
     this.#limit.listen(this.#cancel);
     if (this.#done) return;
-    const { settings, target } = this.#attempt.call;
+    const { settings, target, emit } = this.#attempt.call;
+    const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
@@ -61,7 +69,7 @@ class Exchange implements WireListener, Flow {
         { url, origin, method, headers, body: content },
         settings,
         origin === target.origin,
-        this,
+        runsUserCode ? inOwnContext(this) : this,
       );
       if (this.#done) this.#wire.abort();
     } catch (error) {
@@ -73,6 +81,7 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#result.sent = true;
     this.#attempt.progress.sent();
+    if (this.#upload) this.#movedAt = this.#attempt.call.clock.now();
     this.#startUpload?.();
   }
 
@@ -84,7 +93,8 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
-    if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
+    const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
+    if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
@@ -96,6 +106,7 @@ class Exchange implements WireListener, Flow {
       this.#transfer = transfer;
       this.#limit.limitSilence(transfer?.destination.silence);
       progress.streaming(readQuotaWait(headers, clock.date()));
+      if (progress.slot) this.#absence = new Countdown(clock, timeToBeginReading, () => this.#lookForReader());
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -133,7 +144,10 @@ class Exchange implements WireListener, Flow {
   resume(byReader: boolean): void {
     if (this.#done || byReader !== this.#readerIsBehind) return;
     this.#readerIsBehind = false;
-    if (byReader) this.#limit.countdown.restart();
+    if (byReader) {
+      this.#limit.countdown.restart();
+      this.#absence?.restart();
+    }
     this.#wire?.resume();
   }
 
@@ -149,6 +163,7 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#done = true;
     this.#limit.unlisten(this.#cancel);
+    this.#absence?.stop();
     this.#wire?.abort();
     this.#upload?.destroy();
     this.#result.bytes = this.#receiver?.close() ?? noBytes;
@@ -160,6 +175,13 @@ class Exchange implements WireListener, Flow {
     if (!this.#done) this.#result.interruption = reason;
     this.finish();
   };
+
+  /** A reader who has not begun, or who has taken nothing for as long as an attempt may take, holds no slot. */
+  #lookForReader(hasBegun = false): void {
+    const { call, progress } = this.#attempt;
+    if (hasBegun ? this.#readerIsBehind : this.#transfer?.destination.isUnread?.()) return progress.unread();
+    this.#absence = new Countdown(call.clock, call.policy.timeout.attempt, () => this.#lookForReader(true));
+  }
 
   #createUpload({ content }: Body): Readable {
     const { call, transfer } = this.#attempt;
@@ -174,7 +196,9 @@ class Exchange implements WireListener, Flow {
       onProgress: () => {
         if (this.#done || this.#readerIsBehind) return;
         if (!attemptIsSet || transfer) this.#limit.countdown.restart();
-        if (!totalIsSet) call.deadline.renew();
+        const now = call.clock.now();
+        if (!totalIsSet) call.deadline.extend(now - this.#movedAt);
+        this.#movedAt = now;
       },
       onSourceError: (cause) => {
         const summary = 'failed because its body could not be read; see the cause';

@@ -1,5 +1,5 @@
 import { higherEffect } from '../../policy/call/outcome.js';
-import { isIdempotentMethod } from '../../policy/call/verdict.js';
+import { isRead } from '../../policy/call/verdict.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
 import type { PreparedAttempt } from '../call/http-attempt.js';
@@ -54,23 +54,33 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
       if (exchanged.interruption || !isFollowed(reply, call.settings)) return exchanged;
 
       const tooMany = followed === call.settings.maxRedirects;
-      const next = tooMany ? `that makes more than maxRedirects (${followed})` : await nextHop(call, hop, reply, limit);
+      const next = tooMany
+        ? `that makes more than maxRedirects (${followed})`
+        : await nextHop(call, hop, reply, earlierEffect, limit);
       if (typeof next === 'string') {
         const summary = `was redirected (${reply.status}), but ${next}`;
         const fault = { kind: 'response', code: tooMany ? 'TOO_MANY_REDIRECTS' : 'BAD_REDIRECT', summary } as const;
         return { ...exchanged, fault, final: true };
       }
-      // The idempotency key does not go to another origin, and without it a write there is not safe to repeat.
-      if (!isIdempotentMethod(next.method) && !isSafe(call.settings, next.method, next.headers)) call.safety.revoke();
       hop = next;
     }
   };
 }
 
 /** The request that `reply` asks for, or why it cannot be made. */
-async function nextHop(call: HttpCall, hop: Hop, reply: Reply, limit: TimeLimit): Promise<Hop | string> {
-  // Header bytes are read as Latin-1, but servers put UTF-8 in Location.
-  const url = URL.parse(Buffer.from(reply.headers.location ?? '', 'latin1').toString(), hop.url.href);
+async function nextHop(
+  call: HttpCall,
+  hop: Hop,
+  reply: Reply,
+  effect: Effect,
+  limit: TimeLimit,
+): Promise<Hop | string> {
+  // Header bytes are read as Latin-1. Escaped one by one, they reach the server as it sent them, in any encoding.
+  const location = (reply.headers.location ?? '').replace(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+  const url = URL.parse(location, hop.url.href);
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return 'its Location is not an http or https URL';
   if (url.protocol === 'http:' && hop.url.protocol === 'https:') return 'from https to http, which is refused';
   url.username = url.password = url.hash = '';
@@ -83,6 +93,13 @@ async function nextHop(call: HttpCall, hop: Hop, reply: Reply, limit: TimeLimit)
     ),
   );
   if (becomesGet) return { url, origin, method: 'GET', headers, body: undefined };
+
+  if (!isRead(hop.method) && !isSafe(call.settings, hop.method, headers)) {
+    if (effect !== 'none')
+      return 'following would send it again. Set idempotencyKey or idempotent if repeating is safe, or maxRedirects: 0';
+    if (isSafe(call.settings, hop.method, hop.headers) && !call.safety.giveUpKey(call.history))
+      return 'to another origin, which would get it again without its idempotency key';
+  }
 
   let { body } = hop;
   if (body && isStreamed(body.content) && body.content.oneShot) {

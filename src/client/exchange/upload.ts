@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { isStreamed, type Body } from '../request/body.js';
+import { pulledInOwnContext } from './context.js';
 
 /** Bodies up to this size are written whole; larger ones go in pieces of this size, so that progress shows. */
 const pieceSize = 256 * 1024;
@@ -24,7 +25,7 @@ export function createUpload(
   declaredLength: number | undefined,
   listener: UploadListener,
 ): Readable {
-  async function* pieces(): AsyncIterable<Uint8Array> {
+  async function* pieces(): AsyncGenerator<Uint8Array> {
     await listener.whenSent();
     if (isStreamed(content) && content.oneShot) {
       content.oneShot.spent = true;
@@ -49,5 +50,5 @@ export function createUpload(
       listener.onSourceError(error);
     }
   }
-  return Readable.from(pieces(), { objectMode: false });
+  return Readable.from(pulledInOwnContext(pieces()), { objectMode: false });
 }

@@ -65,6 +65,7 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       },
       write: (chunk, resume) => body.accept(chunk, resume),
       rewind: () => body.rewind(),
+      isUnread: () => body.readableFlowing === null && !body.readableDidRead,
       silence: manner.silence,
     });
     // Once the caller holds a body, an error reply can only fail it.

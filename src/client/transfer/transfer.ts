@@ -22,6 +22,8 @@ export interface Destination {
   write(chunk: Buffer, resume: () => void): boolean;
   /** Takes back all that was written. Returns false if some has reached the caller. */
   rewind(): boolean;
+  /** Whether nobody has begun to read what it holds. */
+  isUnread?(): boolean;
   /** The longest silence in the body, if that is not `timeout.attempt`. */
   readonly silence?: number | undefined;
 }
@@ -116,9 +118,8 @@ export class Transfer {
 
   /** `classify` is asked before there is a body. If it objects or throws, it is asked again with one. */
   #isSuccess(reply: Reply): boolean {
-    const { settings } = this.#call;
     try {
-      return reply.status < 300 && classifyReply(reply, settings).verdict === 'success';
+      return reply.status < 300 && classifyReply(reply, this.#call).verdict === 'success';
     } catch {
       return false;
     }

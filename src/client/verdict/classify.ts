@@ -1,7 +1,7 @@
-import { effects, verdictOfStatus } from '../../policy/call/verdict.js';
+import { effects, isRead, verdictOfStatus } from '../../policy/call/verdict.js';
 import { readDuration } from '../../policy/time/duration.js';
 import type { Reply, Verdict } from '../../policy/vocabulary.js';
-import type { Settings } from '../options/defaults.js';
+import type { HttpCall } from '../call/http-call.js';
 import { isRecord } from '../request/fields.js';
 
 export interface Judgement {
@@ -11,17 +11,28 @@ export interface Judgement {
   readonly retry?: boolean | undefined;
 }
 
-export function defaultVerdict({ status, headers }: Reply, { maxRedirects }: Settings): Verdict {
-  return maxRedirects === 0 && status >= 300 && status < 400 ? 'success' : verdictOfStatus(status, headers);
+export function defaultVerdict({ status, headers }: Reply, { settings, method, safety }: HttpCall): Verdict {
+  if (settings.maxRedirects === 0 && status >= 300 && status < 400) return 'success';
+  return verdictOfStatus(safety.safe && isRead(method), status, headers);
+}
+
+/** A server that honours idempotency keys turns a request away while an earlier one with its key still runs. */
+function meetsItself({ status, headers }: Reply, call: HttpCall): true | undefined {
+  if (status !== 409 && status !== 423) return undefined;
+  const { history, safety, settings, policy } = call;
+  const hasKey = (safety.key ?? call.headers[settings.idempotencyHeader]) !== undefined;
+  const mayRun = history.effect !== 'none' || history.underWay > 1 || headers['retry-after'] !== undefined;
+  return (hasKey && mayRun && !policy.retry.statuses) || undefined;
 }
 
 /** The judgement of a reply: the user's if they have one. Throws if `classify` does, or answers something else. */
-export function classifyReply(reply: Reply, settings: Settings): Judgement {
-  const answer: unknown = settings.classify?.(reply);
-  if (answer === undefined || answer === null) return { verdict: defaultVerdict(reply, settings) };
+export function classifyReply(reply: Reply, call: HttpCall): Judgement {
+  const answer: unknown = call.settings.classify?.(reply);
+  if (answer === undefined || answer === null)
+    return { verdict: defaultVerdict(reply, call), retry: meetsItself(reply, call) };
   if (answer instanceof Promise) answer.catch(() => undefined);
   const fields = isRecord(answer) ? answer : { verdict: answer };
-  const { verdict = defaultVerdict(reply, settings), reason, retryAfter, retry, ...unknown } = fields;
+  const { verdict = defaultVerdict(reply, call), reason, retryAfter, retry, ...unknown } = fields;
   const wait = readDuration(retryAfter);
   const isVerdict = typeof verdict === 'string' && Object.hasOwn(effects, verdict);
   if (!isVerdict || (retryAfter !== undefined && wait === undefined) || Object.keys(unknown).length > 0) {
@@ -34,7 +45,7 @@ export function classifyReply(reply: Reply, settings: Settings): Judgement {
     verdict: verdict as Verdict,
     reason: typeof reason === 'string' ? oneLine(reason) : undefined,
     retryAfter: wait,
-    retry: typeof retry === 'boolean' ? retry : undefined,
+    retry: typeof retry === 'boolean' ? retry : fields.verdict === undefined ? meetsItself(reply, call) : undefined,
   };
 }
 

@@ -1,6 +1,13 @@
 import { STATUS_CODES } from 'node:http';
 import type { Step } from '../../policy/call/attempt.js';
-import { callbackFailed, higherEffect, type Failed, type Fault, type Outcome } from '../../policy/call/outcome.js';
+import {
+  callbackFailed,
+  higherEffect,
+  longer,
+  type Failed,
+  type Fault,
+  type Outcome,
+} from '../../policy/call/outcome.js';
 import { effects } from '../../policy/call/verdict.js';
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import { ask } from '../../policy/time/cancellation.js';
@@ -22,7 +29,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
 
     const { transfer } = attempt;
     const { settings, varying, clock } = attempt.call;
-    const byStatus = defaultVerdict(reply, settings);
+    const byStatus = defaultVerdict(reply, attempt.call);
     // A status that has arrived counts, even if its body then fails.
     if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
       return withBrokenReply(exchanged, reply);
@@ -42,7 +49,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     reply.body = body;
     let judgement: Judgement;
     try {
-      judgement = classifyReply(reply, settings);
+      judgement = classifyReply(reply, attempt.call);
     } catch (error) {
       return {
         ...callbackFailed('classify', error),
@@ -132,8 +139,4 @@ async function checkSchema({ cancellation }: HttpAttempt, schema: Schema, reply:
   if (result.issues) return unusable(reply, schemaMismatch(reply.status, result.issues));
   reply.body = result.value;
   return undefined;
-}
-
-function longer(first: number | undefined, second: number | undefined): number | undefined {
-  return first === undefined || second === undefined ? (first ?? second) : Math.max(first, second);
 }

@@ -1,6 +1,6 @@
 import type { Emit } from '../events.js';
 import type { CallPolicy } from '../options/defaults.js';
-import { Cancellation } from '../time/cancellation.js';
+import type { Cancellation } from '../time/cancellation.js';
 import type { Clock } from '../time/clock.js';
 import { Deadline } from '../time/deadline.js';
 import type { CallRequest, RequestSummary } from '../vocabulary.js';
@@ -35,7 +35,7 @@ export class Call {
   readonly emit: Emit | undefined;
   readonly startedAt: number;
   /** Cancelled by the deadline or a signal. */
-  readonly cancellation = new Cancellation();
+  readonly cancellation: Cancellation;
   readonly history = new History();
   readonly safety: Safety;
   readonly deadline: Deadline;
@@ -48,7 +48,7 @@ export class Call {
     this.emit = emit;
     this.startedAt = clock.now();
     this.safety = new Safety(safe);
-    this.deadline = new Deadline(clock, policy.timeout.total, signals, this.cancellation);
+    this.cancellation = this.deadline = new Deadline(clock, policy.timeout.total, signals);
   }
 
   /** The request for callbacks. Work given to `retry()` has none. */
@@ -61,8 +61,19 @@ export class Call {
     return undefined;
   }
 
+  /** A new call like this one would do no harm either. A key does not make it so, since the next may have another. */
+  get idempotent(): boolean {
+    return this.safety.safe;
+  }
+
   elapsed(): number {
     return this.clock.now() - this.startedAt;
+  }
+
+  /** What is left of the longest wait that a server has asked of this call. */
+  waitLeft(): number | undefined {
+    const left = this.history.notBefore - this.clock.now();
+    return left > 0 ? Math.ceil(left) : undefined;
   }
 
   remaining(): number {

@@ -14,6 +14,8 @@ export function describeOutcome(outcome: Outcome): Pick<AttemptRecord, 'verdict'
 export class History {
   readonly #attempts: AttemptRecord[] = [];
   #effect: Effect = 'none';
+  #underWay = 0;
+  #notBefore = -Infinity;
 
   get attempts(): readonly AttemptRecord[] {
     return this.#attempts;
@@ -23,12 +25,27 @@ export class History {
     return this.#effect;
   }
 
+  get underWay(): number {
+    return this.#underWay;
+  }
+
+  /** When the waits that servers have asked for are all over. */
+  get notBefore(): number {
+    return this.#notBefore;
+  }
+
+  noteAskedWait(until: number): void {
+    this.#notBefore = Math.max(this.#notBefore, until);
+  }
+
   /** Returns the attempt's number, from 1. */
   begin(): number {
+    this.#underWay++;
     return this.#attempts.push({ duration: 0, wait: 0 });
   }
 
   end(number: number, outcome: Outcome, duration: number): void {
+    this.#underWay--;
     Object.assign(this.#attempts[number - 1] as AttemptRecord, describeOutcome(outcome)).duration =
       Math.round(duration);
     this.#effect = higherEffect(this.#effect, outcome.kind === 'succeeded' ? 'applied' : (outcome.effect ?? 'none'));
@@ -43,6 +60,7 @@ export class History {
   /** Takes over the attempts of another call that this one shared. */
   adopt(other: History): void {
     this.#attempts.push(...other.attempts);
+    this.noteAskedWait(other.notBefore);
     this.#effect = higherEffect(this.#effect, other.effect);
   }
 }

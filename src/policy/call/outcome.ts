@@ -74,3 +74,7 @@ export function callbackFailed(name: string, cause: unknown): Stopped {
 export function higherEffect(first: Effect, second: Effect): Effect {
   return first === 'applied' || second === 'none' ? first : second;
 }
+
+export function longer(first: number | undefined, second: number | undefined): number | undefined {
+  return first === undefined || second === undefined ? (first ?? second) : Math.max(first, second);
+}

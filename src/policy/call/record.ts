@@ -1,3 +1,4 @@
+import { tooLittleTime } from '../limits/reply-time.js';
 import type { Scopes } from '../scopes/scopes.js';
 import type { Traffic } from '../scopes/traffic.js';
 import type { Stage } from './attempt.js';
@@ -10,8 +11,11 @@ export function record(traffic?: Scopes<Traffic>): Stage {
     call.deadline.check(startedAt);
     if (attempt.cancellation.reason) return attempt.cancellation.reason;
 
-    const number = call.history.begin();
     const scope = traffic?.get(call.scope);
+    const refusal = scope && tooLittleTime(attempt, scope.replyTime);
+    if (refusal) return refusal;
+
+    const number = call.history.begin();
     scope?.begin();
     attempt.progress.started();
     if (call.emit && call.summary) {
@@ -20,7 +24,10 @@ export function record(traffic?: Scopes<Traffic>): Stage {
     }
     try {
       const outcome = await next(attempt);
-      call.history.end(number, outcome, call.clock.now() - startedAt);
+      const now = call.clock.now();
+      call.history.end(number, outcome, now - startedAt);
+      if (!attempt.progress.hasStreamed) scope?.replyTime.learn(outcome, now - startedAt);
+      attempt.progress.ended(outcome, now);
       return outcome;
     } finally {
       scope?.end();

@@ -1,8 +1,11 @@
+import type { History } from './history.js';
+
 /** Whether a call's request may be made again. */
 export class Safety {
   #safe: boolean;
   #key: string | string[] | undefined;
   #obstacle: string | undefined;
+  #aCopyHasYielded = false;
 
   constructor(safe: boolean) {
     this.#safe = safe;
@@ -29,9 +32,18 @@ export class Safety {
     this.#key = key;
   }
 
-  /** A redirect has taken the write to where its key does not go. */
-  revoke(): void {
+  /**
+   * A redirect leads to where the write's key does not go. Returns whether this attempt may follow: only if no other
+   * can have acted. Of a hedge's two copies, the first to be redirected yields to the second.
+   */
+  giveUpKey({ effect, underWay }: History): boolean {
+    if (effect !== 'none' || (!this.#safe && underWay > 1)) return false;
+    if (underWay > 1 && !this.#aCopyHasYielded) {
+      this.#aCopyHasYielded = true;
+      return false;
+    }
     this.#safe = false;
+    return true;
   }
 
   spend(obstacle: string): void {

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import type { Failed, Stopped } from '../call/outcome.js';
+import { longer, type Failed, type Stopped } from '../call/outcome.js';
 import { formatDuration } from '../time/duration.js';
 import {
   AbortError,
@@ -32,7 +32,9 @@ export const ofUnsafeCalls = new WeakSet<CallError>();
  * their code, and a call that succeeds never pays for one.
  */
 export function toError(call: Call, outcome: Failed | Stopped): CallError {
-  const { fault, reply, retryAfter } = outcome;
+  const { fault, reply } = outcome;
+  // Whatever ended the call, whoever tries again must still keep a wait that one of its attempts was told.
+  const retryAfter = longer(outcome.retryAfter, call.waitLeft());
   const request = call.summary;
   const subject = request ? `${request.method} ${request.url}` : 'The work';
   const sentences = [`${subject} ${fault.summary}.`];

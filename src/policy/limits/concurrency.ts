@@ -39,10 +39,17 @@ export function concurrency(scopes: Scopes<Slots>): Stage {
     const waiting = slots.take(attempt);
     const refusal = waiting && (await waiting);
     if (refusal) return refusal;
+    let held = true;
+    const slot = (attempt.progress.slot = {
+      free(): void {
+        if (held) slots.free();
+        held = false;
+      },
+    });
     try {
       return await next(attempt);
     } finally {
-      slots.free();
+      slot.free();
     }
   };
 }

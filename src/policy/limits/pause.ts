@@ -21,6 +21,8 @@ export class Pause implements ScopeState {
   readonly #settings: PauseSettings;
   readonly #clock: Clock;
   #until = 0;
+  /** What the server asked for, which `max` does not cut. */
+  #askedUntil = 0;
   #announcedUntil = -Infinity;
   #lastLetOutAt = 0;
   #alarm: Countdown | undefined;
@@ -46,13 +48,14 @@ export class Pause implements ScopeState {
   hold(asked: number): number | undefined {
     const wait = Math.min(asked, this.#settings.max);
     const until = this.#clock.now() + wait;
+    this.#askedUntil = Math.max(this.#askedUntil, until - wait + asked);
     if (wait <= 0 || until <= this.#until) return undefined;
     const isNews = this.remaining() === 0 || until - this.#announcedUntil >= notableGrowth;
     this.#until = until;
     this.ramp = new Ramp(this.ramp);
     if (isNews) {
       this.#announcedUntil = until;
-      this.queue.dismiss(({ call }) => (call.deadline.endsAt <= until ? tooLate('PAUSED', wait) : undefined));
+      this.queue.dismiss(({ call }) => (call.deadline.endsAt <= until ? this.#tooLate(wait) : undefined));
     }
     this.#serve();
     return isNews ? wait : undefined;
@@ -62,7 +65,7 @@ export class Pause implements ScopeState {
   pass(attempt: Attempt): Promise<Stopped | undefined> | Stopped | undefined {
     if (!this.ramp) return undefined;
     const wait = this.remaining();
-    if (wait > 0 && wait >= attempt.call.remaining()) return tooLate('PAUSED', wait);
+    if (wait > 0 && wait >= attempt.call.remaining()) return this.#tooLate(wait);
     if (this.queue.size === 0 && wait === 0) {
       const wasQuiet = this.#clock.now() > Math.max(this.#until, this.#lastLetOutAt) + rampStep;
       if (wasQuiet || this.ramp.credits > longestQueue) return (this.ramp = undefined);
@@ -78,6 +81,10 @@ export class Pause implements ScopeState {
     if (ramp !== this.ramp) return;
     ramp.ended(answered);
     this.#serve();
+  }
+
+  #tooLate(wait: number): Stopped {
+    return tooLate('PAUSED', wait, Math.max(wait, this.#askedUntil - this.#clock.now()));
   }
 
   #letOut(ramp: Ramp): undefined {

@@ -16,11 +16,11 @@ export const queueFull = stopped('throttled', {
 });
 
 /** The refusal for a call that would have to wait past its deadline. */
-export function tooLate(code: 'PAUSED' | 'RATE_LIMITED', wait: number): Stopped {
+export function tooLate(code: 'PAUSED' | 'RATE_LIMITED', wait: number, retryAfter = wait): Stopped {
   const obstacle =
     code === 'PAUSED' ? 'a throttled reply has paused its scope for another' : 'the rate limit would hold it for';
   const summary = `was not sent: ${obstacle} ${formatDuration(wait)}, past its deadline`;
-  return stopped('throttled', { kind: 'throttled', code, summary }, Math.ceil(wait));
+  return stopped('throttled', { kind: 'throttled', code, summary }, Math.ceil(retryAfter));
 }
 
 /** A bounded first-come, first-served line of attempts. Joining, leaving and cancelling are each O(1). */
@@ -42,6 +42,7 @@ export class Queue {
     const { cancellation } = attempt;
     if (cancellation.reason) return Promise.resolve(cancellation.reason);
     if (attempt.hedge || this.size >= this.#capacity) return Promise.resolve(queueFull);
+    attempt.progress.queued();
     return new Promise((resolve) => {
       const leave = (refusal?: Stopped): void => {
         cancellation.unlisten(leave);

@@ -42,7 +42,7 @@ async function race<Input extends Attempt>(
   let copyStarted = false;
   let second: Promise<Outcome | undefined> | undefined;
   const sendCopy = async (): Promise<Outcome | undefined> => {
-    if (!call.safety.safe || (budgets && !budgets.get(call.scope).take())) return undefined;
+    if (!call.safety.safe || call.waitLeft() || (budgets && !budgets.get(call.scope).take())) return undefined;
     hedged.add(call);
     const input = anotherAttempt({ ...attempt, cancellation: copy, hedge: true });
     input.progress.race = { started: () => (copyStarted = true) };
@@ -53,7 +53,7 @@ async function race<Input extends Attempt>(
   };
   // Time spent in a queue says nothing about the server, so the count begins when the attempt does.
   attempt.progress.race = {
-    started: () => (countdown = new Countdown(call.clock, after, () => void (second = sendCopy()))),
+    started: () => (countdown = new Countdown(call.clock, after, () => void (second = sendCopy()), attempt.progress)),
   };
 
   attempt.cancellation.listen(cancelBoth);
@@ -80,5 +80,8 @@ function isFinal(outcome: Outcome, { summary }: Call): boolean {
 function better(first: Outcome, second: Outcome, call: Call): Outcome {
   if (isFinal(first, call) || isFinal(second, call)) return isFinal(first, call) ? first : second;
   if (first.kind !== 'failed' || second.kind !== 'failed') return first.kind === 'stopped' ? first : second;
-  return (second.retryAfter ?? -1) > (first.retryAfter ?? -1) ? second : first;
+  if (first.retryAfter !== second.retryAfter)
+    return (second.retryAfter ?? -1) > (first.retryAfter ?? -1) ? second : first;
+  // A copy that left a redirect to the other has nothing to tell.
+  return first.fault.kind === 'response' ? second : first;
 }

@@ -2,8 +2,10 @@ import { parseHttpDate } from '../time/http-date.js';
 import type { ResponseHeaders } from '../vocabulary.js';
 
 const decimal = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
+const timestamp = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/;
 const quotaHeaders = [
   ['ratelimit-remaining', 'ratelimit-reset'],
+  ['x-ratelimit-remaining', 'x-ratelimit-reset-after'],
   ['x-ratelimit-remaining', 'x-ratelimit-reset'],
   ['x-rate-limit-remaining', 'x-rate-limit-reset'],
 ] as const;
@@ -28,10 +30,18 @@ export function readQuotaWait(headers: ResponseHeaders, now: number): number | u
   for (const [remaining, reset] of quotaHeaders) {
     if (wait !== undefined) break;
     const left = headers[remaining];
-    if (left === undefined || !decimal.test(left) || Number(left) !== 0) continue;
-    wait = longest(headers[reset], (value) => readWait(value, serverTime(headers, now)));
+    if (left === undefined || !left.split(',').some((item) => isZero(withoutParameters(item)))) continue;
+    wait = longest(headers[reset], (value) => readWait(withoutParameters(value), serverTime(headers, now)));
   }
   return wait;
+}
+
+function isZero(text: string | undefined): boolean {
+  return text !== undefined && decimal.test(text) && Number(text) === 0;
+}
+
+function withoutParameters(item: string): string {
+  return (item.split(';', 1)[0] as string).trim();
 }
 
 function serverTime(headers: ResponseHeaders, now: number): number {
@@ -61,20 +71,26 @@ function readSeconds(text: string): number | undefined {
   return decimal.test(text) ? wholeMilliseconds(Number(text) * 1000) : undefined;
 }
 
-/** Seconds, a Unix time or an HTTP date. */
+/** Seconds, a Unix time, or a date as HTTP or RFC 3339 writes it. */
 function readWait(text: string, now: number): number | undefined {
   const number = decimal.test(text) ? Number(text) : undefined;
   if (number !== undefined && number < unixSeconds) return readSeconds(text);
-  const moment = number === undefined ? parseHttpDate(text, now) : number < unixMilliseconds ? number * 1000 : number;
+  const moment = number === undefined ? parseDate(text, now) : number < unixMilliseconds ? number * 1000 : number;
   return moment === undefined || moment < now ? undefined : wholeMilliseconds(moment - now);
 }
 
-/** The IETF draft's list, `"name";r=0;t=12, …`. */
+function parseDate(text: string, now: number): number | undefined {
+  return timestamp.test(text) ? Date.parse(text) || undefined : parseHttpDate(text, now);
+}
+
+/** The IETF draft's list, `"name";r=0;t=12, …`, or its older dictionary, `limit=60, remaining=0, reset=9`. */
 function readRateLimitList(list: string): number | undefined {
-  const withoutNames = list.replace(/"(?:[^"\\]|\\.?)*(?:"|$)/gs, '');
-  return longest(withoutNames, (item) => {
-    const parameters = item.split(';').map((parameter) => parameter.trim());
-    const reset = parameters.find((parameter) => parameter.startsWith('t='));
-    return reset !== undefined && parameters.includes('r=0') ? readSeconds(reset.slice(2)) : undefined;
-  });
+  const withoutNames = list.replace(/"(?:[^"\\]|\\.?)*(?:"|$)/gs, '').toLowerCase();
+  const read = (text: string, remaining: string, reset: string): number | undefined => {
+    const pairs = text.split(/[;,]/).map((pair) => pair.split('=').map((part) => part.trim()));
+    const isSpent = pairs.some(([name, value]) => name === remaining && isZero(value));
+    const resets = isSpent ? pairs.flatMap(([name, value = '']) => (name === reset ? value : [])) : [];
+    return longest(resets.join(), readSeconds);
+  };
+  return longest(withoutNames, (item) => read(item, 'r', 't')) ?? read(withoutNames, 'remaining', 'reset');
 }

@@ -1,8 +1,10 @@
+import { ReplyTime } from '../limits/reply-time.js';
 import type { ScopeState } from './scopes.js';
 
 /** How many attempts of a scope are under way. */
 export class Traffic implements ScopeState {
   readonly restricting = false;
+  readonly replyTime = new ReplyTime();
   #inFlight = 0;
 
   get inFlight(): number {

@@ -11,13 +11,20 @@ export class TimeLimit extends Cancellation {
   #length: number;
   #ranOut = 'timed out after';
 
-  constructor({ call }: Attempt) {
+  constructor({ call, progress }: Attempt) {
     super();
     this.#length = call.policy.timeout.attempt;
-    this.countdown = new Countdown(call.clock, this.#length, () => {
+    let excused = false;
+    const runOut = (stalled: boolean): void => {
+      // Our own stall kept the request from leaving, so the server has not had its time yet.
+      if (stalled && !progress.asked && !excused) {
+        excused = true;
+        return this.countdown.restart();
+      }
       const summary = `${this.#ranOut} ${formatDuration(this.#length)}`;
       this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
-    });
+    };
+    this.countdown = new Countdown(call.clock, this.#length, runOut, progress);
   }
 
   /** From now on it limits the silence between bytes, and whoever gets them restarts it. */

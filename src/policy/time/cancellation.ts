@@ -20,6 +20,9 @@ export class Cancellation {
     else this.#listeners.push(listener);
   }
 
+  /** A callback is being waited for. One that has no time limit of its own gives that wait one, and returns it. */
+  limitWait?(name: string): Countdown | undefined;
+
   unlisten(listener: Listener): void {
     const listeners = this.#listeners;
     const index = listeners.lastIndexOf(listener);
@@ -37,7 +40,7 @@ export function sleep(clock: Clock, delay: number, cancellation: Cancellation): 
       cancellation.unlisten(finish);
       resolve(reason);
     };
-    const countdown = new Countdown(clock, delay, finish);
+    const countdown = new Countdown(clock, delay, () => finish());
     cancellation.listen(finish);
   });
 }
@@ -52,7 +55,9 @@ export function ask<Value>(
 ): Promise<Answered<Value>> {
   if (cancellation.reason) return Promise.resolve(cancellation.reason);
   return new Promise((resolve) => {
+    const limit = cancellation.limitWait?.(name);
     const finish = (answer: Answered<Value>): void => {
+      limit?.stop();
       cancellation.unlisten(finish);
       resolve(answer);
     };

@@ -8,6 +8,8 @@ export interface Clock {
   random(): number;
   setTimer(callback: () => void, delay: number): unknown;
   clearTimer(timer: unknown): void;
+  /** Calls back once the sockets have been read. Timers run before that. */
+  afterInput(callback: () => void): void;
 }
 
 export const systemClock: Clock = {
@@ -16,20 +18,37 @@ export const systemClock: Clock = {
   random: () => Math.random(),
   setTimer: (callback, delay) => setTimeout(callback, delay),
   clearTimer: (timer) => clearTimeout(timer as NodeJS.Timeout),
+  afterInput: (callback) => void setImmediate(callback),
 };
+
+/** Someone whose answer a timer waits for. */
+export interface Party {
+  /** They have been asked, so their answer may be in a socket already. */
+  readonly asked: boolean;
+}
 
 /** Node fires a longer timer at once. */
 const longestTimer = 2 ** 31 - 1;
+
+/** A timer that is less late than this found the process idle, with all input read. */
+const punctual = 2;
+/** A timer that is this late was held up by our own process. What came meanwhile then gets as long to be read. */
+const stall = 50;
 
 /** A timer of any length that never fires early, and that can be restarted without touching the timer heap. */
 export class Countdown {
   endsAt: number;
   readonly #clock: Clock;
   #length: number;
-  readonly #onEnd: () => void;
+  readonly #onEnd: (stalled: boolean) => void;
+  readonly #party: Party | undefined;
   #timer: unknown;
+  /** It has run out, and ends once pending input has been read. */
+  #reading = false;
 
-  constructor(clock: Clock, length: number, onEnd: () => void) {
+  /** A timer that judges another party gets `party`, so that an answer which has come is not taken for none. */
+  constructor(clock: Clock, length: number, onEnd: (stalled: boolean) => void, party?: Party) {
+    this.#party = party;
     this.#clock = clock;
     this.#length = length;
     this.#onEnd = onEnd;
@@ -39,13 +58,19 @@ export class Countdown {
 
   /** Starts again from now, also after `stop`. A `length` replaces the one that it had. */
   restart(length = this.#length): void {
-    if (length !== this.#length) this.stop();
+    if (length !== this.#length || this.#reading) this.stop();
     this.#length = length;
     this.endsAt = this.#clock.now() + this.#length;
     if (this.#timer === undefined) this.#arm(this.#length);
   }
 
+  /** Moves the end of a countdown that is running. */
+  extend(by: number): void {
+    this.endsAt += by;
+  }
+
   stop(): void {
+    this.#reading = false;
     if (this.#timer !== undefined) this.#clock.clearTimer(this.#timer);
     this.#timer = undefined;
   }
@@ -58,7 +83,16 @@ export class Countdown {
   #check(): void {
     this.#timer = undefined;
     const left = this.endsAt - this.#clock.now();
-    if (left > 0) this.#arm(left);
-    else this.#onEnd();
+    if (left > 0) return this.#arm(left);
+    const stalled = -left >= stall;
+    if (-left < punctual || !this.#party?.asked) return this.#onEnd(stalled);
+    this.#reading = true;
+    const end = (): void => {
+      if (!this.#reading) return;
+      this.stop();
+      this.#onEnd(stalled);
+    };
+    if (stalled) this.#timer = this.#clock.setTimer(() => this.#clock.afterInput(end), stall);
+    else this.#clock.afterInput(end);
   }
 }

@@ -1,38 +1,49 @@
 import { stopped, type Outcome } from '../call/outcome.js';
-import { unwatchSignal, watchSignal, type Cancellation } from './cancellation.js';
-import { Countdown, type Clock } from './clock.js';
+import { Cancellation, unwatchSignal, watchSignal } from './cancellation.js';
+import { Countdown, type Clock, type Party } from './clock.js';
 import { formatDuration } from './duration.js';
 
+/** What a call with no deadline, such as a stream, gives each of its callbacks. */
+export const longestCallback = 30_000;
+
 /** Cancels a call when its total time is up, or on one of its signals. Everything that waits, waits on that. */
-export class Deadline {
+export class Deadline extends Cancellation implements Party {
   readonly #clock: Clock;
   readonly #total: number;
   readonly #signals: readonly AbortSignal[];
-  readonly #cancellation: Cancellation;
   #countdown: Countdown | undefined;
+  #requestsOut = 0;
 
-  constructor(clock: Clock, total: number, signals: readonly AbortSignal[], cancellation: Cancellation) {
+  constructor(clock: Clock, total: number, signals: readonly AbortSignal[]) {
+    super();
     this.#clock = clock;
     this.#total = total;
     this.#signals = signals;
-    this.#cancellation = cancellation;
   }
 
   get endsAt(): number {
     return this.#countdown?.endsAt ?? Infinity;
   }
 
+  get asked(): boolean {
+    return this.#requestsOut > 0;
+  }
+
   /** Runs `work` under the deadline. */
   async cover<Input>(work: (input: Input) => Promise<Outcome>, input: Input): Promise<Outcome> {
-    const cancellation = this.#cancellation;
-    this.#countdown = new Countdown(this.#clock, this.#total, () => this.#expire());
-    for (const signal of this.#signals) watchSignal(signal, cancellation);
+    this.#countdown = new Countdown(this.#clock, this.#total, () => this.#expire(), this);
+    for (const signal of this.#signals) watchSignal(signal, this);
     try {
-      return cancellation.reason ?? (await work(input));
+      return this.reason ?? (await work(input));
     } finally {
       this.#countdown.stop();
-      for (const signal of this.#signals) unwatchSignal(signal, cancellation);
+      for (const signal of this.#signals) unwatchSignal(signal, this);
     }
+  }
+
+  /** A request has left (1), or its attempt has ended (-1). */
+  countRequests(change: 1 | -1): void {
+    this.#requestsOut += change;
   }
 
   /** On a busy event loop the deadline can pass before its timer runs. A write must not start then. */
@@ -40,9 +51,9 @@ export class Deadline {
     if (now >= this.endsAt) this.#expire();
   }
 
-  /** An upload has moved, so the time starts again. */
-  renew(): void {
-    this.#countdown?.restart();
+  /** An upload has moved for this long, which does not count. */
+  extend(by: number): void {
+    this.#countdown?.extend(by);
   }
 
   /** The caller holds a body that may last for ever. */
@@ -50,9 +61,14 @@ export class Deadline {
     this.#countdown?.restart(Infinity);
   }
 
-  #expire(): void {
-    const summary = `timed out after ${formatDuration(this.#total)} in all`;
-    this.#cancellation.cancel(stopped('deadline', { kind: 'timeout', code: 'DEADLINE_EXCEEDED', summary }));
+  override limitWait(name: string): Countdown | undefined {
+    if (this.endsAt !== Infinity) return undefined;
+    const summary = `timed out: its ${name} callback did not answer within ${formatDuration(longestCallback)}`;
+    return new Countdown(this.#clock, longestCallback, () => this.#expire(summary), { asked: true });
+  }
+
+  #expire(summary = `timed out after ${formatDuration(this.#total)} in all`): void {
+    this.cancel(stopped('deadline', { kind: 'timeout', code: 'DEADLINE_EXCEEDED', summary }));
   }
 }
 

@@ -70,8 +70,8 @@ it('is not opened by a full queue', async () => {
 
 it('is not opened by attempts that a queue left no time', async () => {
   const { client, state } = setUp({ concurrency: { limit: 30 }, timeout: 100, breaker: { consecutiveFailures: 5 } });
-  const endings = await finish(times(60, () => client.get('/200/90')));
-  expect(endings.filter(({ error }) => error?.attempts.length === 1)).toHaveLength(30);
+  const endings = await finish(times(60, () => client.get('/404/90')));
+  expect(endings.filter(({ error }) => error.name === 'TimeoutError' && error.attempts.length === 1)).toHaveLength(30);
   expect(state()).toBe('closed');
 });
 

@@ -99,8 +99,11 @@ describe('pause', () => {
     await finish(client.get('/'));
     const { error, at } = await finish(client.post('/'));
     expect(error).toBeInstanceOf(ThrottledError);
-    expect(error).toMatchObject({ code: 'PAUSED', effect: 'none', stopReason: 'throttled', retryAfter: 60_000 });
+    expect(error).toMatchObject({ code: 'PAUSED', effect: 'none', stopReason: 'throttled', retryAfter: 3_600_000 });
     expect([at, requests.length]).toEqual([1, 1]);
+    await advance(20_000);
+    expect((await finish(client.post('/'))).error.retryAfter).toBe(3_580_000);
+    expect(statsOf(client).pausedFor).toBe(40_000);
   });
 
   it('fails waiting calls as soon as it grows past their deadline', async () => {
@@ -179,6 +182,37 @@ describe('concurrency', () => {
     expect(sentAt()).toEqual([0, 1, 1001]);
   });
 
+  it.each([
+    ['a slot', { concurrency: { limit: 4 } }, 200],
+    ['a slot at an uneven server', { concurrency: { limit: 4 } }, undefined],
+    ['a permit', { rateLimit: { limit: 2, per: 100 } }, 200],
+  ])('sends no call that waiting for %s has left too little time', async (_name, options, delay) => {
+    const { client } = simulate(() => ({ delay: delay ?? 150 + Math.random() * 100 }), { ...options, timeout: '1s' });
+    const endings = await finish(times(400, (index) => later(index * 25, () => client.post('/'))));
+    const errors = endings.flatMap(({ error }) => error ?? []);
+    expect(400 - errors.length).toBeGreaterThan(195);
+    expect(errors.filter(({ effect, attempts }) => effect !== 'none' || attempts.length > 0)).toEqual([]);
+  });
+
+  it('does not retry a write into a deadline that would leave it in doubt', async () => {
+    const { client, requests } = simulate([{ delay: 300 }, asksToWait(0.8)], { timeout: '1s', pause: false });
+    await finish(client.post('/'));
+    const { error } = await finish(client.post('/'));
+    expect([error.status, error.effect, error.stopReason, requests.length]).toEqual([429, 'none', 'deadline', 2]);
+  });
+
+  it.each(['fetch', 'stream'])('takes the slot from a body of %s that nobody begins to read', async (verb) => {
+    const { client, sentAt } = simulate(['stall-body', 200], { concurrency: { limit: 1 } });
+    await finish([client[verb]('/'), later(5, () => client.get('/'))]);
+    expect(sentAt()).toEqual([0, 101]);
+  });
+
+  it('leaves the slot with a body that is being read', async () => {
+    const { client, sentAt } = simulate(['stall-body', 200], { concurrency: { limit: 1 }, retry: false });
+    await finish([client.stream('/').then(({ body }) => body.resume()), later(5, () => client.get('/'))]);
+    expect(sentAt()).toEqual([0, 10_001]);
+  });
+
   it('ends a queued call at its deadline, unsent', async () => {
     const { client } = simulate([{ delay: 500 }], { concurrency: { limit: 1 } });
     const [, queued] = await finish([client.post('/'), client.post('/', { timeout: 100 })]);
@@ -226,6 +260,15 @@ describe('hedge', () => {
     await finish(client.get('/'));
     expect(sentAt()).toHaveLength(3);
     expect(sentAt()[2]).toBeGreaterThan(2031);
+  });
+
+  it('sends no copy once the headers of the first have named a wait', async () => {
+    const { client, sentAt } = simulate([{ ...asksToWait(20, 503), fault: 'stall-body' }, 200], {
+      hedge,
+      timeout: '1m',
+    });
+    await finish(client.get('/'));
+    expect(sentAt()[1]).toBeGreaterThan(20_000);
   });
 
   it('does not count time in a queue as slowness', async () => {

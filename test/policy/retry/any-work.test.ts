@@ -52,7 +52,7 @@ it("does not repeat a client's write that may have happened", async () => {
 
 it("keeps the wait on a client's error", async () => {
   const { client, sentAt } = simulate([asksToWait(5, 503), 200], { retry: false });
-  await finish(retry(() => client.post('/')));
+  await finish(retry(() => client.get('/')));
   expect(sentAt()[1]).toBeGreaterThan(5000);
 });
 
@@ -68,4 +68,49 @@ it.each([
   const { client, requests } = simulate([step]);
   expect((await finish(retry(({ signal }) => write(client, signal)))).error.effect).toBe('unknown');
   expect(requests).toHaveLength(1);
+});
+
+const post = { method: 'POST' };
+const refuse = (message) => () => Promise.reject(new Error(message));
+
+it.each([
+  ['by fetch, cut by its timeout', 'stall', (client, signal) => client.fetch('/', { ...post, signal })],
+  ['that ignores the signal', 'stall', (client) => client.post('/', { timeout: { attempt: '20s' } })],
+  [
+    'whose key would be new',
+    'stall',
+    (client, signal) => client.extend({ idempotencyKey: true }).fetch('/', { ...post, signal }),
+  ],
+  ['whose error is swallowed', 'reset', (client) => client.post('/').catch(refuse('mine'))],
+  ['that fetch resolves with a 500', 500, (client) => client.fetch('/', post).then(refuse('not ok'))],
+  ['whose body stalls', 'stall-body', (client) => client.fetch('/', post).then((response) => response.text())],
+  ['beside a read that fails first', 'stall', (client) => Promise.all([client.post('/'), refuse('read')()])],
+  ['inside another retry()', 'reset', (client) => retry(() => client.post('/').catch(refuse('mine')))],
+])('makes a write %s only once', async (_name, step, write) => {
+  const { client, requests } = simulate([step]);
+  expect(await finish(retry(({ signal }) => write(client, signal), { timeout: { attempt: 300 } }))).toHaveProperty(
+    'error',
+  );
+  expect(requests).toHaveLength(1);
+});
+
+it.each([
+  ['a read', 'stall', (client, signal) => client.fetch('/', { signal })],
+  ['a PUT', 'stall', (client, signal) => client.put('/', { signal })],
+  ['a write that was refused', 429, (client) => client.fetch('/', post).then(refuse('not ok'))],
+  ['work that fails after its write succeeded', 200, (client) => client.post('/').then(refuse('not ready'))],
+])('still repeats %s', async (_name, step, work) => {
+  const { client, requests } = simulate([step], { retry: false });
+  await finish(retry(({ signal }) => work(client, signal), { timeout: { attempt: 300 } }));
+  expect(requests).toHaveLength(4);
+});
+
+it.each([
+  ['its timeout cuts the wait', {}, (client, signal) => client.get('/', { signal })],
+  ['that of fetch', {}, (client, signal) => client.fetch('/', { signal })],
+  ['fetch resolves with the refusal', { retry: false }, (client) => client.fetch('/').then(refuse('not ok'))],
+])('keeps a wait that a client was told, when %s', async (_name, options, work) => {
+  const { client, sentAt } = simulate([asksToWait(3, 503), 200], options);
+  await finish(retry(({ signal }) => work(client, signal), { timeout: { attempt: 300 } }));
+  expect(sentAt()[1]).toBeGreaterThan(3000);
 });

@@ -31,6 +31,15 @@ it.each([
     { ratelimit: '"day";r=5;t=900, "a;r=0;t=99,b";r=3;t=1, "burst";r=0;t=12' },
     12_000,
   ],
+  ["the older draft's RateLimit", { ratelimit: 'limit=60, remaining=0, reset=9' }, 9000],
+  ['the same in another order and case', { ratelimit: 'Reset=9;Remaining=0' }, 9000],
+  [
+    'quota headers that came twice, or with parameters',
+    { 'ratelimit-remaining': '0;w=60, 0', 'ratelimit-reset': '3;w=60, 4' },
+    4000,
+  ],
+  ['X-RateLimit-Reset-After', { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset-after': '1.5' }, 1500],
+  ['a reset as a timestamp', { 'x-ratelimit-remaining': '0', 'x-ratelimit-reset': '2026-11-06T08:50Z' }, 30_000],
   ['Retry-After before RateLimit', { ...after('1'), ratelimit: '"a";r=0;t=12' }, 1000],
   ['RateLimit-Reset', { 'ratelimit-remaining': '0', 'ratelimit-reset': '4' }, 4000],
   [
@@ -53,6 +62,7 @@ it.each([
   after('Fri, 31 Nov 2026 08:49:37 GMT'),
   after(String(now / 1000 - 5)),
   { ratelimit: '"a";r=1;t=12' },
+  { ratelimit: 'limit=60, remaining=1, reset=9' },
   { 'x-ratelimit-remaining': '3', 'x-ratelimit-reset': '4' },
   { 'ratelimit-remaining': '0', 'x-ratelimit-reset': '4' },
 ])('finds no wait in %j', (headers) => {

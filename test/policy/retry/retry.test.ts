@@ -58,7 +58,7 @@ describe('a policy', () => {
     expect(seen).toMatchObject([
       {
         attempt: 1,
-        verdict: 'unavailable',
+        verdict: 'uncertain',
         safe: true,
         retryAfter: 1000,
         elapsed: 1,
@@ -123,9 +123,9 @@ describe('what is worth a retry', () => {
     [501, 'rejected', 'none', 1, 1],
     [505, 'rejected', 'none', 1, 1],
     [429, 'throttled', 'none', 4, 4],
-    [408, 'unavailable', 'none', 4, 4],
+    [408, 'uncertain', 'unknown', 4, 1],
     [425, 'unavailable', 'none', 4, 4],
-    [asksToWait(0, 503), 'unavailable', 'none', 4, 4],
+    [asksToWait(0, 503), 'uncertain', 'unknown', 4, 1],
     ['refuse', 'unavailable', 'none', 4, 4],
     [500, 'uncertain', 'unknown', 4, 1],
     [503, 'uncertain', 'unknown', 4, 1],
@@ -139,6 +139,22 @@ describe('what is worth a retry', () => {
     const [get, post] = await finish([client.get('/'), client.post('/')]);
     expect([get.error.attempts.length, post.error.attempts.length]).toEqual([gets, posts]);
     expect([post.error.attempts[0].verdict, post.error.effect]).toEqual([verdict, effect]);
+  });
+
+  it.each([408, asksToWait(0, 503)])('%j shows that a read did nothing, unless it is marked unsafe', async (step) => {
+    const { client } = simulate([step]);
+    const endings = await finish([client.get('/'), client.get('/', { idempotent: false })]);
+    expect(endings.map(({ error }) => [error.attempts[0].verdict, error.effect])).toEqual([
+      ['unavailable', 'none'],
+      ['uncertain', 'unknown'],
+    ]);
+  });
+
+  it('leaves what is left of a named wait on an abort', async () => {
+    const controller = new AbortController();
+    const { client } = simulate([asksToWait(3, 503)]);
+    setTimeout(() => controller.abort(), 1001);
+    expect((await finish(client.get('/', { signal: controller.signal }))).error.retryAfter).toBe(2000);
   });
 
   it('is exactly retry.statuses, if given, and safety still binds', async () => {

@@ -19,12 +19,14 @@ export function isFinal(reply: Reply): boolean {
   return errorCodeOf(reply) === codes.inactive;
 }
 
-function verdictOf(status: number, code: number | undefined): Verdict {
+function verdictOf(status: number, code: number | undefined): Verdict | undefined {
   if (status === 501 || status === 505) return 'rejected';
   // Only Postmark's own code shows that a 503 is a refusal. Any other, with or without Retry-After, can come from
   // a proxy that passed the request on.
   if (status >= 500) return status === 503 && code === codes.maintenance ? 'unavailable' : 'uncertain';
   if (status === 429 || code === codes.throttled) return 'throttled';
-  if (status === 408 || status === 425 || code === codes.maintenance) return 'unavailable';
+  if (code === codes.maintenance) return 'unavailable';
+  // What these say depends on whether the request is a write, which the client knows.
+  if (status === 408 || status === 425 || status === 499) return undefined;
   return code === codes.fault ? 'uncertain' : 'rejected';
 }

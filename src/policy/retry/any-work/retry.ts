@@ -1,20 +1,21 @@
-import { firstAttempt, type Attempt } from '../call/attempt.js';
-import { Call } from '../call/call.js';
-import type { Failed, Outcome, Stopped } from '../call/outcome.js';
-import { record } from '../call/record.js';
-import { isIdempotentMethod } from '../call/verdict.js';
-import { CallError, invalidOption } from '../errors/classes.js';
-import { ofUnsafeCalls, toError } from '../errors/from-outcome.js';
-import { defaultCallPolicy, mergeCallPolicy } from '../options/defaults.js';
-import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../options/types.js';
-import { policies, retryFields, section, signal, timeout } from '../options/valid-values.js';
-import { validate } from '../options/validate.js';
-import { attemptTimeout, type TimeLimit } from '../time/attempt-timeout.js';
-import { sleep } from '../time/cancellation.js';
-import { systemClock } from '../time/clock.js';
-import { deadline } from '../time/deadline.js';
-import type { Effect } from '../vocabulary.js';
-import { retryLoop } from './loop.js';
+import { firstAttempt, type Attempt } from '../../call/attempt.js';
+import { Call } from '../../call/call.js';
+import { higherEffect, longer, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
+import { record } from '../../call/record.js';
+import { isIdempotentMethod } from '../../call/verdict.js';
+import { CallError, invalidOption } from '../../errors/classes.js';
+import { ofUnsafeCalls, toError } from '../../errors/from-outcome.js';
+import { defaultCallPolicy, mergeCallPolicy } from '../../options/defaults.js';
+import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../../options/types.js';
+import { policies, retryFields, section, signal, timeout } from '../../options/valid-values.js';
+import { validate } from '../../options/validate.js';
+import { attemptTimeout, type TimeLimit } from '../../time/attempt-timeout.js';
+import { sleep } from '../../time/cancellation.js';
+import { systemClock } from '../../time/clock.js';
+import { deadline } from '../../time/deadline.js';
+import type { Effect } from '../../vocabulary.js';
+import { retryLoop } from '../loop.js';
+import { InnerCalls } from './inner-calls.js';
 
 type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
 
@@ -50,13 +51,17 @@ export async function retry<Result>(
   const call = new Call(systemClock, { policy, signals, scope: '', safe: true, hedgeable: false, emit: undefined });
 
   let result: Result | undefined;
-  const runWork = (_attempt: Attempt, limit: TimeLimit): Promise<Outcome> =>
+  const runWork = ({ progress }: Attempt, limit: TimeLimit): Promise<Outcome> =>
     new Promise((settle) => {
+      const inner = new InnerCalls();
+      call.safety.settle(true);
       let over = false;
       const resolve = (outcome: Outcome): void => {
+        if (over) return;
         over = true;
-        settle(outcome);
+        settle(outcome.kind === 'failed' ? withInnerCalls(call, outcome, inner) : outcome);
       };
+      progress.sent();
       const controller = new AbortController();
       limit.listen((reason) => {
         controller.abort(reason.fault.cause ?? new DOMException(`The work ${reason.fault.summary}.`, 'TimeoutError'));
@@ -65,7 +70,7 @@ export async function retry<Result>(
         else void sleep(call.clock, 0, call.cancellation).then(() => resolve(cutShort(reason)));
       });
       new Promise<Result>((done) =>
-        done(work({ attempt: call.history.attempts.length, signal: controller.signal })),
+        done(inner.run(() => work({ attempt: call.history.attempts.length, signal: controller.signal }))),
       ).then(
         (value) => {
           // Work that answers its abort with a result has done something, and is not run again.
@@ -78,14 +83,16 @@ export async function retry<Result>(
           const failed = thrown(call, error);
           resolve(
             limit.reason && (call.safety.safe || failed.effect === 'none')
-              ? cutShort(limit.reason, failed.effect)
+              ? { ...cutShort(limit.reason, failed.effect), retryAfter: failed.retryAfter }
               : failed,
           );
         },
       );
     });
 
-  const outcome = await deadline(retryLoop()(record()(attemptTimeout(runWork))))(firstAttempt(call));
+  const outcome = await InnerCalls.during(() =>
+    deadline(retryLoop()(record()(attemptTimeout(runWork))))(firstAttempt(call)),
+  );
   if (outcome.kind === 'succeeded') return result as Result;
   throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
 }
@@ -96,7 +103,15 @@ function cutShort(reason: Stopped, effect: Effect = 'unknown'): Outcome {
   return fault.kind === 'timeout' ? { kind: 'failed', verdict: 'uncertain', effect, fault } : { ...reason, effect };
 }
 
-/** A client's error keeps its promises here: a write that may have happened is not repeated, and a wait is kept. */
+/** Client calls keep their promises here: a write that may have happened is not repeated, and a wait is kept. */
+function withInnerCalls(call: Call, failed: Failed, { inDoubt, waitLeft }: InnerCalls): Failed {
+  const retryAfter = longer(failed.retryAfter, waitLeft);
+  if (!inDoubt) return { ...failed, retryAfter };
+  call.safety.settle(false);
+  return { ...failed, verdict: 'uncertain', effect: higherEffect(failed.effect, 'unknown'), retryAfter };
+}
+
+/** So does a client's error that was made elsewhere, such as behind a queue that lost the async context. */
 function thrown(call: Call, cause: unknown): Failed {
   const known = callErrorIn(cause);
   call.safety.settle(!known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known)));

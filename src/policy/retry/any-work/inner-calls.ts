@@ -1,0 +1,59 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Call } from '../../call/call.js';
+import { longer } from '../../call/outcome.js';
+
+const current = new AsyncLocalStorage<InnerCalls>();
+let watching = 0;
+
+/**
+ * The client calls that one run of `retry()`'s work makes. They are found through the async context, since what the
+ * work throws may not tell: `fetch` resolves on an HTTP error and rejects with a signal's reason, and SDKs wrap both.
+ */
+export class InnerCalls {
+  /** Those of the `retry()` around this one. */
+  readonly #outer = current.getStore();
+  /** Under way, or failed. What has succeeded is the work's own business. */
+  readonly #calls = new Map<Call, 'under way' | 'failed'>();
+
+  /** Keeps the context alive while `loop` runs. Tracking it costs every promise of the process some time. */
+  static async during<Result>(loop: () => Promise<Result>): Promise<Result> {
+    watching++;
+    try {
+      return await loop();
+    } finally {
+      if (--watching === 0) current.disable();
+    }
+  }
+
+  /** Those that a call made now belongs to, if any. */
+  static get here(): InnerCalls | undefined {
+    return watching === 0 ? undefined : current.getStore();
+  }
+
+  run<Result>(work: () => Result): Result {
+    return current.run(this, work);
+  }
+
+  began(call: Call): void {
+    this.#calls.set(call, 'under way');
+    this.#outer?.began(call);
+  }
+
+  ended(call: Call, succeeded: boolean): void {
+    if (succeeded) this.#calls.delete(call);
+    else this.#calls.set(call, 'failed');
+    this.#outer?.ended(call, succeeded);
+  }
+
+  /** An unsafe write may have happened, or may yet. */
+  get inDoubt(): boolean {
+    return [...this.#calls].some(
+      ([{ idempotent, history }, state]) => !idempotent && (state === 'under way' || history.effect !== 'none'),
+    );
+  }
+
+  /** What is left of the longest wait that one of them was told. */
+  get waitLeft(): number | undefined {
+    return [...this.#calls.keys()].reduce<number | undefined>((wait, call) => longer(wait, call.waitLeft()), undefined);
+  }
+}
