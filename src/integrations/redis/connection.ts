@@ -1,76 +1,87 @@
-/** A connected client or cluster of node-redis or ioredis. */
-export interface RedisClient {
-  eval(script: string, ...rest: never[]): unknown;
-}
+import { ask, type Answer, type Command } from './ask.js';
+import type { Driver } from './driver.js';
+import { Repeater } from './repeater.js';
 
-interface Driver {
-  eval(script: string, ...rest: unknown[]): Promise<unknown>;
-  defineCommand?: unknown;
-  on?(event: 'error', listener: () => void): unknown;
-  off?(event: 'error', listener: () => void): unknown;
-}
+const probeInterval = 250;
+/** With this many kinds of write failing, no other is tried. */
+const mostFailing = 32;
 
-/** The longest that a call can be held by a Redis that does not answer. */
-const patience = 150;
-
-export type Answer = { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly reason: string };
-
-/** Runs scripts on either driver, and tracks whether Redis answers in time. */
+/**
+ * Knows what Redis is failing to do. A replica, a full Redis or a cluster that has lost a shard does some things and
+ * not others, so one success says nothing of another failure: the store is down until all that failed works again.
+ */
 export class Connection {
-  up = true;
+  /** Why the store went down, for as long as it is. */
+  outage: string | undefined;
   readonly #driver: Driver;
   readonly #onHealth: (state: 'up' | 'down', reason?: string) => void;
-  // An 'error' event with no listener would end the process when Redis goes away.
-  readonly #ignoreError = (): void => undefined;
+  /** The prober of each script and key that has failed. */
+  readonly #failingWrites = new Map<string, Repeater>();
+  #readsFail = false;
+  #open = false;
 
-  constructor(redis: RedisClient, onHealth: (state: 'up' | 'down', reason?: string) => void) {
-    this.#driver = redis as Driver;
+  constructor(driver: Driver, onHealth: (state: 'up' | 'down', reason?: string) => void) {
+    this.#driver = driver;
     this.#onHealth = onHealth;
   }
 
-  attach(): void {
-    this.#driver.on?.('error', this.#ignoreError);
+  open(): void {
+    this.#open = true;
+    this.#driver.attach();
   }
 
-  detach(): void {
-    this.#driver.off?.('error', this.#ignoreError);
+  close(): void {
+    this.#open = this.#readsFail = false;
+    this.outage = undefined;
+    for (const prober of this.#failingWrites.values()) prober.stop();
+    this.#failingWrites.clear();
+    this.#driver.detach();
   }
 
-  /** Resolves within `patience`, and never rejects. `onEnd` is called when the command itself ends, however late. */
-  run(script: string, key: string, values: ReadonlyArray<string | number>, onEnd?: () => void): Promise<Answer> {
-    return new Promise((resolve) => {
-      let answered = false;
-      const answer = (result: Answer): void => {
-        if (answered) return;
-        answered = true;
-        clearTimeout(timer);
-        if (this.up !== result.ok) this.#onHealth(result.ok ? 'up' : 'down', result.ok ? undefined : result.reason);
-        this.up = result.ok;
-        resolve(result);
-      };
-      // Timers run before sockets are read, so after a busy spell the reply may be waiting already.
-      const giveUp = (): unknown =>
-        setImmediate(answer, { ok: false, reason: `Redis did not answer within ${patience} ms` });
-      const timer = setTimeout(giveUp, patience).unref();
-      void this.#send(script, key, values.map(String))
-        .then(
-          (value) => answer({ ok: true, value }),
-          (error: unknown) => answer({ ok: false, reason: describe(error) }),
-        )
-        .then(onEnd);
-    });
+  /** Hears how each reading of the notices went. */
+  onRead(answer: Answer): void {
+    this.#readsFail = !answer.ok;
+    this.#report(answer);
   }
 
-  async #send(script: string, key: string, values: string[]): Promise<unknown> {
-    const isIoredis = typeof this.#driver.defineCommand === 'function';
-    return isIoredis
-      ? this.#driver.eval(script, 1, key, ...values)
-      : this.#driver.eval(script, { keys: [key], arguments: values });
-  }
-}
+  /**
+   * Resolves to the reply, or to `undefined`. Once a write has failed its like are not sent, until `probe` succeeds:
+   * a command that needs all that the write does, and changes nothing.
+   */
+  async write(command: Command, probe: Command): Promise<unknown> {
+    const kind = command.key + command.script;
+    if (this.#isGivenUp(kind) || (this.#readsFail && !this.#driver.sharded)) return undefined;
+    const question = ask(this.#driver, command);
+    const answer = await question.answer;
+    if (answer.ok) return answer.value;
+    if (!this.#open || this.#isGivenUp(kind)) return undefined;
 
-/** A driver's message can hold the connection URL, so only the error's code or class is kept. */
-function describe(error: unknown): string {
-  const { code, message, constructor } = Object(error) as NodeJS.ErrnoException;
-  return `Redis failed (${/^[A-Z]{3,}\b/.exec(String(message))?.[0] ?? code ?? constructor.name})`;
+    const prober: Repeater = new Repeater(probeInterval, () => void this.#probe(kind, probe, prober));
+    prober.after(question.end);
+    this.#failingWrites.set(kind, prober);
+    this.#report(answer);
+    return undefined;
+  }
+
+  #isGivenUp(kind: string): boolean {
+    const { size } = this.#failingWrites;
+    return size > 0 && (size >= mostFailing || this.#failingWrites.has(kind));
+  }
+
+  async #probe(kind: string, probe: Command, prober: Repeater): Promise<void> {
+    const question = ask(this.#driver, probe);
+    prober.after(question.end);
+    const answer = await question.answer;
+    if (!answer.ok || !prober.awaits(question.end)) return;
+    prober.stop();
+    this.#failingWrites.delete(kind);
+    this.#report(answer);
+  }
+
+  #report(latest: Answer): void {
+    const failing = this.#readsFail || this.#failingWrites.size > 0;
+    if (failing === (this.outage !== undefined)) return;
+    this.outage = latest.ok ? undefined : latest.reason;
+    this.#onHealth(failing ? 'down' : 'up', this.outage);
+  }
 }

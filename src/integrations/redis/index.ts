@@ -4,7 +4,8 @@ import { invalidOption } from '../../policy/errors/classes.js';
 import type { Rate, Store, StoreLink, StoreListener } from '../../policy/fleet/store.js';
 import { section } from '../../policy/options/valid-values.js';
 import { validate } from '../../policy/options/validate.js';
-import { Connection, type RedisClient } from './connection.js';
+import { Connection } from './connection.js';
+import { Driver, type RedisClient } from './driver.js';
 import { NoticeReader } from './notices.js';
 import * as scripts from './scripts.js';
 
@@ -29,15 +30,32 @@ export function redisStore(redis: RedisClient, options: { prefix?: string } = {}
   }
   const root = `${validate(optionsSchema, options).prefix ?? 'got-through'}:${scripts.formatVersion}`;
   const noticesKey = `${root}:notices`;
-  const rateKey = (scope: string, { limit, per }: Rate): string => `${root}:rate:${keyOf(scope)}:${limit}/${per}`;
 
   const listeners = new Set<StoreListener>();
-  const connection = new Connection(redis, (state, reason) =>
+  const driver = new Driver(redis);
+  const connection = new Connection(driver, (state, reason) =>
     listeners.forEach((each) => each.onHealth(state, reason)),
   );
-  const reader = new NoticeReader(connection, noticesKey, (key, sender, notice) =>
-    listeners.forEach((each) => each.onNotice(key, sender === thisProcess ? undefined : sender, notice)),
-  );
+  const reader = new NoticeReader(driver, noticesKey, {
+    onRead: (answer) => connection.onRead(answer),
+    onNotice: (key, sender, notice) =>
+      listeners.forEach((each) => each.onNotice(key, sender === thisProcess ? undefined : sender, notice)),
+  });
+
+  const emptyNotice = {
+    script: scripts.publishNotice,
+    key: noticesKey,
+    values: ['pause', keyOf(''), thisProcess, 0, 0],
+  };
+  const writePermits = (
+    script: string,
+    scope: string,
+    { limit, per }: Rate,
+    values: Array<string | number>,
+  ): Promise<unknown> => {
+    const key = `${root}:rate:${keyOf(scope)}:${limit}/${per}`;
+    return connection.write({ script, key, values }, { script: scripts.probePermits, key, values: [Math.ceil(per)] });
+  };
 
   const commands: Omit<StoreLink, 'close'> = {
     keyOf,
@@ -49,37 +67,38 @@ export function redisStore(redis: RedisClient, options: { prefix?: string } = {}
         Math.ceil(notice.lasts),
         notice.kind === 'open' ? Math.ceil(notice.age) : 0,
       ];
-      if (connection.up) void connection.run(scripts.publishNotice, noticesKey, values);
+      void connection.write({ ...emptyNotice, values }, emptyNotice);
     },
     async takePermits(scope, rate, count) {
-      if (!connection.up) return undefined;
       const batch = `${thisProcess}.${++ticketBatches}.`;
-      const answer = await connection.run(scripts.takePermits, rateKey(scope, rate), [
+      const reply = await writePermits(scripts.takePermits, scope, rate, [
         rate.limit,
         Math.ceil(rate.per),
         count,
         batch,
       ]);
-      if (!answer.ok || !Array.isArray(answer.value)) return undefined;
-      const [granted = 0, wait = 0] = answer.value.map(Number);
+      if (!Array.isArray(reply)) return undefined;
+      const [granted = 0, wait = 0] = reply.map(Number);
       return { tickets: Array.from({ length: granted }, (_, index) => batch + (index + 1)), wait };
     },
     settlePermit(scope, rate, ticket, spent) {
-      if (connection.up)
-        void connection.run(scripts.settlePermit, rateKey(scope, rate), [ticket, Math.ceil(rate.per), Number(spent)]);
+      void writePermits(scripts.settlePermit, scope, rate, [ticket, Math.ceil(rate.per), Number(spent)]);
     },
   };
 
   return {
     name: 'redis',
     link(listener) {
-      if (listeners.size === 0) connection.attach();
+      if (listeners.size === 0) connection.open();
       listeners.add(listener);
+      // A client that joins during an outage hears of it too, once it has been made.
+      if (connection.outage !== undefined)
+        queueMicrotask(() => connection.outage !== undefined && listener.onHealth('down', connection.outage));
       reader.start();
       const close = (): void => {
         if (!listeners.delete(listener) || listeners.size > 0) return;
         reader.stop();
-        connection.detach();
+        connection.close();
       };
       return { ...commands, close };
     },

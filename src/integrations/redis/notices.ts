@@ -1,29 +1,33 @@
 import type { Notice } from '../../policy/fleet/store.js';
-import type { Connection } from './connection.js';
+import { ask, type Answer } from './ask.js';
+import type { Driver } from './driver.js';
+import { Repeater } from './repeater.js';
 import { noticesPerRead, readNotices } from './scripts.js';
 
 const pollInterval = 100;
-/** A poll that never ends, on a connection that went silent, is replaced after this long. */
-const pollTimeout = 5000;
 
 type Row = [id: unknown, kind: unknown, scope: unknown, sender: unknown, lasts: unknown, age: unknown];
+
+interface ReadListener {
+  onRead(answer: Answer): void;
+  onNotice(scope: string, sender: string, notice: Notice): void;
+}
 
 /**
  * Reads new notices ten times a second, and so also finds out when Redis is back. Polling needs no second
  * connection, as subscribing would, and a process that starts late or loses Redis for a while misses nothing.
  */
 export class NoticeReader {
-  readonly #connection: Connection;
+  readonly #driver: Driver;
   readonly #key: string;
-  readonly #onNotice: (scope: string, sender: string, notice: Notice) => void;
+  readonly #listener: ReadListener;
+  readonly #repeater = new Repeater(pollInterval, () => void this.#poll());
   #lastId = '0-0';
-  #timer: NodeJS.Timeout | undefined;
-  #polls = 0;
 
-  constructor(connection: Connection, key: string, onNotice: (scope: string, sender: string, notice: Notice) => void) {
-    this.#connection = connection;
+  constructor(driver: Driver, key: string, listener: ReadListener) {
+    this.#driver = driver;
     this.#key = key;
-    this.#onNotice = onNotice;
+    this.#listener = listener;
   }
 
   /** Reads from the beginning, then keeps reading. */
@@ -33,21 +37,15 @@ export class NoticeReader {
   }
 
   stop(): void {
-    this.#polls++;
-    clearTimeout(this.#timer);
+    this.#repeater.stop();
   }
 
   async #poll(): Promise<void> {
-    const poll = ++this.#polls;
-    const pollIn = (delay: number): void => {
-      if (poll !== this.#polls) return;
-      clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => void this.#poll(), delay).unref();
-    };
-    pollIn(pollTimeout);
-    // The next poll waits for this one's real end, so commands do not pile up in front of a frozen Redis.
-    const answer = await this.#connection.run(readNotices, this.#key, [this.#lastId], () => pollIn(pollInterval));
-    if (poll !== this.#polls) return;
+    const question = ask(this.#driver, { script: readNotices, key: this.#key, values: [this.#lastId] });
+    this.#repeater.after(question.end);
+    const answer = await question.answer;
+    if (!this.#repeater.awaits(question.end)) return;
+    this.#listener.onRead(answer);
     // After a failover the ids may have gone backwards.
     if (!answer.ok) return void (this.#lastId = '0-0');
 
@@ -56,8 +54,8 @@ export class NoticeReader {
       const kind = String(given);
       this.#lastId = String(id);
       if (kind !== 'pause' && kind !== 'open') continue;
-      this.#onNotice(String(scope), String(sender), { kind, lasts: Number(lasts), age: Number(age) });
+      this.#listener.onNotice(String(scope), String(sender), { kind, lasts: Number(lasts), age: Number(age) });
     }
-    if (rows.length >= noticesPerRead) void this.#poll();
+    if (rows.length >= noticesPerRead && this.#repeater.awaits(question.end)) void this.#poll();
   }
 }

@@ -44,3 +44,12 @@ export const settlePermit = `${now}
 if ARGV[3] ~= '1' then return redis.call('ZREM', KEYS[1], ARGV[1]) end
 redis.call('ZADD', KEYS[1], whole(now), ARGV[1])
 return redis.call('PEXPIRE', KEYS[1], whole(ARGV[2] + 1000))`;
+
+/** ARGV: per. Runs each command that permits need, and counts none. A full Redis checks only a script's first write. */
+export const probePermits = `${now}
+redis.call('ZADD', KEYS[1], 'XX', 0, 'probe')
+redis.call('ZREM', KEYS[1], 'probe')
+redis.call('ZREMRANGEBYSCORE', KEYS[1], 0, 0)
+redis.call('ZRANGE', KEYS[1], 0, 0)
+redis.call('PEXPIRE', KEYS[1], whole(ARGV[1] + 1000))
+return redis.call('ZCARD', KEYS[1])`;
