@@ -72,6 +72,7 @@ class Exchange implements WireListener, Flow {
   onSent(): void {
     if (this.#done) return;
     this.#result.sent = true;
+    this.#hop.onSent?.();
     this.#attempt.progress.sent();
     this.#startUpload?.();
   }

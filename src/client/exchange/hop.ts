@@ -12,6 +12,7 @@ export interface Hop {
   readonly method: string;
   readonly headers: HeaderMap;
   readonly body: Body | undefined;
+  readonly onSent?: () => void;
   readonly onHead?: (reply: Reply) => void;
 }
 
