@@ -19,7 +19,8 @@ export function openTunnel(
     port: portOf(proxy.url),
     servername: serverName(proxy.url),
     secureContext,
-    agent: false,
+    protocol: proxy.url.protocol,
+    agent: new (proxy.url.protocol === 'https:' ? https : http).Agent(),
     method: 'CONNECT',
     path: authority,
     headers: {
@@ -28,7 +29,8 @@ export function openTunnel(
       ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
     },
   };
-  const request = (proxy.url.protocol === 'https:' ? https : http).request(options);
+  // Not `http.request`, which instrumentation patches: it would count the tunnel as one more request.
+  const request = new http.ClientRequest(options);
   request.on('error', (error) => done(new ProxyError(error)));
   request.on('connect', ({ statusCode = 0 }, socket) => {
     if (statusCode >= 200 && statusCode < 300) return done(socket);
