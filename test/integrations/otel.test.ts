@@ -1,43 +1,8 @@
-import { context, metrics, propagation, SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
-import { W3CTraceContextPropagator } from '@opentelemetry/core';
-import {
-  AggregationTemporality,
-  InMemoryMetricExporter,
-  MeterProvider,
-  PeriodicExportingMetricReader,
-} from '@opentelemetry/sdk-metrics';
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { expect, it, onTestFinished } from 'vitest';
+import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
+import { expect, it } from 'vitest';
 import { openTelemetry } from 'got-through/otel';
-import { failure, scene } from '../support/servers.js';
-
-/** Registers the real SDK globally, until the test ends. */
-function startSdk() {
-  const spans = new InMemorySpanExporter();
-  const exporter = new InMemoryMetricExporter(AggregationTemporality.CUMULATIVE);
-  const meters = new MeterProvider({
-    readers: [new PeriodicExportingMetricReader({ exporter, exportIntervalMillis: 3_600_000 })],
-  });
-  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(spans)] }));
-  metrics.setGlobalMeterProvider(meters);
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
-  propagation.setGlobalPropagator(new W3CTraceContextPropagator());
-  onTestFinished(async () => {
-    await meters.shutdown();
-    for (const api of [trace, metrics, context, propagation]) api.disable();
-  });
-  const readMetrics = async () => {
-    await meters.forceFlush();
-    return Object.fromEntries(
-      exporter
-        .getMetrics()
-        .at(-1)
-        .scopeMetrics[0].metrics.map(({ descriptor, dataPoints }) => [descriptor.name, dataPoints]),
-    );
-  };
-  return { readSpans: () => spans.getFinishedSpans(), readMetrics };
-}
+import { startSdk } from '../support/otel.js';
+import { failure, scene, times } from '../support/servers.js';
 
 it('gives a call that took three attempts its spans, context and metrics, and no secret', async () => {
   const heard = [];
@@ -115,4 +80,38 @@ it("records the breaker's state and its refusals", async () => {
 it('changes no call when the tracer throws', async () => {
   const { client } = await scene([200], openTelemetry({ tracerProvider: { getTracer: () => JSON.parse('{') } }));
   expect((await client.get('/')).status).toBe(200);
+});
+
+it.each([
+  ['/users/123', undefined],
+  ['/users/alice', undefined],
+  ['/{org}/users/123', '/{org}/users/{id}'],
+  ['/{org}/users/0b9d6f0e-6a5c-4c1d-9d0e-3f1f4c7a2b11/keys', '/{org}/users/{id}/keys'],
+  ['/{org}/customers/cus_NffrFeUfNV2Hib', '/{org}/customers/{id}'],
+  ['/{org}/bounces/ann@example.com', '/{org}/bounces/{id}'],
+  ['/rest/api/3/{org}', '/rest/api/3/{org}'],
+  ['/2/oauth2/2010-04-01/{org}.json', '/2/oauth2/2010-04-01/{org}.json'],
+])('with params on the client, the template of %s is %s', async (path, template) => {
+  const { readSpans, readMetrics } = startSdk();
+  const { client } = await scene([200], { ...openTelemetry(), params: { org: 'acme' } });
+  await client.get(path);
+  const name = template ? `GET ${template}` : 'GET';
+  expect(readSpans().map((span) => [span.name, span.attributes['url.template']])).toEqual(
+    times(2, () => [name, template]),
+  );
+  const points = Object.values(await readMetrics()).flat();
+  expect(points.map(({ attributes }) => attributes['url.template'])).toEqual([template, template]);
+});
+
+it('names no more than 500 templates, and goes on naming those', async () => {
+  const { readSpans, readMetrics } = startSdk();
+  const { client } = await scene([200], { ...openTelemetry(), params: { id: 1 } });
+  const signal = AbortSignal.abort();
+  for (const team of [...times(600, (index) => index), 0]) await failure(client.get(`/team${team}/{id}`, { signal }));
+  expect((await readMetrics())['got_through.call.duration']).toHaveLength(501);
+  expect(
+    readSpans()
+      .slice(-2)
+      .map(({ name }) => name),
+  ).toEqual(['GET', 'GET /team0/{id}']);
 });

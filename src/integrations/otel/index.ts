@@ -8,15 +8,20 @@ import {
   type Attributes,
   type MeterProvider,
   type Span,
+  type TextMapSetter,
   type Tracer,
   type TracerProvider,
 } from '@opentelemetry/api';
 import type { CallTelemetry, Telemetry } from '../../client/observe/telemetry.js';
 import type { RequestSummary } from '../../policy/vocabulary.js';
+import { Cover } from './cover.js';
 import { instrumentsOf, libraryName, recordScopeEvent, type Instruments } from './metrics.js';
 
 const knownMethods = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE', 'QUERY']);
 const refusals = new Set(['circuit-open', 'throttled', 'budget']);
+const lowerCaseSetter: TextMapSetter<Record<string, unknown>> = {
+  set: (headers, name, value) => void (headers[name.toLowerCase()] = value),
+};
 
 /**
  * Options that give a client OpenTelemetry spans and metrics, and send trace context with each attempt.
@@ -34,7 +39,7 @@ export function openTelemetry(providers: { tracerProvider?: TracerProvider; mete
   return {
     telemetry: {
       name: 'opentelemetry',
-      startCall: (request, template) => startCall(tracer(), instruments(), request, template),
+      startCall: (request, path) => startCall(tracer(), instruments(), request, path),
       onEvent: (event) => recordScopeEvent(instruments(), event),
     },
   };
@@ -44,8 +49,9 @@ function startCall(
   tracer: Tracer,
   instruments: Instruments,
   request: RequestSummary,
-  template: string | undefined,
+  path: string | undefined,
 ): CallTelemetry {
+  const template = instruments.templates.of(path);
   const url = new URL(request.url);
   const known = knownMethods.has(request.method);
   const name = [known ? request.method : 'HTTP', template].filter(Boolean).join(' ');
@@ -73,11 +79,22 @@ function startCall(
         { kind: SpanKind.CLIENT, attributes: { ...attributes, ...resent } },
         callContext,
       );
-      propagation.inject(trace.setSpan(callContext, span), headers);
-      return ({ verdict, status, code }) => {
-        if (verdict) span.setAttribute('got_through.verdict', verdict);
-        const result = end(span, status, code ?? (verdict === 'success' ? undefined : String(status)));
-        instruments.attemptDuration.record((performance.now() - startedAt) / 1000, { ...common, ...result });
+      const inject = <Headers extends Record<string, unknown>>(carrier: Headers): Headers => {
+        propagation.inject(trace.setSpan(callContext, span), carrier, lowerCaseSetter);
+        return carrier;
+      };
+      inject(headers);
+      let instrumented = false;
+      return {
+        // A redirect to another origin drops the trace's headers, and the instrumentation would have put them back.
+        startHop: (given) => new Cover(instrumented ? inject({ ...given }) : given, () => (instrumented = true)),
+        end({ verdict, status, code }) {
+          if (verdict) span.setAttribute('got_through.verdict', verdict);
+          const result = end(span, status, code ?? (verdict === 'success' ? undefined : String(status)));
+          // Nothing stops an instrumentation from recording this same metric, so we give way.
+          if (instrumented) return;
+          instruments.attemptDuration.record((performance.now() - startedAt) / 1000, { ...common, ...result });
+        },
       };
     },
     onEvent(event) {

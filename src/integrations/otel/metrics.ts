@@ -1,5 +1,6 @@
 import type { Counter, Gauge, Histogram, MeterProvider } from '@opentelemetry/api';
 import type { ClientEvent } from '../../policy/events.js';
+import { Templates } from './templates.js';
 
 export const libraryName = 'got-through';
 
@@ -9,6 +10,8 @@ export interface Instruments {
   readonly retries: Counter;
   readonly refusals: Counter;
   readonly breakerState: Gauge;
+  /** The values that `url.template` has taken in them. */
+  readonly templates: Templates;
 }
 
 const breakerStates = { closed: 0, 'half-open': 1, open: 2 } as const;
@@ -31,6 +34,7 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
       unit: '{call}',
     }),
     breakerState: meter.createGauge('got_through.breaker.state', { description: '0 closed, 1 half-open, 2 open.' }),
+    templates: new Templates(),
   };
   made.set(provider, instruments);
   return instruments;
