@@ -17,7 +17,7 @@ import type { Cache } from './cache/cache.js';
 import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
-import { traceAttempt } from './observe/trace-attempt.js';
+import { traceAttempt, traceHop } from './observe/trace-attempt.js';
 import { prepare } from './request/prepare.js';
 import { judge } from './verdict/judge.js';
 
@@ -67,5 +67,6 @@ export function layPipeline(state: Protection, cache: Cache | undefined): Stages
     .turn('verdict', judge<PreparedAttempt>)
     .turn('attempt timeout', attemptTimeout<PreparedAttempt, Exchanged>)
     .turn('redirects', redirects)
-    .add('cookie jar', cookies);
+    .add('cookie jar', cookies)
+    .add('trace hop', traceHop);
 }
