@@ -80,6 +80,7 @@ class Exchange implements WireListener, Flow {
   onSent(): void {
     if (this.#done) return;
     this.#result.sent = true;
+    this.#hop.onSent?.();
     this.#attempt.progress.sent();
     if (this.#upload) this.#movedAt = this.#attempt.call.clock.now();
     this.#startUpload?.();
