@@ -28,6 +28,8 @@ export interface Exchanged {
   bytes: Buffer;
   /** Those of the attempt's first hop, which say who asked. */
   requestHeaders: Readonly<HeaderMap>;
+  /** A redirect was followed, if only to the same URL. */
+  redirected: boolean;
   /** The network failed or timed out, or the reply is unusable. */
   fault: Fault | undefined;
   /** Another attempt would meet the same `fault`. */
@@ -45,6 +47,7 @@ export interface Exchanged {
 export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged {
   return {
     requestHeaders,
+    redirected: false,
     sent: false,
     reply: undefined,
     bytes: noBytes,

@@ -48,6 +48,7 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
       const exchanged = await send(attempt, hop, limit);
       const { reply } = exchanged;
       exchanged.requestHeaders = firstHeaders ??= exchanged.requestHeaders;
+      exchanged.redirected = followed > 0;
       exchanged.earlierEffect = earlierEffect;
       if (!reply || reply.status < 300) return exchanged;
       exchanged.earlierEffect = earlierEffect = higherEffect(earlierEffect, effectOfRedirect(reply.status, hop.method));

@@ -41,6 +41,8 @@ export class Transfer {
   offset = 0;
   /** The destination has begun to take a body, so only another streamed one can end it. */
   begun = false;
+  /** Set by the cache stage, which must hear of a write's reply before the caller does. */
+  onOpen: ((reply: Reply) => void) | undefined;
   readonly destination: Destination;
   readonly #call: HttpCall;
   #version: Version | undefined;
@@ -79,6 +81,7 @@ export class Transfer {
       return { fault: { kind: 'response', code: 'INVALID_BODY', summary }, final: true };
     }
     this.#version = method === 'GET' && headers.range === undefined ? versionOf(reply, clock.date()) : undefined;
+    this.onOpen?.(reply);
     const intake = this.destination.open(reply);
     this.begun ||= intake === 'stream';
     return intake;

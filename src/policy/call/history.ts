@@ -42,7 +42,7 @@ export class History {
 
   /** Takes over the attempts of another call that this one shared. */
   adopt(other: History): void {
-    this.#attempts.push(...other.attempts);
+    this.#attempts.push(...other.attempts.map((attempt) => ({ ...attempt })));
     this.#effect = higherEffect(this.#effect, other.effect);
   }
 }

@@ -14,6 +14,7 @@ export interface Fault {
 export interface Raw {
   readonly bytes: Buffer;
   readonly requestHeaders: Readonly<Record<string, string | string[]>>;
+  readonly redirected: boolean;
   /** Set if the body broke off. */
   readonly fault: Fault | undefined;
 }
