@@ -1,26 +1,30 @@
 import { anotherAttempt, type Step } from '../../policy/call/attempt.js';
-import type { Failed, Outcome, Raw, Stopped } from '../../policy/call/outcome.js';
-import { ask, Cancellation } from '../../policy/time/cancellation.js';
-import type { CacheStatus, Reply } from '../../policy/vocabulary.js';
-import { withToken } from '../auth/bearer.js';
-import { withJarCookies } from '../auth/cookie-jar.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { Outcome, Raw } from '../../policy/call/outcome.js';
+import { ask } from '../../policy/time/cancellation.js';
+import type { Reply } from '../../policy/vocabulary.js';
+import { firstHttpAttempt, type HttpAttempt } from '../call/http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CacheStore } from '../options/types.js';
 import type { HeaderMap } from '../request/headers.js';
-import { credentialedHeaders } from '../request/prepare.js';
-import { judge } from '../verdict/judge.js';
+import { readWishes, type Wishes } from './directives.js';
 import {
   conditionalHeaders,
-  hasDirective,
-  keyOf,
-  makeEntry,
+  confirms,
+  headersToStore,
+  mayBeStored,
   refreshedHeaders,
-  replay,
+  standing,
   suits,
+  timeStored,
+  variantOf,
   type Entry,
 } from './entry.js';
-import { GuardedStore, MemoryStore } from './store.js';
+import { identify, identityAsSent, type Identity } from './identity.js';
+import { fromEntry, notCached } from './replay.js';
+import { adoptFailure, failureToShare, type Failure } from './sharing/failure.js';
+import { Gathering, type Ending, type Fetched } from './sharing/gathering.js';
+import { markKeyOf } from './storage/marks.js';
+import type { Found, Shelf } from './storage/shelf.js';
 
 export interface CacheSettings {
   readonly ttl: number;
@@ -28,12 +32,14 @@ export interface CacheSettings {
   readonly store?: CacheStore | undefined;
 }
 
-/** What a lookup came to, for the calls that waited on it. */
-interface Lookup {
-  readonly call: HttpCall;
-  readonly outcome: Outcome;
-  /** The entry that `outcome` was made from, or that it made. */
-  readonly entry: Entry | undefined;
+type Lookup = Identity & Found;
+
+interface Result extends Fetched {
+  /** The entry that a 304 confirmed, which is the leader's answer. */
+  readonly confirmed?: Entry;
+  readonly failure?: Failure | undefined;
+  /** Only the leader waits for the store. */
+  readonly saving?: Promise<unknown> | undefined;
 }
 
 /** An expired entry is still worth keeping for its validator. */
@@ -45,180 +51,132 @@ const ownBusiness = ['range', 'if-none-match', 'if-modified-since', 'if-match', 
 export class Cache {
   readonly #ttl: number;
   readonly #staleFor: number;
-  readonly #store: GuardedStore;
-  readonly #lookups = new Map<
-    string,
-    { readonly stored: Promise<Entry | undefined>; readonly result: Promise<Lookup> }
-  >();
+  readonly #keepFor: number | undefined;
+  readonly #shelf: Shelf;
+  readonly #gatherings = new Map<string, Gathering<Result>>();
 
-  constructor({ ttl, staleIfError = true, store = new MemoryStore() }: CacheSettings) {
+  constructor({ ttl, staleIfError = true }: CacheSettings, shelf: Shelf) {
     this.#ttl = ttl;
     this.#staleFor = staleIfError === true ? Infinity : Number(staleIfError);
-    this.#store = new GuardedStore(store);
+    const life = ttl + Math.max(this.#staleFor, keptToRevalidate);
+    this.#keepFor = life === Infinity ? undefined : Math.ceil(life);
+    this.#shelf = shelf;
+    shelf.keepMarksFor(ttl + (this.#staleFor === Infinity ? keptToRevalidate : this.#staleFor));
   }
 
-  readonly stage =
-    (next: Step<HttpAttempt>): Step<HttpAttempt> =>
-    (attempt) =>
-      isCacheable(attempt) ? this.#serve(attempt, next) : next(attempt);
-
-  async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
-    const { call, cancellation } = attempt;
-    const identified = await identify(attempt);
-    if ('kind' in identified) return identified;
-    const { headers } = identified;
-    const key = keyOf(call, headers);
-
-    // A call that wants the server asked cannot take the result of a lookup that may not have asked.
-    for (let shared; !wantsFresh(call) && (shared = this.#lookups.get(key));) {
-      const { stored, result } = shared;
-      let found: Entry | undefined;
-      void stored.then((entry) => (found = entry && suits(entry, call, headers) ? entry : undefined));
-      const waited = await ask('cache', cancellation, () => result);
-      if (waited.kind === 'stopped')
-        return this.#mayServeStale(call, found, waited) ? fromEntry(attempt, found, 'stale') : waited;
-      const { entry, outcome, call: first } = waited.value;
-      if (entry && suits(entry, call, headers))
-        return fromEntry(attempt, entry, outcome.cache === 'stale' ? 'stale' : 'hit');
-      // The first call's own deadline or abort ended it, so one of those who waited takes its place.
-      if (first.cancellation.reason && !entry) continue;
-      if (outcome.kind === 'stopped' && wouldFailAlike(call, first, outcome)) return adopt(call, first, outcome);
-      return (await this.#lookUp(attempt, next, key, headers, stored)).outcome;
-    }
-    const stored = this.#store.get(call, key);
-    const result = this.#lookUp(attempt, next, key, headers, stored).finally(
-      () => this.#lookups.get(key)?.stored === stored && this.#lookups.delete(key),
-    );
-    this.#lookups.set(key, { stored, result });
-    return (await result).outcome;
+  read(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
+    const { method, body, headers } = attempt.call;
+    if (method !== 'GET' || body || attempt.transfer || ownBusiness.some((name) => headers[name] !== undefined))
+      return next(attempt);
+    const wishes = readWishes(headers);
+    return wishes.noStore ? next(attempt) : this.#serve(attempt, next, wishes);
   }
 
-  async #lookUp(
-    attempt: HttpAttempt,
-    next: Step<HttpAttempt>,
-    key: string,
-    headers: HeaderMap,
-    reading: Promise<Entry | undefined>,
-  ): Promise<Lookup> {
+  async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>, wishes: Wishes): Promise<Outcome> {
     const { call } = attempt;
-    const stored = await reading;
-    const entry = stored && suits(stored, call, headers) ? stored : undefined;
+    const identity = await identify(attempt);
+    if ('kind' in identity) return identity;
+    const { entry: stored, write, inDoubt } = await this.#shelf.find(call, identity.key);
+    const entry = stored && suits(stored, call, identity.headers) ? stored : undefined;
+    const status = entry && !inDoubt && standing(entry, wishes, this.#ttl, call.clock.date());
+    if (entry && status) return fromEntry(attempt, entry, status);
+    if (wishes.onlyIfCached) return call.cancellation.reason ?? notCached(attempt);
 
-    if (entry && Math.abs(call.clock.date() - entry.storedAt) < this.#ttl && !wantsFresh(call))
-      return { call, entry, outcome: await fromEntry(attempt, entry, 'hit') };
+    const outcome = await this.#askServer(attempt, next, { ...identity, entry, write, inDoubt }, wishes);
+    const staleIsGood = entry && call.clock.date() - entry.storedAt < this.#ttl + this.#staleFor;
+    return staleIsGood && isOutage(call, outcome) ? fromEntry(attempt, entry, 'stale') : outcome;
+  }
 
-    const fetchWith = async (conditions: HeaderMap | undefined): Promise<Outcome> => ({
-      ...(await next(anotherAttempt({ ...attempt, conditions }))),
+  async #askServer(attempt: HttpAttempt, next: Step<HttpAttempt>, lookup: Lookup, wishes: Wishes): Promise<Outcome> {
+    const { call, cancellation } = attempt;
+    const fetch = (request: HttpCall): Promise<Result> => this.#fetch(request, next, lookup);
+    let ending: Ending<Result> = await this.#gather(lookup, wishes).join(call, fetch);
+    if (ending.kind === 'stopped') return ending;
+    if (ending.kind === 'followed') {
+      const { entry, failure } = ending.result;
+      if (entry && suits(entry, call, lookup.headers)) return fromEntry(attempt, entry, 'hit');
+      const adopted = failure && (await adoptFailure(attempt, lookup, ending.request, failure));
+      if (adopted) return adopted;
+      ending = { kind: 'led', result: await fetch(call) };
+    }
+    const { outcome, confirmed, saving } = ending.result;
+    if (saving) await ask('cache.store', cancellation, () => saving);
+    return confirmed ? fromEntry(attempt, confirmed, 'revalidated') : outcome;
+  }
+
+  /** A request that left before a write, or before a call that wants the server asked, is of no use to that call. */
+  #gather({ key, write }: Lookup, { maxAge }: Wishes): Gathering<Result> {
+    const name = `${key} ${write}`;
+    const known = maxAge > 0 ? this.#gatherings.get(name) : undefined;
+    if (known) return known;
+    const gathering: Gathering<Result> = new Gathering(() => {
+      if (this.#gatherings.get(name) === gathering) this.#gatherings.delete(name);
+    });
+    this.#gatherings.set(name, gathering);
+    return gathering;
+  }
+
+  async #fetch(call: HttpCall, next: Step<HttpAttempt>, lookup: Lookup): Promise<Result> {
+    const { key, entry, inDoubt } = lookup;
+    const askedAt = call.clock.date();
+    const send = async (conditions: HeaderMap | undefined): Promise<Outcome> => ({
+      ...(call.cancellation.reason ?? (await next(anotherAttempt({ ...firstHttpAttempt(call), conditions })))),
       cache: 'miss',
     });
-    let outcome = await fetchWith(entry && conditionalHeaders(entry));
+    let outcome = await send(entry && !inDoubt ? conditionalHeaders(entry) : undefined);
     if (entry && outcome.kind === 'succeeded' && outcome.reply?.status === 304) {
-      const sent = (outcome.raw as Raw).requestHeaders;
-      if (keyOf(call, sent) === key) {
-        const renewed = makeEntry(
-          call,
-          { ...outcome.reply, headers: refreshedHeaders(entry, outcome.reply.headers) },
-          entry.body,
-          sent,
-        );
-        await this.#put(call, key, renewed);
-        return { call, entry: renewed, outcome: await fromEntry(attempt, renewed ?? entry, 'revalidated') };
+      const [reply, raw] = [outcome.reply, outcome.raw as Raw];
+      if (identityAsSent(call, raw.requestHeaders).key === key && confirms(entry, call, reply)) {
+        const headers = refreshedHeaders(entry, reply.headers);
+        const kept = await this.#keep(call, lookup, { ...reply, headers }, entry.body, raw, askedAt);
+        return { outcome, ...kept, confirmed: { ...entry, headers: headersToStore(headers) } };
       }
-      // The credential changed after the lookup, and this entry is not that credential's.
-      outcome = await fetchWith(undefined);
+      outcome = await send(undefined);
     }
-    if (outcome.kind === 'succeeded')
-      return { call, outcome, entry: await this.#keep(call, key, outcome.reply as Reply, outcome.raw as Raw) };
-    // What the server now refuses must not come back in its next outage.
-    if (entry && withdrawn.has(outcome.reply?.status ?? 0) && !isOutage(call, outcome))
-      await this.#put(call, key, undefined);
-    if (!this.#mayServeStale(call, entry, outcome)) return { call, outcome, entry: undefined };
-    return { call, entry, outcome: await fromEntry(attempt, entry, 'stale') };
+    const { reply, raw } = outcome;
+    if (outcome.kind === 'succeeded' && reply?.status === 200 && raw)
+      return { outcome, ...(await this.#keep(call, lookup, reply, raw.bytes.toString('base64'), raw, askedAt)) };
+    // What the server has replaced or now refuses must not come back in its next outage.
+    const status = reply?.status ?? 0;
+    const isGone =
+      (withdrawn.has(status) && !isOutage(call, outcome)) || (outcome.kind === 'succeeded' && status < 300);
+    const saving = entry && isGone ? this.#shelf.put(call, key, undefined) : undefined;
+    return { outcome, saving, failure: failureToShare(call, lookup, outcome) };
   }
 
-  #mayServeStale(call: HttpCall, entry: Entry | undefined, outcome: Failed | Stopped): entry is Entry {
-    return (
-      entry !== undefined && isOutage(call, outcome) && call.clock.date() - entry.storedAt < this.#ttl + this.#staleFor
-    );
-  }
-
-  /** Stores a reply under the credential that really fetched it. Returns the entry if that is the one looked up. */
+  /** Stores a reply under the identity that really fetched it. Gives the entry if that is the one looked up. */
   async #keep(
     call: HttpCall,
-    key: string,
-    reply: Reply,
-    { bytes, requestHeaders: headers }: Raw,
-  ): Promise<Entry | undefined> {
-    if (reply.status !== 200) return undefined;
-    const entry = makeEntry(call, reply, bytes.toString('base64'), headers);
-    const ownKey = keyOf(call, headers);
-    await this.#put(call, ownKey, entry);
-    return ownKey === key ? entry : undefined;
+    lookup: Lookup,
+    { headers, url }: Reply,
+    body: string,
+    { requestHeaders, redirected }: Raw,
+    askedAt: number,
+  ): Promise<Pick<Result, 'entry' | 'saving'>> {
+    const { key } = identityAsSent(call, requestHeaders);
+    const home = call.target.url.href;
+    // After a redirect the jar may have sent other cookies than those in the key.
+    const storable = mayBeStored(headers) && !(redirected && call.settings.cookieJar);
+    const write = storable && url !== home ? await this.#shelf.writeBefore(call, url, askedAt) : lookup.write;
+    if (!storable || write === undefined) return { saving: this.#shelf.put(call, key, undefined) };
+    const entry: Entry = {
+      version: 2,
+      storedAt: call.clock.date(),
+      headers: headersToStore(headers),
+      body,
+      vary: variantOf(call, { headers, url }, requestHeaders),
+      ...(redirected && { url }),
+      writes: { [markKeyOf(url)]: write, [markKeyOf(home)]: lookup.write },
+    };
+    return { entry: key === lookup.key ? entry : undefined, saving: this.#shelf.put(call, key, entry, this.#keepFor) };
   }
-
-  #put(call: HttpCall, key: string, entry: Entry | undefined): Promise<void> {
-    const keepFor =
-      this.#staleFor === Infinity ? undefined : Math.ceil(this.#ttl + Math.max(this.#staleFor, keptToRevalidate));
-    return this.#store.put(call, key, entry, keepFor);
-  }
-}
-
-function isCacheable({ call: { method, body, headers }, transfer }: HttpAttempt): boolean {
-  const plain = method === 'GET' && !body && !transfer && ownBusiness.every((name) => headers[name] === undefined);
-  return plain && !hasDirective(headers['cache-control'], 'no-store');
-}
-
-function wantsFresh({ headers }: HttpCall): boolean {
-  return hasDirective(headers['cache-control'], 'no-cache');
-}
-
-/** The headers that the request would have now, since callbacks can put a credential in any of them. */
-async function identify(attempt: HttpAttempt): Promise<{ headers: HeaderMap } | Stopped> {
-  const { call, cancellation } = attempt;
-  const { cookieJar } = call.settings;
-  const granted = await withToken(attempt);
-  const signed = 'kind' in granted ? granted : await credentialedHeaders(granted, call.startingHeaders(), undefined);
-  if ('kind' in signed || !cookieJar) return signed;
-  const read = await ask('cookieJar', cancellation, () => withJarCookies(cookieJar, call.target.url, signed.headers));
-  return read.kind === 'stopped' ? read : { headers: read.value };
-}
-
-/** Decodes and checks an entry by this call's own options. */
-async function fromEntry(attempt: HttpAttempt, entry: Entry, status: CacheStatus): Promise<Outcome> {
-  const { call } = attempt;
-  // A stale entry is served just when the deadline has passed, which must not cancel reading it.
-  const cancellation =
-    attempt.cancellation.reason?.stopReason === 'deadline' ? new Cancellation() : attempt.cancellation;
-  const outcome = {
-    ...(await judge(() => Promise.resolve(replay(call, entry)))({ ...attempt, cancellation })),
-    cache: status,
-  };
-  return outcome.kind === 'failed' ? { ...outcome, kind: 'stopped', stopReason: 'not-retryable' } : outcome;
 }
 
 /** The server is down or turning everyone away, as opposed to refusing this request. */
-function isOutage({ history: { attempts } }: HttpCall, { fault }: Failed | Stopped): boolean {
+function isOutage({ history: { attempts } }: HttpCall, outcome: Outcome): boolean {
+  if (outcome.kind === 'succeeded' || outcome.fault.kind === 'abort' || outcome.fault.kind === 'local') return false;
+  // With no attempt of its own, it is a stored reply that the call's options have refused.
+  if (outcome.cache === 'hit') return false;
   const verdict = attempts.at(-1)?.verdict;
-  return fault.kind !== 'abort' && fault.kind !== 'local' && verdict !== 'rejected' && verdict !== 'success';
-}
-
-/** Whether the server failed the first call, and this one would have given it no better chance. */
-function wouldFailAlike(call: HttpCall, first: HttpCall, { fault }: Stopped): boolean {
-  const terms = ({ policy, settings }: HttpCall): unknown[] => [
-    policy.retry,
-    policy.retryIsOn,
-    policy.timeout.attempt,
-    settings.classify,
-    policy.timeout.total,
-  ];
-  const theirs = terms(first);
-  return (
-    ['http', 'network', 'timeout'].includes(fault.kind) && terms(call).every((term, index) => term === theirs[index])
-  );
-}
-
-/** The failure of a shared request is the failure of each call that shared it. */
-function adopt(call: HttpCall, first: HttpCall, outcome: Stopped): Stopped {
-  call.history.adopt(first.history);
-  return outcome;
+  return verdict !== 'rejected' && verdict !== 'success';
 }

@@ -1,121 +1,125 @@
-import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
-import { nothingExchanged, type Exchanged } from '../exchange/hop.js';
 import type { HeaderMap } from '../request/headers.js';
+import { readDirectives, readSeconds, tokens, type Wishes } from './directives.js';
+import { digest, keyedNames } from './identity.js';
 
-/** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
-const entrySchema = z.object({
-  version: z.literal(1),
+const fields = {
   storedAt: z.number(),
   headers: z.record(z.string(), z.string()),
   body: z.string(),
   vary: z.string(),
   url: z.string().optional(),
-});
+};
+
+/** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
+const entrySchema = z.discriminatedUnion('version', [
+  z.object({ version: z.literal(1), ...fields }),
+  z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.string().nullable()) }),
+]);
 
 export type Entry = z.output<typeof entrySchema>;
 
-/** These differ on every call and are no credential. Any other header could be one, so it is part of the key. */
-const volatileHeaders = new Set([
-  'traceparent',
-  'tracestate',
-  'baggage',
-  'sentry-trace',
-  'x-request-id',
-  'x-correlation-id',
-  'cache-control',
-  'if-none-match',
-  'if-modified-since',
-  'accept-encoding',
+/** All that version 1 sent on to another origin. This is a fact about stored entries, so it never changes. */
+const crossedOrigins = new Set([
+  ...['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'],
+  ...['accept', 'accept-encoding', 'accept-language', 'user-agent', 'range', 'if-range'],
 ]);
 
-function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex');
-}
+/** These are about one caller, one connection or one proxy. */
+const neverStored = new Set([
+  ...['set-cookie', 'connection', 'keep-alive', 'proxy-connection', 'te', 'transfer-encoding', 'upgrade'],
+  ...['proxy-authenticate', 'proxy-authentication-info', 'proxy-authorization'],
+]);
 
-/** A hash, so that the store learns no URL and no credential. */
-export function keyOf({ target, settings }: HttpCall, headers: HeaderMap): string {
-  const names = Object.keys(headers).filter(
-    (name) => !volatileHeaders.has(name) && name !== settings.idempotencyHeader,
-  );
-  const identity = [settings.tls?.own.id ?? null, settings.proxy?.(target.url)?.authorization ?? null];
-  return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...identity])}`;
-}
-
-function tokens(list: string | string[] | undefined): string[] {
-  return String(list ?? '')
-    .toLowerCase()
-    .split(',')
-    .map((token) => token.trim());
-}
-
-export function hasDirective(cacheControl: string | string[] | undefined, directive: string): boolean {
-  return tokens(cacheControl).includes(directive);
-}
-
-/** The request's values of the headers that the reply varies by. Bodies are stored decompressed. */
-function varyOf(replyHeaders: Readonly<Record<string, string | undefined>>, headers: HeaderMap): string {
-  const names = tokens(replyHeaders.vary).filter((name) => name !== '' && name !== 'accept-encoding');
-  return digest(names.map((name) => (Object.hasOwn(headers, name) ? headers[name] : null)));
-}
-
-/** Whether the call would have got this reply, and taken it. */
-export function suits(entry: Entry, { settings }: HttpCall, headers: HeaderMap): boolean {
-  const fits = Buffer.byteLength(entry.body, 'base64') <= (settings.maxResponseBytes ?? Infinity);
-  return (
-    fits && (entry.url === undefined || settings.maxRedirects > 0) && entry.vary === varyOf(entry.headers, headers)
-  );
-}
+/** The stored body is read by these, so a 304 does not change them. */
+const ofTheBody = new Set(['content-length', 'content-encoding', 'content-type', 'content-range']);
 
 /** `undefined` for anything that is not a whole entry, which then counts as a miss. */
 export function readEntry(stored: unknown): Entry | undefined {
-  return entrySchema.safeParse(stored).data;
+  return stored === undefined ? undefined : entrySchema.safeParse(stored).data;
 }
 
-/** `undefined` if the reply may not be stored. */
-export function makeEntry(
-  call: HttpCall,
-  reply: { headers: ResponseHeaders; url: string },
-  body: string,
-  requestHeaders: HeaderMap,
-): Entry | undefined {
-  if (hasDirective(reply.headers['cache-control'], 'no-store') || tokens(reply.headers.vary).includes('*'))
-    return undefined;
-  const redirected = reply.url !== call.target.url.href;
-  // After a redirect the jar may have sent other cookies than those in the key.
-  if (redirected && call.settings.cookieJar) return undefined;
-  const { 'set-cookie': cookies, ...headers } = reply.headers;
-  const vary = varyOf(headers, requestHeaders);
-  return {
-    version: 1,
-    storedAt: call.clock.date(),
-    headers: headers as Entry['headers'],
-    body,
-    vary,
-    ...(redirected && { url: reply.url }),
-  };
+/** What chose a reply beyond its key: the headers that it varies by, and the proxy's login where a redirect led. */
+export function variantOf(
+  { target, settings }: HttpCall,
+  reply: { readonly headers: ResponseHeaders; readonly url?: string | undefined },
+  headers: Readonly<HeaderMap>,
+): string {
+  // Bodies are stored decompressed.
+  const names = tokens(reply.headers.vary).filter((name) => name !== 'accept-encoding');
+  const values = names.map((name) => (Object.hasOwn(headers, name) ? headers[name] : null));
+  const loginAt = (url: URL | null): string | null => (url && settings.proxy?.(url)?.authorization) ?? null;
+  const login = reply.url === undefined ? undefined : loginAt(URL.parse(reply.url));
+  return digest(login === undefined || login === loginAt(target.url) ? values : [values, login]);
 }
 
-/** A 304's headers update the stored ones, but for those that describe its own empty body. */
-export function refreshedHeaders(entry: Entry, notModified: ResponseHeaders): ResponseHeaders {
-  const fresh = Object.entries(notModified).filter(
-    ([name]) => !name.startsWith('content-') && name !== 'transfer-encoding',
-  );
-  return { ...entry.headers, ...(Object.fromEntries(fresh) as ResponseHeaders) };
+/** Whether the call would have got this reply, and taken it. */
+export function suits(entry: Entry, call: HttpCall, headers: Readonly<HeaderMap>): boolean {
+  const { maxResponseBytes = Infinity, maxRedirects, cookieJar } = call.settings;
+  if (entry.url !== undefined) {
+    if (maxRedirects === 0 || cookieJar) return false;
+    // Version 1 took the key from the last hop. Only a header that no other origin got proves that none was dropped.
+    if (entry.version === 1 && keyedNames(call, headers).every((name) => crossedOrigins.has(name))) return false;
+  }
+  return Buffer.byteLength(entry.body, 'base64') <= maxResponseBytes && entry.vary === variantOf(call, entry, headers);
+}
+
+export function mayBeStored(headers: ResponseHeaders): boolean {
+  return !readDirectives(headers['cache-control']).has('no-store') && !tokens(headers.vary).includes('*');
+}
+
+export function headersToStore(headers: ResponseHeaders): Entry['headers'] {
+  const named = new Set([
+    ...tokens(headers.connection),
+    ...tokens(readDirectives(headers['cache-control']).get('no-cache')),
+  ]);
+  const kept = Object.entries(headers).filter(([name]) => !neverStored.has(name) && !named.has(name));
+  return Object.fromEntries(kept) as Entry['headers'];
+}
+
+/** How long the entry has been here. One from the future counts as old, so that a wrong clock cannot keep it fresh. */
+export function timeStored({ storedAt }: Entry, now: number): number {
+  return Math.abs(now - storedAt);
+}
+
+/** With the time that it spent in other caches. */
+export function ageOf(entry: Entry, now: number): number {
+  return (readSeconds(tokens(entry.headers.age)[0]) ?? 0) + timeStored(entry, now);
+}
+
+/** How the entry can be served with no request, if it can. */
+export function standing(entry: Entry, wishes: Wishes, ttl: number, now: number): 'hit' | 'stale' | undefined {
+  if (ageOf(entry, now) >= wishes.maxAge) return undefined;
+  const left = ttl - timeStored(entry, now) - wishes.minFresh;
+  if (left > 0) return 'hit';
+  if (left + wishes.maxStale <= 0) return undefined;
+  const directives = readDirectives(entry.headers['cache-control']);
+  return directives.has('must-revalidate') || directives.get('no-cache') === '' ? undefined : 'stale';
 }
 
 export function conditionalHeaders({ headers: { etag, 'last-modified': modified } }: Entry): HeaderMap {
-  return etag === undefined
-    ? modified === undefined
-      ? {}
-      : { 'if-modified-since': modified }
-    : { 'if-none-match': etag };
+  return { ...(etag && { 'if-none-match': etag }), ...(modified && { 'if-modified-since': modified }) };
 }
 
-/** An entry as if it had just come off the wire, in memory of its own. */
-export function replay(call: HttpCall, entry: Entry): Exchanged {
-  const reply = { status: 200, headers: { ...entry.headers }, url: entry.url ?? call.target.url.href, body: undefined };
-  return { ...nothingExchanged(call.headers), reply, bytes: Buffer.from(entry.body, 'base64') };
+/** Whether a 304 is about this entry. Validators mean nothing at another URL. */
+export function confirms(
+  entry: Entry,
+  { target }: HttpCall,
+  reply: { headers: ResponseHeaders; url: string },
+): boolean {
+  const [ours, theirs] = [entry.headers.etag, reply.headers.etag].map((tag) => tag?.replace(/^W\//, ''));
+  return (
+    reply.url === (entry.url ?? target.url.href) && (ours === undefined || theirs === undefined || ours === theirs)
+  );
+}
+
+/** The entry's headers as a 304 leaves them. Its age starts again. */
+export function refreshedHeaders(
+  { headers: { age, ...stored } }: Entry,
+  notModified: ResponseHeaders,
+): ResponseHeaders {
+  const fresh = Object.entries(notModified).filter(([name]) => !ofTheBody.has(name));
+  return { ...stored, ...(Object.fromEntries(fresh) as ResponseHeaders) };
 }

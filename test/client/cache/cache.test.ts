@@ -2,9 +2,9 @@ import Keyv from 'keyv';
 import { CookieJar } from 'tough-cookie';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
-import { MemoryStore } from '#src/client/cache/store.js';
-import { failure, scene, times, until } from '../../support/servers.js';
-import { finish, simulate } from '../../support/simulation.js';
+import { MemoryStore } from '#src/client/cache/storage/memory-store.js';
+import { failure, scene, times } from '../../support/servers.js';
+import { advance, finish, simulate } from '../../support/simulation.js';
 
 const hour = 3_600_000;
 const cached = (steps, cache = {}, options = {}) => scene(steps, { cache: { ttl: '1h', ...cache }, ...options });
@@ -67,11 +67,12 @@ describe('concurrent misses', () => {
   });
 
   it("do not share the first caller's abort", async () => {
-    const { client, requests } = await cached(['stall', { body: 'a' }]);
+    const { client, requests } = simulate(['stall', { body: 'a' }], { cache: { ttl: '1h' } });
     const controller = new AbortController();
     const calls = [failure(client.get('/', { signal: controller.signal })), client.get('/'), client.get('/')];
-    await until(() => requests.length);
+    await advance(10);
     controller.abort();
+    await finish(calls);
     expect(await Promise.all(calls)).toMatchObject([{ name: 'AbortError' }, { body: 'a' }, { body: 'a' }]);
     expect(requests).toHaveLength(2);
   });

@@ -1,0 +1,97 @@
+import { History } from '../../../policy/call/history.js';
+import type { Outcome, Stopped } from '../../../policy/call/outcome.js';
+import type { Safety } from '../../../policy/call/safety.js';
+import type { Emit } from '../../../policy/events.js';
+import type { Cancellation } from '../../../policy/time/cancellation.js';
+import type { Clock } from '../../../policy/time/clock.js';
+import { Deadline } from '../../../policy/time/deadline.js';
+import { HttpCall } from '../../call/http-call.js';
+
+/** A history that also knows what is going on now. */
+class LiveHistory extends History {
+  /** When each attempt that is under way began, by its number. */
+  readonly underWay = new Map<number, number>();
+  /** The server has asked for no request before this. */
+  notBefore = -Infinity;
+  readonly #clock: Clock;
+
+  constructor(clock: Clock) {
+    super();
+    this.#clock = clock;
+  }
+
+  override begin(): number {
+    const number = super.begin();
+    this.underWay.set(number, this.#clock.now());
+    return number;
+  }
+
+  override end(...ended: Parameters<History['end']>): void {
+    super.end(...ended);
+    const [number, { retryAfter }] = ended;
+    this.underWay.delete(number);
+    if (retryAfter !== undefined) this.notBefore = Math.max(this.notBefore, this.#clock.now() + retryAfter);
+  }
+}
+
+/** It has no timer, so it ends no attempt. It only says whether another may begin. */
+class BorrowedDeadline extends Deadline {
+  lender: HttpCall | undefined;
+
+  constructor(lender: HttpCall, cancellation: Cancellation) {
+    super(lender.clock, lender.policy.timeout.total, [], cancellation);
+    this.lender = lender;
+  }
+
+  override get endsAt(): number {
+    return this.lender?.deadline.endsAt ?? -Infinity;
+  }
+}
+
+/**
+ * A request that many calls wait for. It is made in the name of one, its leader, with that call's options, events and
+ * async context, but the leader's end does not cancel it. No new attempt begins in the name of a call that has ended.
+ */
+export class SharedCall extends HttpCall {
+  override readonly id: number;
+  override readonly startedAt: number;
+  override readonly emit: Emit | undefined;
+  override readonly safety: Safety;
+  override readonly history: LiveHistory;
+  override readonly deadline: BorrowedDeadline;
+  readonly leader: HttpCall;
+
+  constructor(leader: HttpCall) {
+    super(leader.clock, leader.settings, leader, leader.scope, false, leader.telemetry);
+    this.leader = leader;
+    this.id = leader.id;
+    this.startedAt = leader.startedAt;
+    this.emit = leader.emit;
+    this.safety = leader.safety;
+    this.history = new LiveHistory(leader.clock);
+    this.deadline = new BorrowedDeadline(leader, this.cancellation);
+  }
+
+  get abandoned(): boolean {
+    return this.deadline.lender === undefined;
+  }
+
+  /** How long the latest attempt has gone unanswered. Waiting in a queue or for a retry does not count. */
+  unansweredFor(): number {
+    const { underWay } = this.history;
+    return underWay.size === 0 ? 0 : this.clock.now() - Math.max(...underWay.values());
+  }
+
+  /** The leader goes, with the attempts as they would be had its `reason` cut them short. */
+  abandon(reason: Stopped): void {
+    const { history } = this.leader;
+    const before = history.attempts.length;
+    const cut: Outcome =
+      reason.fault.kind === 'timeout'
+        ? { kind: 'failed', verdict: 'uncertain', effect: 'unknown', fault: reason.fault }
+        : { ...reason, effect: 'unknown' };
+    history.adopt(this.history);
+    for (const [number, since] of this.history.underWay) history.end(before + number, cut, this.clock.now() - since);
+    this.deadline.lender = undefined;
+  }
+}

@@ -1,0 +1,75 @@
+import type { Step } from '../../policy/call/attempt.js';
+import type { Outcome } from '../../policy/call/outcome.js';
+import type { Reply } from '../../policy/vocabulary.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpCall } from '../call/http-call.js';
+import type { CacheStore } from '../options/types.js';
+import { Cache, type CacheSettings } from './cache.js';
+import type { Mark } from './storage/marks.js';
+import { MemoryStore } from './storage/memory-store.js';
+import { Shelf } from './storage/shelf.js';
+
+/** Any other method may change something, one that we do not know included. */
+const reads = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
+
+/** The shelves of all clients that stem from one `createClient`. It keeps none of them alive. */
+class Family {
+  readonly shelves = new Set<WeakRef<Shelf>>();
+  readonly #byStore = new WeakMap<CacheStore, Shelf>();
+
+  shelfOf(store: CacheStore): Shelf {
+    let shelf = this.#byStore.get(store);
+    if (shelf) return shelf;
+    for (const each of this.shelves) if (!each.deref()) this.shelves.delete(each);
+    this.#byStore.set(store, (shelf = new Shelf(store)));
+    this.shelves.add(new WeakRef(shelf));
+    return shelf;
+  }
+
+  evict(call: HttpCall, reply: Reply | undefined, effect: Mark['effect']): Promise<unknown> {
+    const urls = changedUrls(call, reply);
+    return Promise.all(
+      [...this.shelves].flatMap((each) => urls.map(async (url) => each.deref()?.evict(call, url, effect))),
+    );
+  }
+}
+
+/** A client's part in caching. Its GETs use its cache, if it has one; its writes evict from all of its family's. */
+export class Caching {
+  readonly #family: Family;
+  readonly #cache: Cache | undefined;
+
+  constructor(settings: CacheSettings | false | undefined, parent: Caching | undefined) {
+    this.#family = parent ? parent.#family : new Family();
+    if (settings) this.#cache = new Cache(settings, this.#family.shelfOf(settings.store ?? new MemoryStore()));
+    else if (settings === undefined && parent) this.#cache = parent.#cache;
+  }
+
+  readonly stage =
+    (next: Step<HttpAttempt>): Step<HttpAttempt> =>
+    (attempt) => {
+      if (this.#family.shelves.size === 0) return next(attempt);
+      if (!reads.has(attempt.call.method)) return this.#write(attempt, next);
+      return this.#cache ? this.#cache.read(attempt, next) : next(attempt);
+    };
+
+  async #write(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
+    const { call, transfer } = attempt;
+    if (transfer) transfer.onOpen = (reply) => void this.#family.evict(call, reply, 'applied');
+    const outcome = await next(attempt);
+    const { effect } = call.history;
+    if (effect !== 'none') await this.#family.evict(call, outcome.reply, effect);
+    return outcome;
+  }
+}
+
+/** A server may name only its own URLs (RFC 9111, 4.4). */
+function changedUrls({ target }: HttpCall, reply: Reply | undefined): string[] {
+  const urls = new Set([target.url.href]);
+  if (!reply || URL.parse(reply.url)?.origin !== target.origin) return [...urls];
+  for (const named of [reply.url, reply.headers.location, reply.headers['content-location']]) {
+    const url = named === undefined ? null : URL.parse(Buffer.from(named, 'latin1').toString(), reply.url);
+    if (url?.origin === target.origin) urls.add(url.href);
+  }
+  return [...urls];
+}

@@ -1,0 +1,26 @@
+import * as z from 'zod';
+import { digest } from '../identity.js';
+
+/**
+ * What a write leaves in the store. A store cannot list the entries of a URL, so a write deletes none: each entry
+ * names the mark that stood before its request left, and is void under any other. That needs no common clock.
+ */
+const markSchema = z.object({
+  version: z.literal(2),
+  id: z.string(),
+  writtenAt: z.number(),
+  effect: z.enum(['applied', 'unknown']),
+  appliedAt: z.number().optional(),
+});
+
+export type Mark = z.output<typeof markSchema>;
+
+export const markPrefix = 'got-through:cache:v2:write:';
+
+export function markKeyOf(url: string): string {
+  return markPrefix + digest(url.split('#', 1)[0]);
+}
+
+export function readMark(stored: unknown): Mark | undefined {
+  return stored === undefined ? undefined : markSchema.safeParse(stored).data;
+}
