@@ -4,7 +4,7 @@ import { defaultProtection, mergeProtection } from '../policy/options/defaults.j
 import { createProtection } from '../policy/scopes/protection.js';
 import { readStats } from '../policy/scopes/stats.js';
 import { systemClock } from '../policy/time/clock.js';
-import { Cache } from './cache/cache.js';
+import { Caching } from './cache/stage.js';
 import { OpenCalls } from './call/open-calls.js';
 import { callWhole, type Core } from './call/run.js';
 import type { Client, Verb } from './client.js';
@@ -50,7 +50,7 @@ function createCore(options: ClientOptions, parent?: Core): Core {
     ? new Fleet(store, clock, (event) => createEmit(settings, telemetry)?.(event))
     : parent?.protection.fleet;
   const protection = createProtection(sections, clock, fleet, parent?.protection);
-  const cache = checked.cache === undefined ? parent?.cache : checked.cache ? new Cache(checked.cache) : undefined;
+  const cache = new Caching(checked.cache, parent?.cache);
   const connections = parent && !transport ? parent.connections : new Connections(transport ?? gotTransport);
   const pipeline = layPipeline(protection, cache).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),

@@ -13,7 +13,7 @@ import { attemptTimeout } from '../policy/time/attempt-timeout.js';
 import { deadline } from '../policy/time/deadline.js';
 import { token } from './auth/bearer.js';
 import { cookies } from './auth/cookie-jar.js';
-import type { Cache } from './cache/cache.js';
+import type { Caching } from './cache/stage.js';
 import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
@@ -44,7 +44,7 @@ class Stages<Rest> {
 }
 
 /** The way of every call, outermost stage first. A test holds the list in docs/architecture.md to this one. */
-export function layPipeline(state: Protection, cache: Cache | undefined): Stages<SendHop> {
+export function layPipeline(state: Protection, cache: Caching | undefined): Stages<SendHop> {
   const news = state.fleet && followFleet(state.fleet, state.pause, state.breaker);
   return new Stages<Step<HttpAttempt>>([], (step) => step)
     .add('deadline', deadline)

@@ -4,7 +4,7 @@ import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
-import type { Cache } from '../cache/cache.js';
+import type { Caching } from '../cache/stage.js';
 import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
@@ -24,7 +24,7 @@ export interface Core {
   readonly settings: Settings;
   readonly varying: Varying;
   readonly protection: Protection;
-  readonly cache: Cache | undefined;
+  readonly cache: Caching;
   readonly telemetry: Telemetry | undefined;
   readonly connections: Connections;
   readonly openCalls: OpenCalls;
