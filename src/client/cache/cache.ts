@@ -15,7 +15,6 @@ import {
   refreshedHeaders,
   standing,
   suits,
-  timeStored,
   variantOf,
   type Entry,
 } from './entry.js';

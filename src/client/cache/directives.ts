@@ -6,7 +6,8 @@ const directive = /([^\s,="]+)(?:\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^\s,]*)))?/g;
 
 /** The names in a list such as Vary or Connection. */
 export function tokens(list: Field): string[] {
-  return String(list ?? '')
+  if (list === undefined) return [];
+  return String(list)
     .toLowerCase()
     .split(',')
     .map((token) => token.trim())

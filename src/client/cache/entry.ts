@@ -80,7 +80,7 @@ export function headersToStore(headers: ResponseHeaders): Entry['headers'] {
 }
 
 /** How long the entry has been here. One from the future counts as old, so that a wrong clock cannot keep it fresh. */
-export function timeStored({ storedAt }: Entry, now: number): number {
+function timeStored({ storedAt }: Entry, now: number): number {
   return Math.abs(now - storedAt);
 }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { Stopped } from '../../policy/call/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
 import { withToken } from '../auth/bearer.js';
@@ -28,7 +28,7 @@ const volatileHeaders = new Set([
 const volatileFamilies = /^(?:uberctx|ot-tracer|ot-baggage)-/;
 
 export function digest(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex');
+  return hash('sha256', JSON.stringify(value));
 }
 
 /** The names of the headers that the key covers. */
