@@ -59,7 +59,8 @@ export class History {
 
   /** Takes over the attempts of another call that this one shared. */
   adopt(other: History): void {
-    this.#attempts.push(...other.attempts);
+    this.#attempts.push(...other.attempts.map((attempt) => ({ ...attempt })));
+    this.#underWay += other.underWay;
     this.noteAskedWait(other.notBefore);
     this.#effect = higherEffect(this.#effect, other.effect);
   }

@@ -27,6 +27,8 @@ export interface Party {
   readonly asked: boolean;
 }
 
+export const asked: Party = { asked: true };
+
 /** Node fires a longer timer at once. */
 const longestTimer = 2 ** 31 - 1;
 

@@ -1,6 +1,6 @@
 import { stopped, type Outcome } from '../call/outcome.js';
 import { Cancellation, unwatchSignal, watchSignal } from './cancellation.js';
-import { Countdown, type Clock, type Party } from './clock.js';
+import { asked, Countdown, type Clock, type Party } from './clock.js';
 import { formatDuration } from './duration.js';
 
 /** What a call with no deadline, such as a stream, gives each of its callbacks. */
@@ -64,7 +64,7 @@ export class Deadline extends Cancellation implements Party {
   override limitWait(name: string): Countdown | undefined {
     if (this.endsAt !== Infinity) return undefined;
     const summary = `timed out: its ${name} callback did not answer within ${formatDuration(longestCallback)}`;
-    return new Countdown(this.#clock, longestCallback, () => this.#expire(summary), { asked: true });
+    return new Countdown(this.#clock, longestCallback, () => this.#expire(summary), asked);
   }
 
   #expire(summary = `timed out after ${formatDuration(this.#total)} in all`): void {
