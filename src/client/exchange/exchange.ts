@@ -76,7 +76,7 @@ class Exchange implements WireListener, Flow {
     this.#startUpload?.();
   }
 
-  onHead(status: number, headers: ResponseHeaders): void {
+  onHead(status: number, headers: ResponseHeaders, reason = ''): void {
     if (this.#done) return;
     const { call, transfer, progress } = this.#attempt;
     const { settings, clock } = call;
@@ -84,6 +84,8 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
+    // A redirect makes a new URL object, even when it leads to the same address.
+    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== call.target.url });
     if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());

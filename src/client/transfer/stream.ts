@@ -9,7 +9,7 @@ import { beginCall, run, type Begun, type Core } from '../call/run.js';
 import { forStreaming, settingsForCall } from '../options/defaults.js';
 import type { CallResponse, StreamOptions } from '../options/types.js';
 import { BodyStream } from './body-stream.js';
-import { resumableHeaders, resumeFailed, Transfer } from './transfer.js';
+import { resumableHeaders, resumeFailed, Transfer, type Arrival } from './transfer.js';
 
 export async function stream(core: Core, url: unknown, options: StreamOptions = {}): Promise<CallResponse<Readable>> {
   const settings = forStreaming(settingsForCall(core.settings, options), options);
@@ -30,6 +30,7 @@ export interface StreamManner {
   /** The caller's copy of the headers cannot be updated, so a retry must bring the same reply. */
   readonly fixedHeaders?: boolean;
   readonly onOpen?: () => void;
+  readonly onArrival?: (arrival: Arrival) => void;
   readonly silence?: number;
 }
 
@@ -66,6 +67,7 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       write: (chunk, resume) => body.accept(chunk, resume),
       rewind: () => body.rewind(),
       silence: manner.silence,
+      onArrival: manner.onArrival,
     });
     // Once the caller holds a body, an error reply can only fail it.
     run(begun, step, transfer, () => response === undefined && call.settings.throwHttpErrors === false).then(

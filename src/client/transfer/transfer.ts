@@ -14,8 +14,16 @@ export interface Refusal {
 /** What to do with a reply's body: pass it on, read it whole as any call does, or leave it unread. */
 export type Intake = 'stream' | 'buffer' | 'skip' | Refusal;
 
+/** What a `Reply` leaves out. The reason phrase is free text that can echo a secret, so no error or event may hold it. */
+export interface Arrival {
+  readonly reason: string;
+  readonly redirected: boolean;
+}
+
 /** Where a streamed body goes. */
 export interface Destination {
+  /** Hears of each reply's head, whatever its status. */
+  readonly onArrival?: ((arrival: Arrival) => void) | undefined;
   /** A successful reply begins, from its first byte. */
   open(reply: Reply): Intake;
   /** Returns false to ask for no more until it calls `resume`. */

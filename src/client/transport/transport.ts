@@ -29,7 +29,7 @@ export interface Tunnel {
 export interface WireListener {
   /** From now on the server may get the request. Until this is called, it certainly has not. */
   onSent(): void;
-  onHead(status: number, headers: ResponseHeaders): void;
+  onHead(status: number, headers: ResponseHeaders, reason?: string): void;
   /** Bytes as they came, still compressed. */
   onData(chunk: Buffer): void;
   onEnd(): void;

@@ -53,9 +53,12 @@ function send(
   });
   let outgoing: http.ClientRequest | undefined;
   let incoming: http.IncomingMessage | undefined;
+  let reason = '';
 
   stream.on('request', (started: http.ClientRequest) => {
     outgoing = started;
+    // Before got, which makes up a reason phrase for an empty one.
+    started.prependListener('response', ({ statusMessage = '' }) => (reason = statusMessage));
     // Node would reuse the socket unless the reply, too, said that it closes.
     if (headers.connection === 'close') started.shouldKeepAlive = false;
     // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
@@ -74,7 +77,9 @@ function send(
     for (let index = 0; index < rawHeaders.length; index += 2) {
       addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
     }
-    listener.onHead(statusCode as number, record);
+    // Node reads the phrase as Latin-1, and `fetch` as UTF-8.
+    if (/[\x80-\xff]/.test(reason)) reason = Buffer.from(reason, 'latin1').toString();
+    listener.onHead(statusCode as number, record, reason);
   });
   stream.on('data', (chunk: Buffer) => listener.onData(chunk));
   stream.on('end', () => {

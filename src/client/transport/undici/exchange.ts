@@ -67,12 +67,17 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
     this.#listener.onSent();
   }
 
-  onResponseStart(_controller: unknown, status: number, given: Record<string, string | string[] | undefined>): void {
+  onResponseStart(
+    _controller: unknown,
+    status: number,
+    given: Record<string, string | string[] | undefined>,
+    reason?: string,
+  ): void {
     if (status < 200) return;
     const headers = readHeaders(given);
     const length = headers['content-length'];
     this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
-    this.#listener.onHead(status, headers);
+    this.#listener.onHead(status, headers, reason);
     // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
     if (status === 204 && Number(length) > 0 && this.#line) {
       this.abort();
