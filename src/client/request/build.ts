@@ -5,10 +5,10 @@ import { acceptedEncodings } from '../decode/content-coding.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
 import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
 import type { RequestOptions } from '../options/types.js';
-import { buildBody, isStreamed, type Body, type BodyMaker } from './body.js';
+import { isStreamed, takeBody, type Body, type BodyMaker, type TakenBody } from './body.js';
 import type { Charset } from './charset.js';
 import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from './headers.js';
-import { buildTarget, type Target } from './url.js';
+import { buildTarget, takeUrl, type Target } from './url.js';
 
 /** What the user passed, not yet checked. */
 export interface Given {
@@ -30,22 +30,38 @@ export interface BuiltRequest {
   readonly body: Body | BodyMaker | undefined;
 }
 
-/** Checks a call's options as it goes, and throws an `OptionsError` if need be. */
-export function buildRequest(settings: Settings, inherited: Varying, given: Given, charset: Charset): BuiltRequest {
-  const { options, defaultHeaders } = given;
+/** All that a call was given, out of the caller's reach. It waits only for the encoder of its text. */
+export interface TakenRequest {
+  readonly varying: Varying;
+  readonly method: string;
+  readonly url: string;
+  readonly hasOwnParams: boolean;
+  readonly headers: HeaderMap;
+  readonly body: TakenBody | undefined;
+}
+
+/** The only reader of a call's options. It runs before the call first yields, and may throw an `OptionsError`. */
+export function takeRequest(inherited: Varying, { url, method: verb, options, defaultHeaders }: Given): TakenRequest {
   const varying = mergeVarying(inherited, options);
-  const method = readMethod(given.method);
-  const target = buildTarget(given.url, settings.baseUrl, varying, charset.escape);
-  if (options.params && !target.template?.includes('{') && Object.keys(options.params).length > 0) {
-    throw invalidOption('params', 'fills {name} in the path, and this path has none; for a query string, use query');
-  }
+  const method = readMethod(verb);
   const headers = varying.headers === inherited.headers ? copyHeaders(varying.headers) : varying.headers;
   for (const name in defaultHeaders) headers[name] ??= defaultHeaders[name] as string;
-  addOptionHeaders(headers, settings, varying, target);
   if (method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
     throw invalidOption('body', 'a HEAD request cannot have one');
   }
-  const body = buildBody(options, charset);
+  const hasOwnParams = options.params !== undefined && Object.keys(options.params).length > 0;
+  return { varying, method, url: takeUrl(url), hasOwnParams, headers, body: takeBody(options) };
+}
+
+/** Encodes what was taken, and may throw an `OptionsError`. */
+export function buildRequest(settings: Settings, taken: TakenRequest, charset: Charset): BuiltRequest {
+  const { varying, method, headers } = taken;
+  const target = buildTarget(taken.url, settings.baseUrl, varying, charset.escape);
+  if (taken.hasOwnParams && !target.template?.includes('{')) {
+    throw invalidOption('params', 'fills {name} in the path, and this path has none; for a query string, use query');
+  }
+  addOptionHeaders(headers, settings, varying, target);
+  const body = taken.body?.(charset);
   if (typeof body === 'object') describeBody(headers, body);
   else if (body === undefined && headers['content-length'] !== undefined) delete headers['content-length'];
   return { varying, method, target, headers, body };
@@ -61,7 +77,8 @@ function addOptionHeaders(headers: HeaderMap, settings: Settings, varying: Varyi
   if (responseType === 'json') headers.accept ??= 'application/json';
   const cookie = cookies && encodeCookies(cookies);
   if (cookie) headers.cookie = addCookies(headers.cookie, cookie);
-  headers['accept-encoding'] ??= acceptedEncodings;
+  // A range counts the bytes of the compressed copy, and a piece of that cannot be decompressed.
+  headers['accept-encoding'] ??= headers.range === undefined ? acceptedEncodings : 'identity';
 }
 
 /** Whether a request with this method and these headers may be repeated. */

@@ -1,4 +1,5 @@
 import { invalidOption } from '../../policy/errors/classes.js';
+import { isSearchParams } from './sources/recognize.js';
 
 /** Each name with its values. A name with none was set to `undefined`, which removes it. */
 export type FieldList = ReadonlyMap<string, readonly string[]>;
@@ -17,7 +18,7 @@ export function scalarText(value: unknown): string | undefined {
 /** Checks a query or form. A name in `given` replaces all the values that `base` has for it. */
 export function mergeFields(option: string, base: FieldList | undefined, given: unknown): FieldList {
   const fields = new Map(base);
-  if (given instanceof URLSearchParams) {
+  if (isSearchParams(given)) {
     const own = new Map<string, string[]>();
     for (const [name, value] of given) {
       if (own.get(name)?.push(value) === undefined) own.set(name, [value]);
@@ -25,7 +26,8 @@ export function mergeFields(option: string, base: FieldList | undefined, given: 
     for (const [name, values] of own) fields.set(name, values);
     return fields;
   }
-  if (!isRecord(given)) throw invalidOption(option, 'expected an object or URLSearchParams');
+  if (!isRecord(given) || Symbol.iterator in given)
+    throw invalidOption(option, 'expected an object or URLSearchParams');
   for (const [name, value] of Object.entries(given)) {
     const values: string[] = [];
     for (const item of Array.isArray(value) ? (value as unknown[]) : [value]) {
@@ -52,7 +54,11 @@ export const escapeUtf8: Escape = (text, path) => {
   }
 };
 
-export function encodeFields(option: string, fields: FieldList, escape: Escape): string {
+export function encodeFields(
+  option: string,
+  fields: Iterable<readonly [string, readonly string[]]>,
+  escape: Escape,
+): string {
   const pairs: string[] = [];
   for (const [name, values] of fields) {
     const path = `${option}.${name}`;

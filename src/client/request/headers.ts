@@ -1,5 +1,6 @@
 import { invalidOption } from '../../policy/errors/classes.js';
 import { escapeUtf8, isRecord, scalarText } from './fields.js';
+import { hasMethods, tagOf } from './sources/recognize.js';
 
 /** Names are lower case. */
 export type HeaderMap = Record<string, string | string[]>;
@@ -11,14 +12,18 @@ const forbiddenInValue = /[^\t -~\x80-\xff]/;
 
 /** Not a spread: V8 makes a new hidden class for each property that is added to a spread's result. */
 export function copyHeaders(headers: Readonly<HeaderMap>): HeaderMap {
-  return Object.assign({}, headers);
+  const copy: HeaderMap = {};
+  for (const name in headers) {
+    const value = headers[name] as string | string[];
+    copy[name] = typeof value === 'string' ? value : [...value];
+  }
+  return copy;
 }
 
 /** Checks `given` and lays it over a copy of `base`. */
 export function mergeHeaders(base: Readonly<HeaderMap>, given: unknown): HeaderMap {
   const headers = copyHeaders(base);
-  const record = isRecord(given) ? given : given instanceof Headers ? Object.fromEntries(given) : undefined;
-  if (!record) throw invalidOption('headers', 'expected an object or Headers');
+  const record = isRecord(given) && !(Symbol.iterator in given) ? given : readHeadersObject(given);
   for (const name of Object.keys(record)) {
     // The name is not quoted: a bad one is often a whole header line, secret and all.
     if (!tokenPattern.test(name))
@@ -30,6 +35,14 @@ export function mergeHeaders(base: Readonly<HeaderMap>, given: unknown): HeaderM
     else headers[key] = Array.isArray(value) ? value.map((item) => headerText(name, item)) : headerText(name, value);
   }
   return headers;
+}
+
+/** A Headers of any package. Not all of them give their class a name. */
+function readHeadersObject(given: unknown): Record<string, unknown> {
+  if (!['Headers', 'Object'].includes(tagOf(given)) || !hasMethods(given, Symbol.iterator, 'get'))
+    throw invalidOption('headers', 'expected an object or Headers');
+  const headers = given as Headers;
+  return Object.fromEntries(Array.from(headers, ([name]) => [name, headers.get(name)]));
 }
 
 function headerText(name: string, value: unknown): string {

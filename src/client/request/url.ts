@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { encodeFields, escapeUtf8, isRecord, scalarText, type Escape, type FieldList } from './fields.js';
 import { basicAuthorization } from './headers.js';
+import { tagOf } from './sources/recognize.js';
 
 export interface BaseUrl {
   readonly origin: string;
@@ -58,17 +59,21 @@ export function mergeParams(
   given: unknown,
 ): Record<string, unknown> {
   if (!isRecord(given)) throw invalidOption('params', 'expected an object');
-  return base ? { ...base, ...given } : given;
+  return { ...base, ...given };
+}
+
+export function takeUrl(given: unknown): string {
+  if (typeof given === 'string') return given;
+  if (tagOf(given) !== 'URL') throw invalidOption('url', 'expected text or a URL');
+  return (given as URL).href;
 }
 
 export function buildTarget(
-  given: unknown,
+  text: string,
   base: BaseUrl | undefined,
   { params, query }: { params: Readonly<Record<string, unknown>> | undefined; query: FieldList | undefined },
   escape: Escape,
 ): Target {
-  if (typeof given !== 'string' && !(given instanceof URL)) throw invalidOption('url', 'expected text or a URL');
-  const text = String(given);
   const isAbsolute = absolute.test(text);
   if (!isAbsolute && !base)
     throw invalidOption('url', 'expected an http or https URL, or a path and the baseUrl option');
