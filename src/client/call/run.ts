@@ -10,7 +10,7 @@ import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
 import { discardBody } from '../request/body.js';
-import { buildRequest, type BuiltRequest, type Given } from '../request/build.js';
+import { buildRequest, takeRequest, type BuiltRequest, type Given } from '../request/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
@@ -65,6 +65,7 @@ export interface Begun {
 
 /** Builds a call. It counts from now, so a `close` that follows waits for it. A promise means an encoder is loading. */
 export function beginCall(core: Core, settings: Settings, given: Given): Begun | Promise<Begun> {
+  const taken = takeRequest(core.varying, given);
   const stay = core.openCalls.enter();
   const abandon = (error: unknown): never => {
     stay.leave();
@@ -72,7 +73,7 @@ export function beginCall(core: Core, settings: Settings, given: Given): Begun |
   };
   const build = (charset: Charset): Begun => {
     try {
-      const request = buildRequest(settings, core.varying, given, charset);
+      const request = buildRequest(settings, taken, charset);
       const { origin, template } = request.target;
       const telemetry = core.telemetry && shielded(() => core.telemetry?.startCall(summarize(request), template));
       const chosen = stay.refused ? clientClosed : chooseScope(settings, request);
