@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { isStreamed, type Body } from '../request/body.js';
+import { isBytes, viewBytes } from '../request/sources/bytes.js';
 
 /** Bodies up to this size are written whole; larger ones go in pieces of this size, so that progress shows. */
 const pieceSize = 256 * 1024;
@@ -33,8 +34,8 @@ export function createUpload(
     let length = 0;
     try {
       for await (const chunk of isStreamed(content) ? content.open() : [content]) {
-        const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
-        if (!(bytes instanceof Uint8Array)) throw new TypeError('A body stream must give text or bytes.');
+        if (typeof chunk !== 'string' && !isBytes(chunk)) throw new TypeError('A body stream must give text or bytes.');
+        const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : viewBytes(chunk);
         length += bytes.length;
         if (declaredLength !== undefined && length > declaredLength) break;
         for (let start = 0; start < bytes.length; start += pieceSize) {
