@@ -1,9 +1,18 @@
-import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { HttpCall } from '../call/http-call.js';
 import type { CallResponse } from '../options/types.js';
+import type { Arrival } from '../transfer/transfer.js';
+import { abortReason } from './request.js';
 
 const statusesWithoutBody = new Set([204, 205, 304]);
+
+const immutable: PropertyDescriptor = {
+  value: (): never => {
+    throw new TypeError('immutable');
+  },
+  configurable: true,
+  writable: true,
+};
 
 /** A body that nobody reads or cancels would hold its connection for ever. */
 const forgotten = new FinalizationRegistry<Readable>((body) => body.destroy());
@@ -11,40 +20,51 @@ const forgotten = new FinalizationRegistry<Readable>((body) => body.destroy());
 /** `restate` turns a failure of the body into the error that `fetch` would give. */
 export function toResponse(
   { status, headers, url, body }: CallResponse<Readable>,
+  { reason, redirected }: Arrival,
   call: HttpCall,
   restate: (error: unknown) => unknown,
 ): Response {
-  if (status > 599)
-    throw new TypeError('fetch failed', { cause: new RangeError(`A Response cannot have status ${status}.`) });
   const lines = Object.entries(headers).flatMap(([name, value]) =>
     [value ?? []].flat().map((line): [string, string] => [name, line]),
   );
   const isEmpty = call.method === 'HEAD' || statusesWithoutBody.has(status);
-  const response = new Response(isEmpty ? null : toWebStream(body, restate), {
-    status,
-    statusText: STATUS_CODES[status],
+  // The constructor refuses some statuses and phrases that servers send, and has no way to set the other facts.
+  const response = new Response(isEmpty ? null : toWebStream(body, call.varying.signals, restate), {
+    status: status < 200 || status > 599 ? 599 : status,
+    statusText: /^[\t -~]*$/.test(reason) ? reason : '',
     headers: lines,
   });
-  return located(response, url, url !== call.target.url.href);
+  return fetched(response, { status, statusText: reason, url, redirected, type: 'basic' });
 }
 
-/** The constructor has no way to set these. */
-function located(response: Response, url: string, redirected: boolean): Response {
-  const clone = response.clone.bind(response);
-  return Object.defineProperties(response, {
-    url: { value: url },
-    redirected: { value: redirected },
-    type: { value: 'basic' },
-    clone: { value: () => located(clone(), url, redirected) },
-  });
+/** Makes `response` like one that `fetch` gave. All stays configurable, as wrappers redefine it or put it in a Proxy. */
+function fetched(response: Response, facts: Partial<Response>): Response {
+  for (const [name, value] of Object.entries(facts)) {
+    Object.defineProperty(response, name, { value, configurable: true });
+  }
+  Object.defineProperties(response.headers, { append: immutable, delete: immutable, set: immutable });
+  const clone = (): Response => fetched(Response.prototype.clone.call(response), facts);
+  return Object.defineProperty(response, 'clone', { value: clone, configurable: true, writable: true });
 }
 
 /** Reads nothing until asked, unlike `Readable.toWeb`, so a retry stays possible until the caller has bytes. */
-function toWebStream(body: Readable, restate: (error: unknown) => unknown): ReadableStream<Uint8Array> {
+function toWebStream(
+  body: Readable,
+  signals: readonly AbortSignal[],
+  restate: (error: unknown) => unknown,
+): ReadableStream<Uint8Array> {
   const chunks = body[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
   const stream = new ReadableStream({
     type: 'bytes',
     async pull(controller) {
+      // The call stops listening once the whole body is here, but an abort fails what has not been read.
+      const aborted = signals.find((signal) => signal.aborted);
+      if (aborted) {
+        // A tick later, so that the call has ended when the reader hears.
+        await new Promise((resolve) => process.nextTick(resolve));
+        body.destroy();
+        throw abortReason(aborted);
+      }
       const { value } = await chunks.next().catch((error: unknown) => {
         throw restate(error);
       });

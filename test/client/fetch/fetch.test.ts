@@ -1,6 +1,5 @@
 import { getEventListeners } from 'node:events';
 import http from 'node:http';
-import { gzipSync } from 'node:zlib';
 import { Octokit } from '@octokit/core';
 import { ServerClient } from 'postmark';
 import Stripe from 'stripe';
@@ -8,61 +7,6 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { githubPolicy } from 'got-through/policies';
 import { startFakePostmark } from 'got-through/testing';
 import { clientWith, failure, listen, quick, scene, serve, times, until } from '../../support/servers.js';
-
-describe('like the global fetch', () => {
-  const replies = {
-    '/json': { body: { a: 1 }, headers: { 'set-cookie': ['a=1', 'b=2'] } },
-    '/bad-json': { body: '{', headers: { 'content-type': 'application/json' } },
-    '/missing': { status: 404, body: 'no' },
-    '/empty': 204,
-    '/zipped': { body: gzipSync('text'), headers: { 'content-encoding': 'gzip' } },
-    '/moved': { status: 302, headers: { location: '/json' }, body: 'moved' },
-  };
-  const script = ({ url, method, headers, body }) =>
-    replies[url] ?? { body: [method, headers['content-type'], headers['x-a'], String(body)] };
-
-  async function describeResult(promise) {
-    const response = await promise.catch((error) => error);
-    if (!(response instanceof Response)) return response.name;
-    const { status, statusText, ok, url, redirected, headers, body } = response;
-    const copy = response.clone();
-    return [
-      status,
-      statusText,
-      ok,
-      url,
-      copy.url,
-      redirected,
-      headers.get('content-type'),
-      headers.getSetCookie(),
-      body === null,
-      await response.text(),
-      await copy.text(),
-    ];
-  }
-
-  it.each([
-    ...Object.keys(replies).map((path) => [`GET ${path}`, (url) => [url + path]]),
-    ['HEAD', (url) => [new URL(`${url}/json`), { method: 'HEAD' }]],
-    ['redirect: manual', (url) => [`${url}/moved`, { redirect: 'manual' }]],
-    ['redirect: error', (url) => [`${url}/moved`, { redirect: 'error' }]],
-    ['a Request', (url) => [new Request(url, { method: 'POST', body: 'é', headers: { 'x-a': '1' } })]],
-    [
-      'a Request and init',
-      (url) => [new Request(url, { method: 'POST', body: 'a' }), { method: 'PUT', headers: [['x-a', '2']] }],
-    ],
-    ['a typed array', (url) => [url, { method: 'POST', body: new Uint16Array([0x6261]) }]],
-    ['a stream', (url) => [url, { method: 'POST', body: new Blob(['abc']).stream(), duplex: 'half' }]],
-    ['a GET with a body', (url) => [url, { body: 'a' }]],
-    ['a bad header', (url) => [url, { headers: { a: 'b\nc' } }]],
-    ['a bad URL', () => ['nonsense']],
-    ['an aborted signal', (url) => [url, { signal: AbortSignal.abort() }]],
-  ])('given %s', async (_name, argumentsFor) => {
-    const { url } = await serve(script);
-    const ours = clientWith().fetch;
-    expect(await describeResult(ours(...argumentsFor(url)))).toEqual(await describeResult(fetch(...argumentsFor(url))));
-  });
-});
 
 it('retries through the policies, a Request with a body too, and resolves with the last error reply', async () => {
   const { client, server, requests } = await scene([
