@@ -35,7 +35,7 @@ export function readRequest(input: unknown, init: Init, base: BaseUrl | undefine
   const method = String(init.method ?? request?.method ?? 'GET');
   const signal = (init.signal === undefined ? request?.signal : init.signal) ?? undefined;
   const choose = (name: keyof typeof choices): string => {
-    const value = init[name] ?? request?.[name] ?? choices[name][0];
+    const value = init[name] ?? request?.[name] ?? choices[name][0] ?? '';
     if (!choices[name].includes(value)) throw new TypeError(`${name} must be one of '${choices[name].join("', '")}'.`);
     return value;
   };
