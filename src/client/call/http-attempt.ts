@@ -1,8 +1,8 @@
 import type { Attempt } from '../../policy/call/attempt.js';
 import { Progress } from '../../policy/call/progress.js';
 import type { Grant } from '../auth/token-source.js';
-import type { Body } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
+import type { Body } from '../request/sources/content.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { HttpCall } from './http-call.js';
 

@@ -2,7 +2,7 @@ import { beginCall, run, type Core } from '../call/run.js';
 import { forStreaming, mergeSettings } from '../options/defaults.js';
 import type { DownloadOptions, DownloadResult } from '../options/types.js';
 import { checkDownloadOptions } from '../options/valid-values.js';
-import { holdErrors } from '../request/body.js';
+import { holdErrors } from '../request/sources/stream.js';
 import { resumableHeaders, Transfer } from '../transfer/transfer.js';
 import { readSaveTarget, SavedFile } from './saved-file.js';
 

@@ -5,7 +5,7 @@ import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
-import type { Body } from '../request/body.js';
+import type { Body } from '../request/sources/content.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
@@ -86,7 +86,7 @@ class Exchange implements WireListener, Flow {
     this.#startUpload?.();
   }
 
-  onHead(status: number, headers: ResponseHeaders): void {
+  onHead(status: number, headers: ResponseHeaders, reason = ''): void {
     if (this.#done) return;
     const { call, transfer, progress } = this.#attempt;
     const { settings, clock } = call;
@@ -96,6 +96,8 @@ class Exchange implements WireListener, Flow {
     this.#hop.onHead?.(reply);
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
     if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
+    // A redirect makes a new URL object, even when it leads to the same address.
+    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== call.target.url });
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 

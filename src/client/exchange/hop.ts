@@ -2,8 +2,8 @@ import type { Fault, Stopped } from '../../policy/call/outcome.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
-import type { Body } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
+import type { Body } from '../request/sources/content.js';
 
 /** One request on the wire: the first of an attempt, or one that a redirect asked for. */
 export interface Hop {

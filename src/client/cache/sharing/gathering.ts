@@ -89,7 +89,7 @@ export class Gathering<Result extends Fetched> {
     this.#requests.add(request);
     return new Promise((resolve, reject) => {
       const leave = (reason: Stopped): void => {
-        if (this.#members === 1 || request.history.underWay.size === 0) return request.cancellation.cancel(reason);
+        if (this.#members === 1 || request.history.underWay === 0) return request.cancellation.cancel(reason);
         request.abandon(reason);
         resolve(reason);
       };
