@@ -3,7 +3,7 @@ import { Fleet } from '../policy/fleet/bulletins.js';
 import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
 import { createProtection } from '../policy/scopes/protection.js';
 import { readStats } from '../policy/scopes/stats.js';
-import { systemClock } from '../policy/time/clock.js';
+import { systemClock, type Clock } from '../policy/time/clock.js';
 import { Caching } from './cache/stage.js';
 import { OpenCalls } from './call/open-calls.js';
 import { callWhole, type Core } from './call/run.js';
@@ -29,10 +29,15 @@ import { gotTransport } from './transport/got/index.js';
  * const { body } = await api.get('/users/{id}', { params: { id }, schema: User });
  */
 export function createClient(options: ClientOptions = {}): Client {
-  return expose(createCore(options));
+  return createClientOn(systemClock, options);
 }
 
-function createCore(options: ClientOptions, parent?: Core): Core {
+/** For the simulator, which brings its own time and chance. */
+export function createClientOn(clock: Clock, options: ClientOptions): Client {
+  return expose(createCore(clock, options));
+}
+
+function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   const checked = checkClientOptions(options);
   if (typeof checked.idempotencyKey === 'string') {
     throw invalidOption(
@@ -41,7 +46,6 @@ function createCore(options: ClientOptions, parent?: Core): Core {
     );
   }
   const { store, transport } = checked;
-  const clock = systemClock;
   const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
   const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
   const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
@@ -80,7 +84,7 @@ function expose(core: Core, parent?: Core): Client {
     stream: (url, options) => stream(core, url, options),
     download: (url, options) => download(core, url, options),
     fetch: (input, init) => fetchThrough(core, input, init),
-    extend: (options) => expose(createCore(options, core), core),
+    extend: (options) => expose(createCore(core.clock, options, core), core),
     stats: () => readStats(core.protection),
     close,
     [Symbol.asyncDispose]: close,

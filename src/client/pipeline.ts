@@ -4,6 +4,7 @@ import { record } from '../policy/call/record.js';
 import { followFleet } from '../policy/fleet/follow.js';
 import { sharedRateLimit } from '../policy/fleet/shared-rate-limit.js';
 import { concurrency } from '../policy/limits/concurrency.js';
+import { learnedLimits } from '../policy/limits/learned/stage.js';
 import { pause, pauseGuard } from '../policy/limits/pause.js';
 import { rateLimit } from '../policy/limits/rate-limit.js';
 import { hedge } from '../policy/retry/hedge.js';
@@ -55,6 +56,7 @@ export function layPipeline(state: Protection, cache: Caching | undefined): Stag
     .add('fleet news', news)
     .add('probe wait', state.breaker && probeWait(state.breaker))
     .add('pause', state.pause && pause(state.pause))
+    .add('learned limits', state.adaptive && learnedLimits(state.adaptive, state.pause !== undefined))
     .add('rate limit', state.rateLimit && rateLimit(state.rateLimit))
     .add('concurrency', state.concurrency && concurrency(state.concurrency))
     .add('shared rate limit', state.sharedRateLimit && sharedRateLimit(state.sharedRateLimit))

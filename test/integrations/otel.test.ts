@@ -103,15 +103,11 @@ it.each([
   expect(points.map(({ attributes }) => attributes['url.template'])).toEqual([template, template]);
 });
 
-it('names no more than 500 templates, and goes on naming those', async () => {
+it('keeps the templates few, when names are written into them', async () => {
   const { readSpans, readMetrics } = startSdk();
-  const { client } = await scene([200], { ...openTelemetry(), params: { id: 1 } });
+  const { client } = await scene([200], { ...openTelemetry(), params: { key: 1 } });
   const signal = AbortSignal.abort();
-  for (const team of [...times(600, (index) => index), 0]) await failure(client.get(`/team${team}/{id}`, { signal }));
-  expect((await readMetrics())['got_through.call.duration']).toHaveLength(501);
-  expect(
-    readSpans()
-      .slice(-2)
-      .map(({ name }) => name),
-  ).toEqual(['GET', 'GET /team0/{id}']);
+  for (let team = 0; team < 600; team++) await failure(client.get(`/team${team}/{key}`, { signal }));
+  expect((await readMetrics())['got_through.call.duration']).toHaveLength(65);
+  expect(readSpans().at(-1).name).toBe('GET /{id}/{key}');
 });

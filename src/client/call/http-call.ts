@@ -1,4 +1,4 @@
-import { Call } from '../../policy/call/call.js';
+import { Call, type CallTerms } from '../../policy/call/call.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import { createEmit } from '../observe/events.js';
@@ -9,6 +9,9 @@ import { isSafe, type BuiltRequest } from '../request/build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import type { Target } from '../request/url.js';
+
+/** How a call stands to its client. */
+type Standing = Pick<CallTerms, 'scope' | 'route' | 'impatient'> & { readonly telemetry: CallTelemetry | undefined };
 
 /** A call that is an HTTP request. As with any call, no field of it changes. */
 export class HttpCall extends Call implements BuiltRequest {
@@ -25,15 +28,16 @@ export class HttpCall extends Call implements BuiltRequest {
     clock: Clock,
     settings: Settings,
     request: BuiltRequest,
-    scope: string,
+    { scope, route, impatient, telemetry }: Standing,
     streamed: boolean,
-    telemetry: CallTelemetry | undefined,
   ) {
     const { varying, method, target, headers, body } = request;
     super(clock, {
       policy: settings.policy,
       signals: varying.signals,
       scope,
+      route,
+      impatient,
       safe: isSafe(settings, method, headers),
       hedgeable: !streamed && !(typeof body === 'object' && isStreamed(body.content) && body.content.oneShot),
       emit: createEmit(settings, telemetry),

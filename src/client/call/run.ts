@@ -1,7 +1,9 @@
 import type { Step } from '../../policy/call/attempt.js';
+import { aboutCall } from '../../policy/call/call.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
+import { patienceOf } from '../../policy/options/defaults.js';
 import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
@@ -75,12 +77,23 @@ export function beginCall(core: Core, settings: Settings, given: Given): Begun |
   const build = (charset: Charset): Begun => {
     try {
       const request = buildRequest(settings, taken, charset);
-      const { origin, template } = request.target;
-      const telemetry = core.telemetry && shielded(() => core.telemetry?.startCall(summarize(request), template));
+      const { origin, template, url } = request.target;
+      const isTemplate = template?.includes('{') === true;
+      const route = core.protection.routes.find(request.method, isTemplate ? template : url.pathname, isTemplate);
+      const impatient = settings !== core.settings && patienceOf(settings.policy) < patienceOf(core.settings.policy);
+      const telemetry =
+        core.telemetry &&
+        shielded(() => core.telemetry?.startCall(summarize(request), isTemplate ? route.path : undefined));
       const chosen = stay.refused ? clientClosed : chooseScope(settings, request);
       const [scope, refusal] = typeof chosen === 'string' ? [chosen] : [origin, chosen];
       return {
-        call: new HttpCall(core.clock, settings, request, scope, given.streamed === true, telemetry),
+        call: new HttpCall(
+          core.clock,
+          settings,
+          request,
+          { scope, route, impatient, telemetry },
+          given.streamed === true,
+        ),
         stay,
         refusal,
       };
@@ -104,14 +117,11 @@ export async function run(
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
     retriedWork?.ended(call, outcome.kind === 'succeeded');
-    const { id: callId, scope } = call;
     if (outcome.kind === 'succeeded') {
       const status = outcome.reply?.status;
       call.emit?.({
         type: 'success',
-        callId,
-        request: call.summary,
-        scope,
+        ...aboutCall(call),
         status,
         attempts: call.history.attempts,
         duration: Math.round(call.elapsed()),
@@ -119,7 +129,7 @@ export async function run(
       return toResponse(call, outcome);
     }
     const error = toError(call, outcome);
-    call.emit?.({ type: 'failure', callId, request: call.summary, scope, error, duration: Math.round(call.elapsed()) });
+    call.emit?.({ type: 'failure', ...aboutCall(call), error, duration: Math.round(call.elapsed()) });
     if (outcome.fault.kind !== 'http' || !(takesHttpError?.() ?? call.settings.throwHttpErrors === false)) throw error;
     return toResponse(call, outcome);
   } finally {

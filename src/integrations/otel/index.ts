@@ -39,7 +39,7 @@ export function openTelemetry(providers: { tracerProvider?: TracerProvider; mete
   return {
     telemetry: {
       name: 'opentelemetry',
-      startCall: (request, path) => startCall(tracer(), instruments(), request, path),
+      startCall: (request, template) => startCall(tracer(), instruments(), request, template),
       onEvent: (event) => recordScopeEvent(instruments(), event),
     },
   };
@@ -49,9 +49,8 @@ function startCall(
   tracer: Tracer,
   instruments: Instruments,
   request: RequestSummary,
-  path: string | undefined,
+  template: string | undefined,
 ): CallTelemetry {
-  const template = instruments.templates.of(path);
   const url = new URL(request.url);
   const known = knownMethods.has(request.method);
   const name = [known ? request.method : 'HTTP', template].filter(Boolean).join(' ');
@@ -98,6 +97,16 @@ function startCall(
       };
     },
     onEvent(event) {
+      if (event.type === 'attempt') {
+        callSpan.setAttribute('got_through.route', event.route ?? '');
+        for (const [reason, wait] of Object.entries(event.waited ?? {})) {
+          callSpan.addEvent('got_through.wait', {
+            'got_through.wait.reason': reason,
+            'got_through.wait.duration': wait / 1000,
+          });
+          instruments.waitDuration.record(wait / 1000, { ...common, 'got_through.wait.reason': reason });
+        }
+      }
       if (event.type === 'retry') instruments.retries.add(1, { ...common, 'got_through.verdict': event.verdict });
       if (event.type !== 'success' && event.type !== 'failure') return recordScopeEvent(instruments, event);
 

@@ -1,6 +1,5 @@
 import type { Counter, Gauge, Histogram, MeterProvider } from '@opentelemetry/api';
 import type { ClientEvent } from '../../policy/events.js';
-import { Templates } from './templates.js';
 
 export const libraryName = 'got-through';
 
@@ -10,8 +9,8 @@ export interface Instruments {
   readonly retries: Counter;
   readonly refusals: Counter;
   readonly breakerState: Gauge;
-  /** The values that `url.template` has taken in them. */
-  readonly templates: Templates;
+  readonly waitDuration: Histogram;
+  readonly learnedLimit: Gauge;
 }
 
 const breakerStates = { closed: 0, 'half-open': 1, open: 2 } as const;
@@ -34,12 +33,19 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
       unit: '{call}',
     }),
     breakerState: meter.createGauge('got_through.breaker.state', { description: '0 closed, 1 half-open, 2 open.' }),
-    templates: new Templates(),
+    waitDuration: duration('got_through.wait.duration', 'Time that attempts waited in a queue.'),
+    learnedLimit: meter.createGauge('got_through.learned.limit', {
+      description: 'Attempts a second, or in flight; 0 when lifted.',
+    }),
   };
   made.set(provider, instruments);
   return instruments;
 }
 
-export function recordScopeEvent({ breakerState }: Instruments, event: ClientEvent): void {
-  if (event.type === 'circuit') breakerState.record(breakerStates[event.state], { 'got_through.scope': event.scope });
+export function recordScopeEvent({ breakerState, learnedLimit }: Instruments, event: ClientEvent): void {
+  if (event.type === 'limit')
+    learnedLimit.record(event.limit ?? 0, { 'got_through.scope': event.scope, 'got_through.limit': event.kind });
+  if (event.type !== 'circuit') return;
+  const route = event.route !== undefined && { 'got_through.route': event.route, 'http.request.method': event.method };
+  breakerState.record(breakerStates[event.state], { 'got_through.scope': event.scope, ...route });
 }

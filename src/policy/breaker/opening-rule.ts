@@ -1,64 +1,93 @@
-import { EventEmitter } from 'node:events';
-import CircuitBreaker from 'opossum';
 import type { BreakerSettings } from '../options/defaults.js';
+import { RollingWindow } from './rolling-window.js';
 
-const buckets = 10;
-const success = Promise.resolve();
-const failure = new Error('The attempt failed.');
-
-/** What opossum wraps: an attempt that has already ended, played back. */
-function playBack(failed: boolean): Promise<void> {
-  if (failed) throw failure;
-  return success;
+/** Decides when a closed breaker opens. An instance serves one closed period. */
+export interface OpeningRule {
+  /** It remembers no failure. */
+  readonly isBlank: boolean;
+  /** Counts an attempt, and returns whether the breaker should open. `overtaken` is as a `Tally` gives it. */
+  record(failed: boolean, now: number, overtaken: number): boolean;
+  discard(): void;
 }
 
-function ignore(): void {}
+export function createOpeningRule(settings: BreakerSettings, now: number): OpeningRule {
+  return settings.thresholdsAreSet ? new ThresholdRule(settings, now) : new EvidenceRule(settings);
+}
+
+/** A run of failures is news when chance would give it less often than this. */
+const unlikely = 1e-6;
+export const longestRun = 200;
+/** Up to the latest failure, no more than one attempt in this many may still be awaiting a reply. */
+const failuresForEachDoubt = 4;
 
 /**
- * The rule for opening a closed breaker. opossum keeps the rolling counts and judges the failure rate.
- *
- * It is told of finished attempts only, and an instance serves one closed period. Left to wrap calls, it would count
- * aborts and its own refusals, let a late success close it, and carry old failures over a recovery.
+ * The default: opens on a run of failures that the recent failure rate does not explain. When 60% fail at random,
+ * twenty in a row are no news, and opening would fail the other 40% too.
  */
-export class OpeningRule {
+class EvidenceRule implements OpeningRule {
   readonly #settings: BreakerSettings;
-  readonly #counts: CircuitBreaker<[failed: boolean], void>;
-  /** Turns opossum's buckets on our clock, so that it needs no timer and an idle scope costs nothing. */
-  readonly #rotation = new EventEmitter();
-  #rotatedAt: number;
-  #failuresInARow = 0;
+  /** Kept only while failures and successes are mixed, so that neither health nor an outage pays for it. */
+  #window: RollingWindow | undefined;
+  #run = 0;
+  #needed = 0;
+  #lastFailureAt = -Infinity;
+
+  constructor(settings: BreakerSettings) {
+    this.#settings = settings;
+  }
+
+  get isBlank(): boolean {
+    return this.#run === 0 && !this.#window;
+  }
+
+  record(failed: boolean, now: number, overtaken: number): boolean {
+    if (failed) {
+      if (this.#run++ === 0) this.#needed = this.#runNeeded(now);
+      this.#lastFailureAt = now;
+      return this.#run >= Math.max(this.#needed, overtaken * failuresForEachDoubt);
+    }
+    if (this.isBlank) return false;
+    if (now - this.#lastFailureAt >= this.#settings.window) this.discard();
+    else {
+      const window = (this.#window ??= new RollingWindow(this.#settings.window, now));
+      for (let left = Math.min(this.#run, longestRun); left > 0; left--) window.record(true, now);
+      window.record(false, now);
+    }
+    this.#run = 0;
+    return false;
+  }
+
+  discard(): void {
+    this.#window?.discard();
+    this.#window = undefined;
+  }
+
+  #runNeeded(now: number): number {
+    const byChance = this.#window ? Math.log(unlikely) / Math.log(this.#window.failureChance(now)) : 0;
+    return Math.max(this.#settings.consecutiveFailures, Math.min(byChance, longestRun));
+  }
+}
+
+/** For thresholds that the user set: a failure rate over a window, or a run of a fixed length. */
+class ThresholdRule implements OpeningRule {
+  readonly isBlank = false;
+  readonly #settings: BreakerSettings;
+  readonly #window: RollingWindow;
+  #run = 0;
 
   constructor(settings: BreakerSettings, now: number) {
     this.#settings = settings;
-    this.#rotatedAt = now;
-    this.#counts = new CircuitBreaker(playBack, {
-      timeout: false,
-      // opossum opens above its threshold, and no rate is above 100%.
-      errorThresholdPercentage: Math.min(settings.failureRate * 100, 99.999_999),
-      volumeThreshold: settings.minimumCalls,
-      rollingCountBuckets: buckets,
-      rotateBucketController: this.#rotation,
-      // With percentiles on, every failure sorts the whole window.
-      rollingPercentilesEnabled: false,
-      enableSnapshots: false,
-    });
+    this.#window = new RollingWindow(settings.window, now, settings);
   }
 
-  /** Counts an attempt, and returns whether the breaker should open. */
   record(failed: boolean, now: number): boolean {
-    const bucketLength = this.#settings.window / buckets;
-    const due = Math.floor((now - this.#rotatedAt) / bucketLength);
-    for (let turn = 0; turn < Math.min(due, buckets); turn++) this.#rotation.emit('rotate');
-    this.#rotatedAt += due * bucketLength;
-
-    this.#counts.fire(failed).catch(ignore);
+    this.#window.record(failed, now);
     // After many successes the rate is slow to notice an outage; a run of failures is not.
-    this.#failuresInARow = failed ? this.#failuresInARow + 1 : 0;
-    return failed && (this.#counts.opened || this.#failuresInARow >= this.#settings.consecutiveFailures);
+    this.#run = failed ? this.#run + 1 : 0;
+    return failed && (this.#window.isOverThreshold || this.#run >= this.#settings.consecutiveFailures);
   }
 
-  /** Clears the timer that opossum starts when it opens. */
   discard(): void {
-    this.#counts.shutdown();
+    this.#window.discard();
   }
 }

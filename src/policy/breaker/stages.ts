@@ -1,84 +1,53 @@
 import type { Attempt, Stage, Step } from '../call/attempt.js';
 import type { Outcome } from '../call/outcome.js';
-import { healthOf } from '../call/verdict.js';
-import type { Emit } from '../events.js';
 import type { Scopes } from '../scopes/scopes.js';
-import type { Circuit, Phase } from './state-machine.js';
+import type { ScopeBreaker } from './scope-breaker.js';
 
-/** Refuses attempts while the scope's circuit is open, and tells it how the others went. */
-export function breaker(circuits: Scopes<Circuit>): Stage {
-  return (next) => async (attempt) => {
-    const { call } = attempt;
-    const circuit = circuits.get(call.scope);
-    const refusal = circuit.refusal();
-    if (refusal) return refusal;
-
-    const admission = (attempt.progress.admission = new Admission(circuit, call.emit));
-    try {
-      const outcome = await next(attempt);
-      admission.settle(wasRushed(attempt, outcome) ? undefined : healthOf(outcome));
-      return outcome;
-    } finally {
-      admission.settle(undefined);
-    }
+/** The breaker's inner half: refuses attempts while a circuit is open, and lets it learn from the others. */
+export function breaker(breakers: Scopes<ScopeBreaker>): Stage {
+  return (next) => (attempt) => {
+    const { call, progress } = attempt;
+    const scope = breakers.get(call.scope);
+    const barrier = scope.barrierTo(call);
+    if (barrier) return Promise.resolve(barrier.refusal());
+    progress.admission = scope.admit(call);
+    return next(attempt);
   };
-}
-
-/** An attempt that a circuit let in. Only the first word on how it went counts. */
-class Admission {
-  readonly #circuit: Circuit;
-  readonly #emit: Emit | undefined;
-  #phase: Phase | undefined;
-
-  constructor(circuit: Circuit, emit: Emit | undefined) {
-    this.#circuit = circuit;
-    this.#emit = emit;
-    this.#phase = circuit.admit(emit);
-  }
-
-  settle(health: 'up' | 'down' | undefined): void {
-    const phase = this.#phase;
-    this.#phase = undefined;
-    if (phase) this.#circuit.settle(phase, health, this.#emit);
-  }
-}
-
-/** An attempt that the deadline cut short says nothing of the server if queues and waits had left it little time. */
-function wasRushed({ call }: Attempt, outcome: Outcome): boolean {
-  if (outcome.kind !== 'failed' || outcome.fault.code !== 'DEADLINE_EXCEEDED') return false;
-  const { attempt, total } = call.policy.timeout;
-  return (call.history.attempts.at(-1)?.duration ?? 0) < Math.min(attempt, total) / 2;
 }
 
 /**
  * The breaker's outer half, in front of the queues. A new call is refused here without queueing first. A call that
  * is already retrying waits here, holding no slot, for the result of one probe, so that a blip costs no calls.
  */
-export function probeWait(circuits: Scopes<Circuit>): Stage {
+export function probeWait(breakers: Scopes<ScopeBreaker>): Stage {
   const waited = new WeakSet<object>();
 
-  async function rideOut<Input extends Attempt>(attempt: Input, next: Step<Input>): Promise<Outcome> {
+  async function rideOut<Input extends Attempt>(attempt: Input, pass: Step<Input>): Promise<Outcome> {
     const { call } = attempt;
-    let circuit = circuits.get(call.scope);
-    let outcome = circuit.refusal() ?? (await next(attempt));
-    if (waited.has(call)) return outcome;
-    circuit = circuits.get(call.scope);
+    let outcome = await pass(attempt);
+    const circuit = isRefusal(outcome) && !waited.has(call) && breakers.get(call.scope).barrierTo(call);
+    if (!circuit) return outcome;
     const { openings } = circuit;
-    while (isRefusal(outcome) && circuit.openings === openings && (outcome.retryAfter ?? 0) < call.remaining()) {
+    const mayWait = (): boolean =>
+      circuit.openings === openings && circuit.refuses(call) && (outcome.retryAfter ?? 0) < call.remaining();
+    while (isRefusal(outcome) && mayWait()) {
       waited.add(call);
       const interruption = await circuit.awaitProbe(attempt);
       if (interruption) return interruption;
-      outcome = circuit.refusal() ?? (await next(attempt));
+      outcome = await pass(attempt);
       // If this call was woken to be the probe and never got that far, the turn passes on.
       circuit.offerProbe();
     }
     return outcome;
   }
 
-  return (next) => (attempt) => {
-    if (attempt.call.history.attempts.length > 0 && !attempt.hedge) return rideOut(attempt, next);
-    const refusal = circuits.peek(attempt.call.scope)?.refusal();
-    return refusal ? Promise.resolve(refusal) : next(attempt);
+  return (next) => {
+    const pass: typeof next = (attempt) => {
+      const barrier = breakers.peek(attempt.call.scope)?.barrierTo(attempt.call);
+      return barrier ? Promise.resolve(barrier.refusal()) : next(attempt);
+    };
+    return (attempt) =>
+      attempt.call.history.attempts.length > 0 && !attempt.hedge ? rideOut(attempt, pass) : pass(attempt);
   };
 }
 

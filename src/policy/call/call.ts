@@ -1,5 +1,6 @@
-import type { Emit } from '../events.js';
+import type { AboutCall, Emit } from '../events.js';
 import type { CallPolicy } from '../options/defaults.js';
+import type { Route } from '../routes/route.js';
 import type { Cancellation } from '../time/cancellation.js';
 import type { Clock } from '../time/clock.js';
 import { Deadline } from '../time/deadline.js';
@@ -14,6 +15,9 @@ export interface CallTerms {
   readonly policy: CallPolicy;
   readonly signals: readonly AbortSignal[];
   readonly scope: string;
+  readonly route: Route;
+  /** The call has set itself a shorter time limit than its client has. */
+  readonly impatient: boolean;
   /** Repeating the request does no harm, even if the server has acted on it. */
   readonly safe: boolean;
   /** Two copies of the request may be under way at once. */
@@ -31,6 +35,8 @@ export class Call {
   readonly clock: Clock;
   readonly policy: CallPolicy;
   readonly scope: string;
+  readonly route: Route;
+  readonly impatient: boolean;
   readonly hedgeable: boolean;
   readonly emit: Emit | undefined;
   readonly startedAt: number;
@@ -40,10 +46,12 @@ export class Call {
   readonly safety: Safety;
   readonly deadline: Deadline;
 
-  constructor(clock: Clock, { policy, signals, scope, safe, hedgeable, emit }: CallTerms) {
+  constructor(clock: Clock, { policy, signals, scope, route, impatient, safe, hedgeable, emit }: CallTerms) {
     this.clock = clock;
     this.policy = policy;
     this.scope = scope;
+    this.route = route;
+    this.impatient = impatient;
     this.hedgeable = hedgeable;
     this.emit = emit;
     this.startedAt = clock.now();
@@ -79,4 +87,9 @@ export class Call {
   remaining(): number {
     return Math.max(0, this.deadline.endsAt - this.clock.now());
   }
+}
+
+/** What each of an HTTP call's events says of it. */
+export function aboutCall({ id, summary, scope, route }: Call): AboutCall {
+  return { callId: id, request: summary as RequestSummary, scope, route: route.path };
 }

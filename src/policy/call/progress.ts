@@ -1,6 +1,15 @@
+import type { Waited, WaitReason } from '../events.js';
+import type { Finding, Flight } from '../scopes/traffic.js';
 import type { Party } from '../time/clock.js';
 import type { Call } from './call.js';
 import type { Outcome } from './outcome.js';
+
+/** Learns what an attempt showed of the server; `undefined` if it never began. */
+export interface Learner {
+  learn(finding: Finding | undefined): void;
+}
+
+const streamBegan: Outcome = { kind: 'succeeded' };
 
 /**
  * What stages learn of an attempt besides its outcome, or before that comes back to them. Each field is set by the
@@ -9,6 +18,8 @@ import type { Outcome } from './outcome.js';
 export class Progress implements Party {
   /** Hedge. */
   race: { started(): void } | undefined;
+  /** Learned limits. */
+  limits: Learner | undefined;
   /** Rate limit. */
   permit: { settle(spent: boolean): void } | undefined;
   /** Concurrency. */
@@ -18,14 +29,24 @@ export class Progress implements Party {
   /** Pause guard. */
   pauses: { hold(call: Call, wait: number | undefined): void } | undefined;
   /** Breaker. */
-  admission: { settle(health: 'up'): void } | undefined;
+  admission: Learner | undefined;
   readonly #call: Call;
+  #waited: Waited | undefined;
+  #started = false;
+  #flight: Flight | undefined;
   #asked = false;
-  #queued = false;
-  #streamed = false;
 
   constructor(call: Call) {
     this.#call = call;
+  }
+
+  /** Unset if no queue has held it. */
+  get waited(): Readonly<Waited> | undefined {
+    return this.#waited;
+  }
+
+  get hasStarted(): boolean {
+    return this.#started;
   }
 
   /** Its request is out. */
@@ -33,21 +54,16 @@ export class Progress implements Party {
     return this.#asked;
   }
 
-  get hasQueued(): boolean {
-    return this.#queued;
-  }
-
-  get hasStreamed(): boolean {
-    return this.#streamed;
-  }
-
-  /** The attempt has to wait for its turn. Told by the queue. */
-  queued(): void {
-    this.#queued = true;
+  /** The attempt has waited for its turn. Told by the queue. */
+  queued(reason: WaitReason, duration: number): void {
+    const waited = (this.#waited ??= {});
+    waited[reason] = (waited[reason] ?? 0) + Math.round(duration);
   }
 
   /** It has passed every queue. Told by the record stage. */
-  started(): void {
+  started(flight: Flight): void {
+    this.#started = true;
+    this.#flight = flight;
     this.race?.started();
   }
 
@@ -66,10 +82,9 @@ export class Progress implements Party {
     if (throttled) this.pauses?.hold(call, wait);
   }
 
-  /** A streamed reply has begun well. It can last for hours, and must not be the breaker's one probe for that long. */
+  /** A streamed reply has begun well. It can last for hours, so what it shows of the server counts now. */
   streaming(quotaWait: number | undefined): void {
-    this.#streamed = true;
-    this.admission?.settle('up');
+    this.#teach(this.#flight?.land(streamBegan, this.#call.clock.now()));
     this.pauses?.hold(this.#call, quotaWait);
   }
 
@@ -78,10 +93,20 @@ export class Progress implements Party {
     this.slot?.free();
   }
 
-  /** It has its outcome. Told by the record stage. */
+  /** It has its outcome, and still holds its slot. Told by the record stage. */
   ended(outcome: Outcome, now: number): void {
     const call = this.#call;
     if (this.#asked) call.deadline.countRequests(-1);
-    if (outcome.kind !== 'succeeded' && outcome.retryAfter) call.history.noteAskedWait(now + outcome.retryAfter);
+    if (this.#flight || !this.#started) this.#teach(this.#flight?.land(outcome, now));
+    if (!outcome.retryAfter || !this.#started) return;
+    if (outcome.kind !== 'succeeded') call.history.noteAskedWait(now + outcome.retryAfter);
+    if (outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'throttled'))
+      this.pauses?.hold(call, outcome.retryAfter);
+  }
+
+  #teach(finding: Finding | undefined): void {
+    this.#flight = undefined;
+    this.admission?.learn(finding);
+    this.limits?.learn(finding);
   }
 }

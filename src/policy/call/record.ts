@@ -1,36 +1,49 @@
 import { tooLittleTime } from '../limits/reply-time.js';
 import type { Scopes } from '../scopes/scopes.js';
-import type { Traffic } from '../scopes/traffic.js';
+import { Flight, type Traffic } from '../scopes/traffic.js';
+import { aborted } from '../time/cancellation.js';
 import type { Stage } from './attempt.js';
+import { aboutCall } from './call.js';
+import type { Outcome } from './outcome.js';
 
-/** Where waiting ends and an attempt begins: writes it into the call's history. */
-export function record(traffic?: Scopes<Traffic>): Stage {
+/** Where waiting ends and an attempt begins: writes it into the call's history, and tells its progress how it ended. */
+export function record(traffic: Scopes<Traffic>): Stage {
   return (next) => async (attempt) => {
-    const { call } = attempt;
+    const { call, progress } = attempt;
     const startedAt = call.clock.now();
+    const scope = traffic.get(call.scope);
+    const route = scope.of(call.route);
     call.deadline.check(startedAt);
-    if (attempt.cancellation.reason) return attempt.cancellation.reason;
-
-    const scope = traffic?.get(call.scope);
-    const refusal = scope && tooLittleTime(attempt, scope.replyTime);
-    if (refusal) return refusal;
+    const refusal = attempt.cancellation.reason ?? tooLittleTime(call, progress.waited, route.replyTime);
+    if (refusal) {
+      progress.ended(refusal, startedAt);
+      return refusal;
+    }
 
     const number = call.history.begin();
-    scope?.begin();
-    attempt.progress.started();
+    scope.count(1);
+    progress.started(new Flight(call, scope.all, route, startedAt));
     if (call.emit && call.summary) {
-      const { id: callId, summary: request } = call;
-      call.emit({ type: 'attempt', callId, request, scope: call.scope, attempt: number, hedge: attempt.hedge });
+      const { waited } = progress;
+      call.emit({
+        type: 'attempt',
+        ...aboutCall(call),
+        attempt: number,
+        hedge: attempt.hedge,
+        ...(waited && { waited }),
+      });
     }
+    let outcome: Outcome = bug;
     try {
-      const outcome = await next(attempt);
+      return (outcome = await next(attempt));
+    } finally {
       const now = call.clock.now();
       call.history.end(number, outcome, now - startedAt);
-      if (!attempt.progress.hasStreamed) scope?.replyTime.learn(outcome, now - startedAt);
-      attempt.progress.ended(outcome, now);
-      return outcome;
-    } finally {
-      scope?.end();
+      scope.count(-1);
+      progress.ended(outcome, now);
     }
   };
 }
+
+/** Stands in for the outcome when a bug is thrown, so that what the attempt holds is still given back. */
+const bug = aborted(undefined);

@@ -27,9 +27,12 @@ export class Fleet {
     });
   }
 
+  get hasNews(): boolean {
+    if (this.#bulletins.size > 0 && this.#clock.now() > this.#allExpireAt) this.#bulletins.clear();
+    return this.#bulletins.size > 0;
+  }
+
   bulletin(scope: string): Bulletin | undefined {
-    if (this.#bulletins.size === 0) return undefined;
-    if (this.#clock.now() > this.#allExpireAt) return void this.#bulletins.clear();
     return this.#bulletins.get(this.link.keyOf(scope));
   }
 

@@ -1,6 +1,8 @@
-import type { Circuit } from '../breaker/state-machine.js';
+import { outageName, type ScopeBreaker } from '../breaker/scope-breaker.js';
 import type { Stage } from '../call/attempt.js';
+import type { Call } from '../call/call.js';
 import type { Pause } from '../limits/pause.js';
+import type { Route } from '../routes/route.js';
 import type { Scopes } from '../scopes/scopes.js';
 import type { Bulletin, Fleet } from './bulletins.js';
 
@@ -14,22 +16,30 @@ const followed = new WeakMap<Pause, number>();
 export function followFleet(
   fleet: Fleet,
   pauses: Scopes<Pause> | undefined,
-  circuits: Scopes<Circuit> | undefined,
+  breakers: Scopes<ScopeBreaker> | undefined,
 ): Stage {
-  return (next) => (attempt) => {
-    const { scope, clock, emit } = attempt.call;
-    const bulletin = fleet.bulletin(scope);
-    if (!bulletin) return next(attempt);
+  function followPause({ scope, clock, emit }: Call): void {
+    const until = fleet.bulletin(scope)?.pausedUntil ?? 0;
+    const pause = until > clock.now() ? pauses?.get(scope) : undefined;
+    if (!pause || followed.get(pause) === until) return;
+    followed.set(pause, until);
+    const wait = pause.hold(Math.ceil(until - clock.now()));
+    if (wait !== undefined) emit?.({ type: 'pause', scope, wait });
+  }
 
-    const now = clock.now();
-    const pause = bulletin.pausedUntil > now ? pauses?.get(scope) : undefined;
-    if (pause && followed.get(pause) !== bulletin.pausedUntil) {
-      followed.set(pause, bulletin.pausedUntil);
-      const wait = pause.hold(Math.ceil(bulletin.pausedUntil - now));
-      if (wait !== undefined) emit?.({ type: 'pause', scope, wait });
+  function followOutage({ scope, clock, emit }: Call, route: Route | undefined): void {
+    const bulletin = fleet.bulletin(outageName(scope, route));
+    if (!bulletin || bulletin.open.size < quorum || !breakers) return;
+    const { whole, lastUpAt } = breakers.get(scope);
+    if (countWitnesses(bulletin, lastUpAt, clock.now()) >= quorum) whole.openOnReport(route, emit);
+  }
+
+  return (next) => (attempt) => {
+    if (fleet.hasNews) {
+      followPause(attempt.call);
+      followOutage(attempt.call, undefined);
+      followOutage(attempt.call, attempt.call.route);
     }
-    const circuit = bulletin.open.size >= quorum ? circuits?.get(scope) : undefined;
-    if (circuit && countWitnesses(bulletin, circuit.lastUpAt, now) >= quorum) circuit.openOnReport(emit);
     return next(attempt);
   };
 }

@@ -12,7 +12,7 @@ const askingJitter = 10;
 
 /** A scope's line for the fleet's permits. It asks the store on behalf of all who wait, one question at a time. */
 export class SharedPermits implements ScopeState {
-  readonly queue = new Queue(longestQueue, () => this.#alarm?.stop());
+  readonly queue = new Queue('rateLimit', longestQueue, () => this.#alarm?.stop());
   readonly restricting = false;
   readonly #scope: string;
   readonly #rate: Rate;

@@ -13,7 +13,7 @@ export class Slots implements ScopeState {
 
   constructor({ limit, queue }: ConcurrencySettings) {
     this.#limit = limit;
-    this.queue = new Queue(queue);
+    this.queue = new Queue('concurrency', queue);
   }
 
   get busy(): boolean {

@@ -15,7 +15,7 @@ const notableGrowth = 100;
 
 /** A scope's pause, and the ramp after it. */
 export class Pause implements ScopeState {
-  readonly queue = new Queue(longestQueue, () => this.#alarm?.stop());
+  readonly queue = new Queue('pause', longestQueue, () => this.#alarm?.stop());
   /** New for each pause, and unset once traffic flows freely again. */
   ramp: Ramp | undefined;
   readonly #settings: PauseSettings;
@@ -113,6 +113,8 @@ export function pause(scopes: Scopes<Pause>): Stage {
     const enter: Step<Input> = (attempt) => {
       const state = scopes.peek(attempt.call.scope);
       const passing = state ? passThrough(state, attempt, next) : next(attempt);
+      // What has started already cannot be sent back, and needs no promise of ours.
+      if (attempt.progress.hasStarted) return passing;
       return passing.then((outcome) => (outcome === caughtByPause ? enter(attempt) : outcome));
     };
     return enter;
@@ -142,17 +144,9 @@ export function pauseGuard(scopes: Scopes<Pause>, link?: StoreLink): Stage {
       emit?.({ type: 'pause', scope, wait });
     },
   };
-  return (next) => async (attempt) => {
-    const { call, progress } = attempt;
-    if (scopes.peek(call.scope)?.restricting) return caughtByPause;
-    progress.pauses = pauses;
-    const outcome = await next(attempt);
-    pauses.hold(call, askedPause(outcome));
-    return outcome;
+  return (next) => (attempt) => {
+    if (scopes.peek(attempt.call.scope)?.restricting) return Promise.resolve(caughtByPause);
+    attempt.progress.pauses = pauses;
+    return next(attempt);
   };
-}
-
-function askedPause(outcome: Outcome): number | undefined {
-  const pauses = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'throttled');
-  return pauses ? outcome.retryAfter : undefined;
 }

@@ -1,5 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import { stopped, type Stopped } from '../call/outcome.js';
+import type { WaitReason } from '../events.js';
 import { formatDuration } from '../time/duration.js';
 
 interface Waiter {
@@ -23,16 +24,34 @@ export function tooLate(code: 'PAUSED' | 'RATE_LIMITED', wait: number, retryAfte
   return stopped('throttled', { kind: 'throttled', code, summary }, Math.ceil(retryAfter));
 }
 
+const awaited: Readonly<Record<WaitReason, string>> = {
+  probe: "the circuit breaker's next probe",
+  pause: 'the end of a pause',
+  learnedRate: "its turn under the rate that the server's 429s have taught",
+  learnedConcurrency: "a slot under the limit that the server's timeouts have taught",
+  rateLimit: 'its turn under rateLimit',
+  concurrency: 'a slot under concurrency',
+};
+
+function whileWaiting(timeout: Stopped, reason: WaitReason): Stopped {
+  return {
+    ...timeout,
+    fault: { ...timeout.fault, summary: `${timeout.fault.summary}, waiting for ${awaited[reason]}` },
+  };
+}
+
 /** A bounded first-come, first-served line of attempts. Joining, leaving and cancelling are each O(1). */
 export class Queue {
   size = 0;
+  readonly #reason: WaitReason;
   readonly #capacity: number;
   readonly #onEmpty: (() => void) | undefined;
   #first: Waiter | undefined;
   #last: Waiter | undefined;
 
   /** `onEmpty` lets the owner drop its timer when nobody is left to wake. */
-  constructor(capacity: number, onEmpty?: () => void) {
+  constructor(reason: WaitReason, capacity: number, onEmpty?: () => void) {
+    this.#reason = reason;
     this.#capacity = capacity;
     this.#onEmpty = onEmpty;
   }
@@ -42,12 +61,14 @@ export class Queue {
     const { cancellation } = attempt;
     if (cancellation.reason) return Promise.resolve(cancellation.reason);
     if (attempt.hedge || this.size >= this.#capacity) return Promise.resolve(queueFull);
-    attempt.progress.queued();
+    const { clock } = attempt.call;
+    const joinedAt = clock.now();
     return new Promise((resolve) => {
       const leave = (refusal?: Stopped): void => {
         cancellation.unlisten(leave);
         this.#unlink(waiter);
-        resolve(refusal);
+        attempt.progress.queued(this.#reason, clock.now() - joinedAt);
+        resolve(refusal?.fault.kind === 'timeout' ? whileWaiting(refusal, this.#reason) : refusal);
       };
       const waiter: Waiter = { attempt, leave, previous: this.#last, next: undefined };
       if (this.#last) this.#last.next = waiter;

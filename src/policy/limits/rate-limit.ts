@@ -10,7 +10,7 @@ import { Queue, tooLate } from './queue.js';
  * held up further in, by a slot, a token or a handshake, could otherwise reach the server in a bunch.
  */
 export class Permits implements ScopeState {
-  readonly queue = new Queue(longestQueue, () => this.#alarm?.stop());
+  readonly queue = new Queue('rateLimit', longestQueue, () => this.#alarm?.stop());
   readonly #settings: RateLimitSettings;
   readonly #clock: Clock;
   /** When each spent permit comes back, in order, from `#oldest` on. */

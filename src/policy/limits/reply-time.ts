@@ -1,18 +1,36 @@
-import type { Attempt } from '../call/attempt.js';
+import type { Call } from '../call/call.js';
 import { stopped, type Outcome, type Stopped } from '../call/outcome.js';
+import type { Waited } from '../events.js';
 import { formatDuration } from '../time/duration.js';
 
 /** How long a server takes to do what is asked: a running mean and deviation, as TCP keeps for its round trips. */
 export class ReplyTime {
   #usual: number | undefined;
   #deviation = 0;
+  #fastest = Infinity;
+  #latestAnswered = -Infinity;
+
+  /** About the least that a reply has taken lately. */
+  get fastest(): number {
+    return this.#fastest;
+  }
+
+  /** When the latest attempt that has succeeded began. */
+  get latestAnswered(): number {
+    return this.#latestAnswered;
+  }
 
   /** `undefined` until something has succeeded. */
   get usual(): number | undefined {
     return this.#usual;
   }
 
-  learn(outcome: Outcome, duration: number): void {
+  learn(outcome: Outcome, startedAt: number, now: number): void {
+    const duration = now - startedAt;
+    if (outcome.kind === 'succeeded') {
+      this.#latestAnswered = Math.max(this.#latestAnswered, startedAt);
+      this.#fastest = duration < this.#fastest ? duration : this.#fastest + (duration - this.#fastest) / 2000;
+    }
     const usual = this.#usual;
     // An attempt that the deadline cut shows only that the reply would have taken longer.
     const cutLate =
@@ -34,12 +52,12 @@ export class ReplyTime {
  * Refuses an attempt whose waits have left it too little time to be answered. Under overload every call in a queue
  * comes to that, so that none would succeed, and each write would end in doubt.
  */
-export function tooLittleTime({ call, progress }: Attempt, replyTime: ReplyTime): Stopped | undefined {
-  const retriesAWrite = !call.safety.safe && call.history.attempts.length > 0;
-  if (!progress.hasQueued && !retriesAWrite) return undefined;
+export function tooLittleTime(call: Call, waited: Waited | undefined, replyTime: ReplyTime): Stopped | undefined {
+  const queued = waited !== undefined && Object.values(waited).some((wait) => wait > 0);
+  if (!queued && (call.safety.safe || call.history.attempts.length === 0)) return undefined;
   const left = call.remaining();
   if (left >= replyTime.needed(call.policy.timeout.total)) return undefined;
   const usual = formatDuration(replyTime.usual ?? 0);
   const summary = `was not sent: waiting for its turn left it ${formatDuration(left)}, and a reply takes about ${usual}`;
-  return stopped(progress.hasQueued ? 'throttled' : 'deadline', { kind: 'throttled', code: 'QUEUE_FULL', summary });
+  return stopped(queued ? 'throttled' : 'deadline', { kind: 'throttled', code: 'QUEUE_FULL', summary });
 }

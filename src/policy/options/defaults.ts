@@ -56,9 +56,11 @@ const sectionDefaults = {
     window: 10_000,
     consecutiveFailures: 20,
     openFor: 1000,
-    maxOpenFor: 30_000,
+    maxOpenFor: undefined as number | undefined,
+    /** Any of the four above `openFor` was given. They then decide, for the scope as a whole. */
+    thresholdsAreSet: false,
   },
-  budget: { capacity: 100, ratio: 0.2 },
+  budget: { capacity: 100, ratio: 0.2, isSet: false },
   pause: { max: 60_000 },
 };
 
@@ -74,9 +76,26 @@ export interface ProtectionSettings {
   readonly pause: PauseSettings | false;
   readonly rateLimit: RateLimitSettings | false;
   readonly concurrency: ConcurrencySettings | false;
+  readonly adaptive: boolean;
 }
 
-export const defaultProtection: ProtectionSettings = { ...sectionDefaults, rateLimit: false, concurrency: false };
+export const defaultProtection: ProtectionSettings = {
+  ...sectionDefaults,
+  rateLimit: false,
+  concurrency: false,
+  adaptive: true,
+};
+
+/** The longest time between probes. Left to us it is short, so that a recovery is soon seen. */
+export function longestOpening({ openFor, maxOpenFor, thresholdsAreSet }: BreakerSettings): number {
+  const isSet = thresholdsAreSet || openFor !== sectionDefaults.breaker.openFor;
+  return Math.max(openFor, maxOpenFor ?? (isSet ? 30_000 : 2000));
+}
+
+/** How long a call's first attempt may wait for its reply. */
+export function patienceOf({ timeout }: CallPolicy): number {
+  return Math.min(timeout.attempt, timeout.total);
+}
 
 /** `base` with the fields of `changes` that are not `undefined`. */
 export function overlay<Section extends object>(base: Section, changes: Partial<Section> | undefined): Section {
@@ -121,9 +140,21 @@ export function mergeProtection(base: ProtectionSettings, given: CheckedProtecti
     defaults: Section,
     changes: Partial<Section> | false | undefined,
   ): Section | false => (changes === undefined ? current : changes && overlay(current || defaults, changes));
+  const { breaker, budget } = given;
+  const thresholds =
+    breaker && (breaker.failureRate ?? breaker.minimumCalls ?? breaker.window ?? breaker.consecutiveFailures);
   return {
-    breaker: merge(base.breaker, sectionDefaults.breaker, given.breaker),
-    budget: merge(base.budget, sectionDefaults.budget, given.budget),
+    breaker: merge(
+      base.breaker,
+      sectionDefaults.breaker,
+      breaker && { ...breaker, thresholdsAreSet: thresholds ? true : undefined },
+    ),
+    budget: merge(
+      base.budget,
+      sectionDefaults.budget,
+      budget && { ...budget, isSet: (budget.capacity ?? budget.ratio) !== undefined || undefined },
+    ),
+    adaptive: given.adaptive ?? base.adaptive,
     pause: merge(base.pause, sectionDefaults.pause, given.pause),
     rateLimit: given.rateLimit ?? base.rateLimit,
     concurrency: merge(base.concurrency, { limit: 1, queue: longestQueue }, given.concurrency),

@@ -1,6 +1,13 @@
+import { longestRun } from '../breaker/opening-rule.js';
 import { backoffRange } from '../retry/backoff.js';
 import { formatDuration as time } from '../time/duration.js';
-import { attemptLimit, type CallPolicy, type ProtectionSettings } from './defaults.js';
+import {
+  attemptLimit,
+  longestOpening,
+  type BreakerSettings,
+  type CallPolicy,
+  type ProtectionSettings,
+} from './defaults.js';
 
 const listedWaits = 10;
 /** The arithmetic stops here, where no one reads on. */
@@ -64,17 +71,28 @@ function describeProtection({
   pause,
   rateLimit,
   concurrency,
+  adaptive,
 }: ProtectionSettings): Array<string | false> {
   return [
     breaker
-      ? `Breaker: opens when over ${Number((breaker.failureRate * 100).toFixed(2))}% of at least ${breaker.minimumCalls} attempts in ${time(breaker.window)} fail, or ${breaker.consecutiveFailures} in a row; probes after ${time(breaker.openFor)}, doubling up to ${time(Math.max(breaker.openFor, breaker.maxOpenFor))}.`
+      ? `Breaker: ${describeOpening(breaker)}; probes after ${time(breaker.openFor)}, doubling up to ${time(longestOpening(breaker))}.`
       : 'Breaker: off.',
     budget ? `Budget: ${budget.capacity} retries in reserve; each success earns ${budget.ratio}.` : 'Budget: off.',
     pause ? `Pause: a throttled reply holds its scope for up to ${time(pause.max)}.` : 'Pause: off.',
     rateLimit && `Rate limit: ${rateLimit.limit} attempts in any ${time(rateLimit.per)}.`,
     concurrency &&
       `Concurrency: ${concurrency.limit} attempts in flight, and up to ${concurrency.queue} calls waiting.`,
+    adaptive
+      ? `Adaptive: learns ${pause ? 'a rate from bare 429s, and ' : ''}a limit on attempts in flight from timeouts that grow with load; stats() shows what it has learned.`
+      : 'Adaptive: off.',
   ];
+}
+
+function describeOpening(breaker: BreakerSettings): string {
+  const { failureRate, minimumCalls, window, consecutiveFailures: run } = breaker;
+  return breaker.thresholdsAreSet
+    ? `opens for the whole scope when over ${Number((failureRate * 100).toFixed(2))}% of at least ${minimumCalls} attempts in ${time(window)} fail, or ${run} in a row`
+    : `opens for a route or the whole scope when nearly everything fails: ${run} attempts in a row, or up to ${longestRun} if many were failing already`;
 }
 
 function warnings(

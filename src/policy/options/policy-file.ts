@@ -6,7 +6,7 @@ import { callPolicyFields, orOff, protectionFields, retryFields, section } from 
 import { validate } from './validate.js';
 
 const { timeout, hedge } = callPolicyFields;
-const { breaker, budget, pause, rateLimit, concurrency } = protectionFields;
+const { breaker, budget, pause, rateLimit, concurrency, adaptive } = protectionFields;
 
 // Users keep these files, so whatever version 1 accepts, every later release must.
 const fileSchema = section({
@@ -20,6 +20,7 @@ const fileSchema = section({
   pause: pause.describe('Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
   rateLimit: rateLimit.describe('No span of `per` holds more than `limit` attempts.'),
   concurrency: concurrency.describe('The most attempts in flight, and the most calls that wait for a slot.'),
+  adaptive: adaptive.describe('`false` turns off the limits that a client learns from bare 429s and from timeouts.'),
 });
 
 /**

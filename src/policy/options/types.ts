@@ -64,6 +64,10 @@ export interface RetryOptions {
   policy?: RetryPolicy | readonly RetryPolicy[] | undefined;
 }
 
+/**
+ * By default the breaker opens when nearly everything fails, and keeps one route's trouble to that route.
+ * Setting any of the first four fields replaces that with these thresholds, for the scope as a whole.
+ */
 export interface BreakerOptions {
   /** Opens when more than this share of the window's attempts failed. Default 0.5. */
   failureRate?: number | undefined;
@@ -75,7 +79,7 @@ export interface BreakerOptions {
   consecutiveFailures?: number | undefined;
   /** The time until the first probe; each failed probe doubles it. Default `'1s'`. */
   openFor?: Duration | undefined;
-  /** Default `'30s'`. */
+  /** Default `'2s'`, or `'30s'` if another field is set. */
   maxOpenFor?: Duration | undefined;
 }
 
@@ -124,4 +128,6 @@ export interface ProtectionOptions {
   pause?: false | PauseOptions | undefined;
   rateLimit?: false | RateLimitOptions | undefined;
   concurrency?: false | ConcurrencyOptions | undefined;
+  /** Learns a rate from bare 429s, and a limit on attempts in flight from timeouts under load. Default `true`. */
+  adaptive?: boolean | undefined;
 }

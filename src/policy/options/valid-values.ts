@@ -97,6 +97,7 @@ export const protectionFields = {
   pause: orOff({ max: duration.optional() }).optional(),
   rateLimit: orOff({ limit: wholeNumber(1), per: positiveDuration }).optional(),
   concurrency: orOff({ limit: wholeNumber(1), queue: wholeNumber(0).optional() }).optional(),
+  adaptive: flag.optional(),
 };
 
 export type CheckedCallPolicy = z.output<z.ZodObject<typeof callPolicyFields>>;

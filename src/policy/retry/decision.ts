@@ -37,7 +37,11 @@ export function decide(situation: Situation, answer?: Answer): Decision {
   if (situation.attemptsLeft === 0) return stop('attempts');
   if (retryAfter !== undefined && retryAfter > settings.maxRetryAfter) return stop('retry-after');
 
-  const own = answer?.wait ?? backoffWait(settings.backoff, situation.failures, situation.previousWait, random);
+  // A quota that names no wait is seldom back at once, and the pace that is learned from it spreads the calls anyway.
+  const isBare = failed.verdict === 'throttled' && retryAfter === undefined && settings.backoff.jitter === 'full';
+  const own =
+    answer?.wait ??
+    backoffWait(settings.backoff, situation.failures, situation.previousWait, isBare ? 1 - random / 4 : random);
   const least = Math.max(own, retryAfter ?? 0);
   if (least >= remaining) return stop('deadline');
   const spread = Math.max(own, spreadWait(retryAfter ?? 0, random));

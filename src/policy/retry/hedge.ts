@@ -42,7 +42,7 @@ async function race<Input extends Attempt>(
   let copyStarted = false;
   let second: Promise<Outcome | undefined> | undefined;
   const sendCopy = async (): Promise<Outcome | undefined> => {
-    if (!call.safety.safe || call.waitLeft() || (budgets && !budgets.get(call.scope).take())) return undefined;
+    if (!call.safety.safe || call.waitLeft() || (budgets && !budgets.get(call.scope).take(call))) return undefined;
     hedged.add(call);
     const input = anotherAttempt({ ...attempt, cancellation: copy, hedge: true });
     input.progress.race = { started: () => (copyStarted = true) };

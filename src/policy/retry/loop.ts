@@ -1,6 +1,6 @@
 import pRetry, { AbortError as EndOfLoop } from 'p-retry';
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
-import type { Call } from '../call/call.js';
+import { aboutCall, type Call } from '../call/call.js';
 import { describeOutcome } from '../call/history.js';
 import type { Failed, Outcome, Stopped } from '../call/outcome.js';
 import { attemptLimit } from '../options/defaults.js';
@@ -26,7 +26,7 @@ export function retryLoop(budgets?: Scopes<Budget>): Stage {
     let outcome = await next(attempt);
     let loop: RetryLoop<typeof attempt> | undefined;
     while (outcome.kind === 'failed') outcome = await (loop ??= new RetryLoop(attempt, next, budgets)).run(outcome);
-    if (outcome.kind === 'succeeded') budgets?.peek(attempt.call.scope)?.earn();
+    if (outcome.kind === 'succeeded') budgets?.peek(attempt.call.scope)?.earn(attempt.call);
     return outcome;
   };
 }
@@ -85,6 +85,7 @@ class RetryLoop<Input extends Attempt> {
     // A retry keeps its token unless it did some good, or was never made.
     const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
     if (didGood || attempts.length === attemptsBefore) this.#returnToken();
+    if (this.#holdsToken) this.#budgets?.peek(this.#call.scope)?.lose(this.#call);
     this.#holdsToken = false;
     return outcome.kind === 'stopped' ? interrupted(earlier, outcome) : outcome;
   }
@@ -108,7 +109,7 @@ class RetryLoop<Input extends Attempt> {
     if (!decision.retry) return endWith(failed, decision.stopReason);
 
     if (this.#budgets && failed.verdict !== 'throttled') {
-      this.#holdsToken = this.#budgets.get(call.scope).take();
+      this.#holdsToken = this.#budgets.get(call.scope).take(call);
       if (!this.#holdsToken) return endWith(failed, 'budget');
     }
     this.#wait = decision.wait;
@@ -120,11 +121,17 @@ class RetryLoop<Input extends Attempt> {
   }
 
   #announce(failed: Failed): void {
-    const { history, emit, summary: request, id: callId, scope } = this.#call;
-    const [wait, attempt] = [this.#wait, history.attempts.length];
-    history.noteWait(wait);
-    if (!emit || !request) return;
-    emit({ type: 'retry', callId, request, scope, attempt, ...describeOutcome(failed), verdict: failed.verdict, wait });
+    const call = this.#call;
+    const [wait, attempt] = [this.#wait, call.history.attempts.length];
+    call.history.noteWait(wait);
+    call.emit?.({
+      type: 'retry',
+      ...aboutCall(call),
+      attempt,
+      ...describeOutcome(failed),
+      verdict: failed.verdict,
+      wait,
+    });
   }
 
   #returnToken(): void {

@@ -1,11 +1,13 @@
-import { Circuit } from '../breaker/state-machine.js';
+import { ScopeBreaker } from '../breaker/scope-breaker.js';
 import type { Fleet } from '../fleet/bulletins.js';
 import { SharedPermits } from '../fleet/shared-rate-limit.js';
 import { Slots } from '../limits/concurrency.js';
+import { LearnedLimits } from '../limits/learned/stage.js';
 import { Pause } from '../limits/pause.js';
 import { Permits } from '../limits/rate-limit.js';
 import type { ProtectionSettings } from '../options/defaults.js';
 import { Budget } from '../retry/budget.js';
+import { RouteTable } from '../routes/route-table.js';
 import type { Clock } from '../time/clock.js';
 import { Scopes } from './scopes.js';
 import { Traffic } from './traffic.js';
@@ -15,7 +17,9 @@ export interface Protection {
   readonly settings: ProtectionSettings;
   readonly fleet: Fleet | undefined;
   readonly traffic: Scopes<Traffic>;
-  readonly breaker: Scopes<Circuit> | undefined;
+  readonly routes: RouteTable;
+  readonly breaker: Scopes<ScopeBreaker> | undefined;
+  readonly adaptive: Scopes<LearnedLimits> | undefined;
   readonly budget: Scopes<Budget> | undefined;
   readonly pause: Scopes<Pause> | undefined;
   readonly rateLimit: Scopes<Permits> | undefined;
@@ -45,7 +49,9 @@ export function createProtection(
     settings,
     fleet,
     traffic: parent?.traffic ?? new Scopes(() => new Traffic()),
-    breaker: section('breaker', (own) => new Scopes((scope) => new Circuit(scope, own, clock, fleet?.link))),
+    routes: parent?.routes ?? new RouteTable(),
+    adaptive: section('adaptive', () => new Scopes(() => new LearnedLimits(clock))),
+    breaker: section('breaker', (own) => new Scopes((scope) => new ScopeBreaker(scope, own, clock, fleet?.link))),
     budget: section('budget', (own) => new Scopes(() => new Budget(own))),
     pause: section('pause', (own) => new Scopes(() => new Pause(own, clock))),
     rateLimit: section('rateLimit', (own) => new Scopes(() => new Permits(own, clock))),

@@ -59,7 +59,7 @@ export class SharedCall extends HttpCall {
   readonly leader: HttpCall;
 
   constructor(leader: HttpCall) {
-    super(leader.clock, leader.settings, leader, leader.scope, false, leader.telemetry);
+    super(leader.clock, leader.settings, leader, leader, false);
     this.leader = leader;
     this.id = leader.id;
     this.startedAt = leader.startedAt;

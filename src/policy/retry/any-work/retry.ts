@@ -9,6 +9,9 @@ import { defaultCallPolicy, mergeCallPolicy } from '../../options/defaults.js';
 import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../../options/types.js';
 import { policies, retryFields, section, signal, timeout } from '../../options/valid-values.js';
 import { validate } from '../../options/validate.js';
+import { makeRoute } from '../../routes/route.js';
+import { Scopes } from '../../scopes/scopes.js';
+import { Traffic } from '../../scopes/traffic.js';
 import { attemptTimeout, type TimeLimit } from '../../time/attempt-timeout.js';
 import { sleep } from '../../time/cancellation.js';
 import { systemClock } from '../../time/clock.js';
@@ -24,6 +27,8 @@ export interface RetryWorkOptions
   policy?: WorkPolicy | readonly WorkPolicy[] | undefined;
   signal?: AbortSignal | undefined;
 }
+
+const anyWork = makeRoute('', '');
 
 const optionsSchema = section({
   attempts: retryFields.attempts,
@@ -48,7 +53,16 @@ export async function retry<Result>(
   const { timeout, signal, ...retry } = validate(optionsSchema, options);
   const policy = mergeCallPolicy(defaultCallPolicy, { timeout, retry });
   const signals = signal ? [signal] : [];
-  const call = new Call(systemClock, { policy, signals, scope: '', safe: true, hedgeable: false, emit: undefined });
+  const call = new Call(systemClock, {
+    policy,
+    signals,
+    scope: '',
+    route: anyWork,
+    impatient: false,
+    safe: true,
+    hedgeable: false,
+    emit: undefined,
+  });
 
   let result: Result | undefined;
   const runWork = ({ progress }: Attempt, limit: TimeLimit): Promise<Outcome> =>
@@ -91,7 +105,7 @@ export async function retry<Result>(
     });
 
   const outcome = await InnerCalls.during(() =>
-    deadline(retryLoop()(record()(attemptTimeout(runWork))))(firstAttempt(call)),
+    deadline(retryLoop()(record(new Scopes(() => new Traffic()))(attemptTimeout(runWork))))(firstAttempt(call)),
   );
   if (outcome.kind === 'succeeded') return result as Result;
   throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
