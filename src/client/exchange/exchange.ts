@@ -99,6 +99,7 @@ class Exchange implements WireListener, Flow {
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
+    this.#receiver.begin(this.#hop, settings);
   }
 
   onData(chunk: Buffer): void {

@@ -37,6 +37,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, gi
       throwHttpErrors: false,
       responseType: 'auto',
       charset: undefined,
+      keepsUnknownCodings: true,
     } as const;
     const url = input instanceof Request ? input.url : String(input);
     const defaultHeaders = { accept: '*/*' };

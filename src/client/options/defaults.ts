@@ -25,6 +25,8 @@ export interface Settings extends Plain, Reach {
   readonly auth: string | TokenSource | undefined;
   readonly maxRedirects: number;
   readonly idempotencyHeader: string;
+  /** `fetch` passes on a body in an unknown coding as it is, as the global one does. */
+  readonly keepsUnknownCodings?: boolean;
 }
 
 /** The options that vary from call to call, checked and merged. */
