@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { UnreadableBody } from '#src/client/decode/text.js';
 import { buildTarget, parseBaseUrl } from '#src/client/request/url.js';
 import { OptionsError } from '#src/index.js';
+import { describeBadJson } from '#src/policy/errors/bad-json.js';
 import { behaves, hardInputs, parsers } from './support/parsers.js';
 
 const seeded = { seed: 20_261_220, numRuns: 1000 };
@@ -55,4 +57,66 @@ it('any table that is written as CSV reads back the same, with the delimiter det
     expect((await parsers.CSV.parse(text)).map(Object.values)).toEqual(rows);
   };
   await fc.assert(fc.asyncProperty(table, fc.constantFrom(',', ';', '\t'), readsBack), seeded);
+});
+
+describe('a guess about a CSV file', () => {
+  const words = fc.constantFrom('', '', 'Ann', 'late', 'New York', 'n/a');
+  const figures = fc.constantFrom('', 'n/a', '7', '1.5', '2024-01-02');
+  const table = fc.array(fc.constantFrom(words, figures), { minLength: 1, maxLength: 3 }).chain((columns) =>
+    fc.record({
+      first: fc.constantFrom('name', 'Name', 'Full name', 'user_id'),
+      named: fc.integer({ min: 1, max: columns.length + 1 }),
+      rows: fc.array(fc.tuple(fc.constantFrom('Bo', 'Cy Lee', '12'), ...columns), { minLength: 1 }),
+      ending: fc.constantFrom('\n', '\r\n', '\r\r\n'),
+    }),
+  );
+  /** The header names the first `named` columns. */
+  const linesOf = ({ first, named, rows }) =>
+    [rows[0].map((_cell, index) => (index === 0 ? first : index < named ? `c${index}` : '')), ...rows].map(String);
+  const read = (text) =>
+    parsers.CSV.parse(text).catch((error) => (error instanceof UnreadableBody ? undefined : Promise.reject(error)));
+  /** Runs `write` on random tables. Each reads back or is refused, and most must read back. */
+  async function check(write, ...more) {
+    let refused = 0;
+    const holds = async (given, ...rest) => {
+      const records = await read(write(given, ...rest).join(given.ending));
+      if (!records) return void refused++;
+      expect(records.map((record) => record[given.first])).toEqual(given.rows.map(([first]) => first));
+    };
+    await fc.assert(fc.asyncProperty(table, ...more, holds), seeded);
+    expect(refused).toBeLessThan(seeded.numRuns / 2);
+  }
+
+  it('drops no data below a header that leaves columns unnamed', () => check(linesOf));
+
+  it('takes no title for the header', () =>
+    check(
+      (given, title, padded, gap) => {
+        const padding = padded ? ','.repeat(given.rows[0].length - 1) : '';
+        return [title + padding, ...(gap ? [padding] : []), ...linesOf({ ...given, named: 4 })];
+      },
+      fc.constantFrom('Report', 'Staff list', 'Sales for March 2024'),
+      fc.boolean(),
+      fc.boolean(),
+    ));
+
+  it('takes no stray zero byte for UTF-16', async () => {
+    const isRefused = async (given, place) => {
+      const text = linesOf(given).join(given.ending);
+      const at = place % text.length;
+      expect(await read(`${text.slice(0, at)}\0${text.slice(at)}`)).toBeUndefined();
+    };
+    await fc.assert(fc.asyncProperty(table, fc.nat(), isRefused), seeded);
+  });
+});
+
+it('bad JSON is placed on the line that was spoilt', () => {
+  const isPlaced = (value, place, junk) => {
+    const lines = JSON.stringify(value, null, 1).split('\n');
+    const index = place % lines.length;
+    expect(describeBadJson(lines.with(index, junk + lines[index]).join('\n'))).toMatch(
+      new RegExp(` line ${index + 1}$`),
+    );
+  };
+  fc.assert(fc.property(fc.jsonValue(), fc.nat(), fc.constantFrom('NaN', "'", '"\\x"', '='), isPlaced), seeded);
 });

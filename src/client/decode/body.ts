@@ -1,7 +1,10 @@
+import { constants, isUtf8 } from 'node:buffer';
 import { describeBadJson } from '../../policy/errors/bad-json.js';
 import type { Cancellation } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { Settings } from '../options/defaults.js';
+import { codingsOf, obstacleIn } from './content-coding.js';
+import { assertJsonFits } from './json-limits.js';
 import { isJson, isText, mediaTypeOf } from './media-type.js';
 import { assertUtf8, decodeText, statedEncoding, unmarkedUtf16, UnreadableBody } from './text.js';
 
@@ -27,6 +30,10 @@ export function decodeBody(
     format = isJson(mediaType) ? 'json' : isText(mediaType) ? 'text' : 'bytes';
   }
   if (format === 'bytes') return { body: bytes };
+  // An error reply is taken in even if its coding cannot be undone, and what is still compressed is no text.
+  if (reply.status >= 300 && obstacleIn(codingsOf(reply.headers)) && !isUtf8(bytes)) return { body: bytes };
+  if (bytes.length > constants.MAX_STRING_LENGTH)
+    return { body: bytes, problem: "is longer than Node's limit for a string; stream it, or ask for bytes" };
 
   const stated = statedEncoding(bytes, settings.charset, contentType, mediaType);
   if (format === 'csv') {
@@ -38,9 +45,11 @@ export function decodeBody(
   }
   const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';
   const finish = (text: string): Decoded | Promise<Decoded> => {
-    if (format === 'json') return parseJson(text, encoding === 'utf-8' ? bytes : undefined);
+    if (format === 'json') return parseJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300);
     if (!settings.resolveLinks || !mediaType.includes('html')) return { body: text };
-    return import('./links.js').then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }));
+    return import('./links.js')
+      .then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }))
+      .catch((error: unknown) => unreadable(text, error));
   };
   const text = decodeText(bytes, encoding);
   return typeof text === 'string' ? finish(text) : text.then(finish);
@@ -51,13 +60,15 @@ function unreadable(text: string, error: unknown): Decoded {
   throw error;
 }
 
-function parseJson(text: string, utf8: Buffer | undefined): Decoded {
+/** What is wrong with an error reply is never shown, so it is not sought unless `explain` is set. */
+function parseJson(text: string, utf8: Buffer | undefined, explain: boolean): Decoded {
   try {
     if (utf8 && text.includes('\ufffd')) assertUtf8(utf8);
+    assertJsonFits(text);
     return { body: JSON.parse(text) };
   } catch (error) {
     if (!(error instanceof SyntaxError)) return unreadable(text, error);
     if (text.trim() === '') return { body: undefined };
-    return { body: text, problem: describeBadJson(text) };
+    return { body: text, problem: explain ? describeBadJson(text) : 'is not valid JSON' };
   }
 }

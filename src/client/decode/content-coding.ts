@@ -1,25 +1,53 @@
-import type { Transform } from 'node:stream';
 import zlib from 'node:zlib';
+import type { ResponseHeaders } from '../../policy/vocabulary.js';
+import { encodingName } from './text.js';
 
 // Node has zstd from 22.15 on.
-const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+const known = ['gzip', 'deflate', 'br', ...('createZstdDecompress' in zlib ? ['zstd'] : [])];
+const mostCodings = 5;
+const noCodings: readonly string[] = [];
 
-export const acceptedEncodings = createZstdDecompress ? 'gzip, deflate, br, zstd' : 'gzip, deflate, br';
+/** What servers put in the header of a body that they have left as it is. A charset or a media type is such a label too. */
+const plainLabel = /^(?:|identity|none|null|false|binary|[78]bit|text|plain|(?:aws-)?chunked|amz-1\.0|\w+\/.+)$/;
 
-/** A decompressor for a body that begins with `start`, or `undefined` if `encoding` names none that we know. */
-export function createInflater(encoding: string, start: Uint8Array): Transform | undefined {
-  switch (encoding.trim().toLowerCase()) {
-    case 'gzip':
-    case 'x-gzip':
-      return zlib.createGunzip();
-    case 'deflate':
-      // Some servers leave out the zlib wrapper, whose first byte always ends in 8.
-      return ((start[0] ?? 0) & 0x0f) === 8 ? zlib.createInflate() : zlib.createInflateRaw();
-    case 'br':
-      return zlib.createBrotliDecompress();
-    case 'zstd':
-      return createZstdDecompress?.();
-    default:
-      return undefined;
-  }
+export const acceptedEncodings = known.join(', ');
+
+/** The codings of a reply's body, in the order in which they were applied. */
+export function codingsOf(headers: ResponseHeaders): readonly string[] {
+  const { 'content-encoding': content, 'transfer-encoding': transfer = 'chunked' } = headers;
+  if (content === undefined && transfer === 'chunked') return noCodings;
+  const labels = `${content ?? ''},${transfer}`.split(',').map((label) => label.trim().toLowerCase());
+  return labels
+    .map((label) => (label === 'x-gzip' ? 'gzip' : label))
+    .filter((label, index) => {
+      // Looking a charset up is slow, and a header can hold thousands of labels.
+      return known.includes(label) || !(plainLabel.test(label) || (index <= mostCodings && encodingName(label)));
+    });
+}
+
+export function unknownAmong(codings: readonly string[]): string[] {
+  return codings.filter((coding) => !known.includes(coding));
+}
+
+/** Why `codings` cannot be undone, if they cannot. It completes "the reply …". */
+export function obstacleIn(codings: readonly string[]): string | undefined {
+  if (codings.length > mostCodings) return `has ${codings.length} content codings, over the limit of ${mostCodings}`;
+  const [unknown] = unknownAmong(codings);
+  if (unknown === undefined) return undefined;
+  const named = /^[\w.+-]{1,24}$/.test(unknown) ? `the Content-Encoding "${unknown}"` : 'a Content-Encoding';
+  const why = unknown === 'zstd' ? 'needs Node 22.15 or later' : 'is unknown';
+  return `has ${named}, which ${why}; to get it as it is, name it in Accept-Encoding and ask for bytes`;
+}
+
+/** Whether a request's Accept-Encoding asks for `coding`. */
+export function isAskedFor(coding: string, acceptEncoding: string | string[] | undefined): boolean {
+  return String(acceptEncoding)
+    .toLowerCase()
+    .split(',')
+    .some((item) => [coding, '*'].includes(item.split(';')[0]?.trim() ?? '') && !/;\s*q=0(?:\.0*)?\s*$/.test(item));
+}
+
+/** The most that `size` bytes take when compressed, which makes some data larger. */
+export function compressedSize(size: number): number {
+  return size * 1.125 + 65_536;
 }

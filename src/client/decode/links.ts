@@ -1,18 +1,29 @@
 import { QuoteType, Tokenizer } from 'htmlparser2';
+import { UnreadableBody } from './text.js';
 
 interface Link {
   readonly tag: string;
   readonly name: string;
   /** With its entities decoded. */
-  value: string;
+  readonly value: string;
   /** Where the attribute's name ends, and where its value does. */
   readonly start: number;
-  end: number;
-  quote: QuoteType;
+  readonly end: number;
+  readonly quote: QuoteType;
 }
 
 const linkAttributes = new Set(['href', 'src', 'srcset', 'action', 'data', 'background']);
 const hasScheme = /^[a-z][a-z\d+.-]*:/i;
+
+const mostLinks = 1_000_000;
+/** A long base makes each link long, so that a small page could fill the memory. */
+const mostCharacters = 100_000_000;
+/** No browser follows a longer link, so it is left as it is. */
+const longestLink = 2 * 1024 * 1024;
+
+function tooManyLinks(): UnreadableBody {
+  return new UnreadableBody('has more links than the limit of 1,000,000; turn resolveLinks off');
+}
 
 /** Makes the links in `html` absolute. The text is patched in place, so nothing else in it changes. */
 export function resolveLinks(html: string, pageUrl: string): string {
@@ -20,22 +31,32 @@ export function resolveLinks(html: string, pageUrl: string): string {
   const baseLink = links.find(({ tag, name }) => tag === 'base' && name === 'href');
   const base = URL.parse(baseLink?.value ?? '', pageUrl)?.href ?? pageUrl;
 
-  let result = '';
+  let [resolved, characters] = [0, 0];
+  const spend = (length: number): void => {
+    if ((characters += length) > mostCharacters)
+      throw new UnreadableBody('has links that pass the limit of 100 MB once resolved; turn resolveLinks off');
+  };
+  const parts: string[] = [];
   let copied = 0;
   for (const link of links) {
-    const resolve = (value: string): string =>
-      value.trim() === '' || hasScheme.test(value.trim())
-        ? value
-        : (URL.parse(value, link === baseLink ? pageUrl : base)?.href ?? value);
+    const before = characters;
+    const resolve = (value: string): string => {
+      if (++resolved > mostLinks) throw tooManyLinks();
+      if (value.trim() === '' || hasScheme.test(value.trim())) return value;
+      spend(base.length);
+      return URL.parse(value, link === baseLink ? pageUrl : base)?.href ?? value;
+    };
     const value = link.name === 'srcset' ? resolveSrcset(link.value, resolve) : resolve(link.value);
     if (value === link.value) continue;
     const equals = /^\s*=\s*/.exec(html.slice(link.start, link.end))?.[0] ?? '=';
     const quote = link.quote === QuoteType.Single ? "'" : '"';
     const escaped = value.replaceAll('&', '&amp;').replaceAll(quote, `&#${quote.charCodeAt(0)};`);
-    result += html.slice(copied, link.start) + equals + quote + escaped + quote;
+    spend(Math.max(0, escaped.length - (characters - before)));
+    parts.push([html.slice(copied, link.start), equals, quote, escaped, quote].join(''));
     copied = link.end;
   }
-  return result + html.slice(copied);
+  parts.push(html.slice(copied));
+  return parts.join('');
 }
 
 /** A candidate's URL runs to the next space and may hold commas; its descriptor runs to the next comma. */
@@ -49,7 +70,7 @@ function resolveSrcset(srcset: string, resolve: (url: string) => string): string
 function findLinks(html: string): Link[] {
   const links: Link[] = [];
   let tag = '';
-  let link: Link | undefined;
+  let link: { name: string; start: number; parts: string[] } | undefined;
   const ignore = (): void => undefined;
   const tokenizer = new Tokenizer(
     { decodeEntities: true },
@@ -57,13 +78,17 @@ function findLinks(html: string): Link[] {
       onopentagname: (start, end) => (tag = html.slice(start, end).toLowerCase()),
       onattribname: (start, end) => {
         const name = html.slice(start, end).toLowerCase();
-        link = linkAttributes.has(name)
-          ? { tag, name, value: '', start: end, end, quote: QuoteType.NoValue }
-          : undefined;
+        link = linkAttributes.has(name) ? { name, start: end, parts: [] } : undefined;
       },
-      onattribdata: (start, end) => link && (link.value += html.slice(start, end)),
-      onattribentity: (codePoint) => link && (link.value += String.fromCodePoint(codePoint)),
-      onattribend: (quote, end) => link && links.push({ ...link, quote, end }),
+      onattribdata: (start, end) => link?.parts.push(html.slice(start, end)),
+      onattribentity: (codePoint) => {
+        if (link && link.parts.push(String.fromCodePoint(codePoint)) > longestLink) link = undefined;
+      },
+      onattribend: (quote, end) => {
+        if (!link || end - link.start > longestLink) return;
+        const { name, start, parts } = link;
+        if (links.push({ tag, name, value: parts.join(''), start, end, quote }) > mostLinks) throw tooManyLinks();
+      },
       oncdata: ignore,
       onclosetag: ignore,
       oncomment: ignore,

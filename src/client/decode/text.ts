@@ -47,10 +47,10 @@ function encodingOfMarkup(bytes: Buffer, mediaType: string): string | undefined 
   return name?.startsWith('utf-16') ? 'utf-8' : name;
 }
 
-/** UTF-16 with no BOM, known by its zero bytes: JSON and CSV in any other encoding have none. */
-export function unmarkedUtf16(bytes: Buffer): string | undefined {
-  const zero = bytes.length % 2 === 0 ? bytes.subarray(0, 256).indexOf(0) : -1;
-  return zero === -1 ? undefined : zero % 2 === 1 ? 'utf-16le' : 'utf-16be';
+/** UTF-16 with no BOM. JSON begins with an ASCII character, one of whose two bytes is then zero. */
+export function unmarkedUtf16(json: Buffer): string | undefined {
+  if (json.length % 2 === 1) return undefined;
+  return json[0] === 0 ? 'utf-16be' : json[1] === 0 ? 'utf-16le' : undefined;
 }
 
 /** Decodes `bytes` and drops a BOM. UTF-8 is decoded at once; other encodings load a library first. */
@@ -65,10 +65,13 @@ export function decodeText(bytes: Buffer, encoding: string): string | Promise<st
 /** Data must not be damaged in silence, as decoding does when it puts U+FFFD for bytes that it cannot read. */
 export function assertUtf8(bytes: Buffer): void {
   if (isUtf8(bytes)) return;
-  let line = 1;
-  for (let start = 0, end = bytes.indexOf(10); end !== -1 && isUtf8(bytes.subarray(start, end)); line++) {
-    start = end + 1;
-    end = bytes.indexOf(10, start);
+  // Whole lines are passed over, first in long strides and then one at a time.
+  let start = 0;
+  for (const stride of [65_536, 0]) {
+    for (let end; (end = bytes.indexOf(10, start + stride)) !== -1 && isUtf8(bytes.subarray(start, end));)
+      start = end + 1;
   }
+  let line = 1;
+  for (let at = 0; at < start; at++) if (bytes[at] === 10) line++;
   throw new UnreadableBody(`is not valid UTF-8 at line ${line}; set charset to its real encoding`);
 }

@@ -1,18 +1,15 @@
 import { extname } from 'node:path';
 import { unescape } from 'node:querystring';
-import { isUtf8 } from 'node:buffer';
-import { parse } from 'content-disposition';
 import type { Reply } from '../../policy/vocabulary.js';
+import { nameInDisposition } from './disposition.js';
 
 /** File systems allow 255 bytes; the rest is room for a number. */
 const longestName = 200;
 
 /** The name to save a reply under. It comes from the server, so it is made a plain name that is not hidden. */
 export function fileNameOf({ headers, url }: Reply): string {
-  // Header bytes are read as Latin-1, but many servers put UTF-8 in a plain filename.
-  const bytes = Buffer.from(headers['content-disposition'] ?? '', 'latin1');
-  const named = parse(bytes.toString(isUtf8(bytes) ? 'utf8' : 'latin1')).parameters.filename;
-  return plainName(named ?? '') || plainName(unescape(new URL(url).pathname)) || 'download';
+  const named = nameInDisposition(headers['content-disposition'] ?? '');
+  return plainName(named) || plainName(unescape(new URL(url).pathname)) || 'download';
 }
 
 function plainName(given: string): string {

@@ -3,11 +3,13 @@ import { createWriteStream, type WriteStream } from 'node:fs';
 import { chmod, link, open, rename, rm } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { finished } from 'node:stream/promises';
+import { BatchWriter } from '../decode/chunks/batch-writer.js';
 
 /** A download's bytes, under a hidden name beside their destination until they are whole. */
 export class PartFile {
   readonly #path: string;
   readonly #stream: WriteStream;
+  readonly #writer: BatchWriter;
   readonly #mode: number | undefined;
   #resume: (() => void) | undefined;
 
@@ -15,19 +17,19 @@ export class PartFile {
     this.#path = join(folder, `.${randomUUID()}.part`);
     this.#mode = mode;
     // `flush` syncs to disk before the file takes its name, so a crash cannot leave half a file under it.
-    this.#stream = createWriteStream(this.#path, { flags: 'wx', mode, flush: true, highWaterMark: 1024 * 1024 })
-      .on('error', onError)
-      .on('drain', () => this.#resume?.());
+    this.#stream = createWriteStream(this.#path, { flags: 'wx', mode, flush: true }).on('error', onError);
+    this.#writer = new BatchWriter(this.#stream, 512 * 1024, () => this.#resume?.());
   }
 
   write(chunk: Buffer, resume: () => void): boolean {
     this.#resume = resume;
-    return this.#stream.write(chunk);
+    return this.#writer.write(chunk);
   }
 
   /** Gives the file its name, and returns that; or `undefined` if the name is taken and must be left alone. */
   async saveAs(path: string, ifTaken: 'leave' | 'overwrite' | 'unique'): Promise<string | undefined> {
-    await finished(this.#stream.end());
+    this.#writer.end();
+    await finished(this.#stream);
     // The umask has had its say at creation; a mode that was asked for is set exactly.
     if (this.#mode !== undefined) await chmod(this.#path, this.#mode);
     if (ifTaken === 'overwrite') return rename(this.#path, path).then(() => path);

@@ -1,9 +1,12 @@
-import type { Transform } from 'node:stream';
 import type { Fault } from '../../policy/call/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import { createInflater } from '../decode/content-coding.js';
+import { Decompressor } from '../decode/chunks/decompressor.js';
+import { Gatherer } from '../decode/chunks/gatherer.js';
+import { codingsOf, compressedSize, isAskedFor, obstacleIn, unknownAmong } from '../decode/content-coding.js';
+import { isJson, isText, mediaTypeOf } from '../decode/media-type.js';
+import type { Settings } from '../options/defaults.js';
 import type { Transfer } from '../transfer/transfer.js';
-import { noBytes } from './hop.js';
+import { noBytes, type Hop } from './hop.js';
 
 const maxErrorBytes = 1_000_000;
 
@@ -23,11 +26,12 @@ export class Receiver {
   readonly #maxBytes: number;
   readonly #transfer: Transfer | undefined;
   readonly #flow: Flow;
-  readonly #chunks: Buffer[] = [];
+  readonly #kept = new Gatherer();
   #size: number;
-  #begun = false;
+  /** The codings to undo, until the first byte comes. A reply with no body may claim any. */
+  #codings: readonly string[] | undefined;
   #closed = false;
-  #inflater: Transform | undefined;
+  #inflater: Decompressor | undefined;
 
   constructor(reply: Reply, maxBytes: number, transfer: Transfer | undefined, flow: Flow) {
     this.#reply = reply;
@@ -37,10 +41,18 @@ export class Receiver {
     this.#size = transfer?.offset ?? 0;
   }
 
+  /** Reads the headers, and fails at once if they announce too much. */
+  begin(hop: Hop, settings: Settings): void {
+    const { status, headers } = this.#reply;
+    const codings = codingsOf(headers);
+    if (codings.length > 0 && !this.#staysCoded(codings, hop, settings)) this.#codings = codings;
+    if (status >= 300 || status === 204 || hop.method === 'HEAD') return;
+    const room = this.#maxBytes - this.#size;
+    if (Number(headers['content-length']) > (this.#codings ? compressedSize(room) : room)) this.#overflow();
+  }
+
   write(chunk: Buffer): void {
-    const encoding = this.#begun ? undefined : this.#reply.headers['content-encoding'];
-    this.#begun = true;
-    if (encoding !== undefined) this.#startInflating(encoding, chunk);
+    if (this.#codings) this.#startInflating(this.#codings);
     if (!this.#inflater) this.#take(chunk);
     else if (!this.#inflater.write(chunk)) this.#flow.pause(false);
   }
@@ -54,15 +66,39 @@ export class Receiver {
   close(): Buffer {
     this.#closed = true;
     this.#inflater?.destroy();
-    return this.#chunks.length > 1 ? Buffer.concat(this.#chunks) : (this.#chunks[0] ?? noBytes);
+    const pieces = this.#kept.take();
+    return pieces.length > 1 ? Buffer.concat(pieces) : (pieces[0] ?? noBytes);
   }
 
-  #startInflating(encoding: string, start: Buffer): void {
-    this.#inflater = createInflater(encoding, start)
-      ?.on('data', (chunk: Buffer) => this.#take(chunk))
-      .on('drain', () => this.#flow.resume(false))
-      .on('end', () => this.#flow.finish())
-      .on('error', () => this.#fail('INVALID_BODY', "the reply's compression is damaged or cut short", false));
+  /** Whether a body that cannot be decompressed is taken as it is, rather than refused. */
+  #staysCoded(codings: readonly string[], hop: Hop, { responseType = 'auto', keepsUnknownCodings }: Settings): boolean {
+    if (obstacleIn(codings) === undefined) return false;
+    // An error reply's status must count, whatever its body is.
+    if (this.#reply.status >= 300) return true;
+    const unknown = unknownAmong(codings);
+    if (unknown.length === 0) return false;
+    if (keepsUnknownCodings) return true;
+    const mediaType = mediaTypeOf(this.#reply.headers['content-type']);
+    const isBytes = responseType === 'auto' ? !isJson(mediaType) && !isText(mediaType) : responseType === 'bytes';
+    const wantsBytes = isBytes || this.#transfer !== undefined;
+    return wantsBytes && unknown.every((coding) => isAskedFor(coding, hop.headers['accept-encoding']));
+  }
+
+  #startInflating(codings: readonly string[]): void {
+    this.#codings = undefined;
+    const obstacle = obstacleIn(codings);
+    if (obstacle !== undefined) return this.#fail('INVALID_BODY', `the reply ${obstacle}`, true);
+    this.#inflater = new Decompressor(codings, compressedSize(this.#maxBytes), {
+      onData: (chunk) => this.#take(chunk),
+      onDrain: () => this.#flow.resume(false),
+      onEnd: () => this.#flow.finish(),
+      onOverflow: () => this.#overflow(),
+      onError: ({ code }) => {
+        if (code === 'ZSTD_error_frameParameter_windowTooLarge' && this.#reply.status < 300)
+          this.#fail('INVALID_BODY', "the reply's zstd window is over the limit of 128 MB", true);
+        else this.#fail('INVALID_BODY', "the reply's compression is damaged or cut short", false);
+      },
+    });
   }
 
   #take(chunk: Buffer): void {
@@ -71,14 +107,18 @@ export class Receiver {
     this.#size += chunk.length;
     if (chunk.length <= room) {
       if (this.#transfer) this.#passOn(this.#transfer, chunk);
-      else this.#chunks.push(chunk);
-    } else if (this.#reply.status >= 300) {
-      this.#chunks.push(chunk.subarray(0, room));
-      this.#flow.finish();
+      else this.#kept.add(chunk);
     } else {
-      this.#chunks.length = 0;
-      this.#fail('RESPONSE_TOO_LARGE', `the reply is larger than maxResponseBytes (${this.#maxBytes})`, true);
+      this.#kept.add(chunk.subarray(0, room));
+      this.#overflow();
     }
+  }
+
+  /** An error reply is cut at its limit; any other fails. */
+  #overflow(): void {
+    if (this.#reply.status >= 300) return this.#flow.finish();
+    this.#kept.take();
+    this.#fail('RESPONSE_TOO_LARGE', `the reply is larger than maxResponseBytes (${this.#maxBytes})`, true);
   }
 
   #passOn(transfer: Transfer, chunk: Buffer): void {

@@ -1,19 +1,22 @@
 import { Readable } from 'node:stream';
+import { Gatherer } from '../decode/chunks/gatherer.js';
 
 const heldLimit = 64 * 1024;
+/** A Readable keeps each chunk apart, however small, so little is left to it. */
+const highWaterMark = 1024;
 
-/** A streamed body. Until it is first read, it holds what arrives apart, where a retry can still take it back. */
+/** A streamed body. It holds what arrives until that is asked for. Before the first read, a retry can take it back. */
 export class BodyStream extends Readable {
   readonly #onAbandon: () => void;
-  /** Unset once the caller has begun to read. */
-  #held: Buffer[] | undefined = [];
-  #heldBytes = 0;
+  readonly #held = new Gatherer();
+  /** The reader has asked, and nothing was held. */
+  #wanted = false;
   #delivered = false;
   #complete = false;
   #resumeSource: (() => void) | undefined;
 
   constructor(onAbandon: () => void) {
-    super({ highWaterMark: heldLimit });
+    super({ highWaterMark });
     this.#onAbandon = onAbandon;
     // The body can fail before the caller has had a turn to listen. Readers still get the error.
     this.on('error', () => undefined);
@@ -22,34 +25,34 @@ export class BodyStream extends Readable {
   /** Returns false to ask for no more until `resume` is called. */
   accept(chunk: Buffer, resume: () => void): boolean {
     this.#resumeSource = resume;
-    if (!this.#held) {
-      this.#delivered = true;
-      return this.push(chunk);
-    }
-    this.#held.push(chunk);
-    return (this.#heldBytes += chunk.length) < heldLimit;
+    if (this.#wanted) this.#deliver(chunk);
+    else this.#held.add(chunk);
+    return this.#held.size < heldLimit;
   }
 
   rewind(): boolean {
-    if (this.#held) this.#held = [];
-    this.#heldBytes = 0;
+    if (!this.#delivered) this.#held.take();
     return !this.#delivered;
   }
 
   complete(): void {
     this.#complete = true;
-    if (!this.#held) this.push(null);
+    if (this.#wanted) this.push(null);
   }
 
   override _read(): void {
-    const held = this.#held;
-    this.#held = undefined;
-    if (held?.length) {
-      this.#delivered = true;
-      this.push(Buffer.concat(held));
-    }
-    if (held && this.#complete) this.push(null);
+    this.#wanted = true;
+    const pieces = this.#held.take();
+    // One push, since a reader that it wakes may ask again at once.
+    if (pieces[0]) this.#deliver(pieces.length > 1 ? Buffer.concat(pieces) : pieces[0]);
+    if (this.#complete) this.push(null);
     else this.#resumeSource?.();
+  }
+
+  #deliver(chunk: Buffer): void {
+    this.#wanted = false;
+    this.#delivered = true;
+    this.push(chunk);
   }
 
   override _destroy(error: Error | null, callback: (error: Error | null) => void): void {

@@ -1,5 +1,6 @@
 import { parseHttpDate } from '../../policy/time/http-date.js';
 import type { Reply } from '../../policy/vocabulary.js';
+import { codingsOf } from '../decode/content-coding.js';
 
 /** What identifies one version of a file, so that a later part can be known to belong to it. */
 export interface Version {
@@ -9,7 +10,7 @@ export interface Version {
 }
 
 function isCompressed({ headers }: Reply): boolean {
-  return (headers['content-encoding'] ?? 'identity') !== 'identity';
+  return codingsOf(headers).length > 0;
 }
 
 /** Whether a reply is only part of its file. */

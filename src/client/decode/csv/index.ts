@@ -2,11 +2,14 @@ import type { Cancellation } from '../../../policy/time/cancellation.js';
 import type { CsvOptions } from '../../options/types.js';
 import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
-import { csvText } from './encoding.js';
-import { commonWidth, isBlank, readTable, type Row } from './rows.js';
+import { csvText, lineAt } from './encoding.js';
+import { isBlank, readTable, type Breathe, type Row } from './rows.js';
+import { countTitleRows } from './titles.js';
 
 /** Each repeat makes a name longer, so without a limit a small file could fill the memory. */
 const mostRepeats = 100;
+const mostLines = 10_000_000;
+const sliceSize = 256 * 1024;
 
 /** Reads a CSV file as people really save them, or throws an `UnreadableBody` that names the cause and the line. */
 export async function readCsv(
@@ -17,7 +20,12 @@ export async function readCsv(
   cancellation?: Cancellation,
 ): Promise<Array<Record<string, string>>> {
   const { quote = '"', header = true, columns } = options;
-  let text = (await csvText(bytes, encoding)).replace(/\r\n?/g, '\n');
+  // A large file is read in slices, so that the deadline, an abort and the rest of the process get their turn.
+  const breathe = async (): Promise<void> => {
+    await new Promise((resolve) => setImmediate(resolve));
+    if (cancellation?.reason) throw new UnreadableBody('was not read to its end');
+  };
+  let text = await withLineFeeds(await csvText(bytes, encoding), breathe);
   if (text.endsWith('\x1a')) text = text.slice(0, -1);
   if (/^<(?:!doctype|html|\?xml)/i.test(text.trimStart()))
     throw new UnreadableBody('is not CSV: line 1 begins an HTML or XML document');
@@ -29,11 +37,6 @@ export async function readCsv(
   const delimiter =
     options.delimiter ?? hint?.[1] ?? (mediaType === 'text/tab-separated-values' ? '\t' : sniffDelimiter(text, quote));
 
-  // A large file is read in slices, so that the deadline, an abort and the rest of the process get their turn.
-  const breathe = async (): Promise<void> => {
-    await new Promise((resolve) => setImmediate(resolve));
-    if (cancellation?.reason) throw new UnreadableBody('was not read to its end');
-  };
   const all = await readTable(text, delimiter, quote, breathe);
   const rows = header ? all.slice(countTitleRows(all, options.delimiter === undefined && !hint)) : all;
   const [first] = rows;
@@ -52,52 +55,26 @@ export async function readCsv(
     first.line,
   );
   const records: Array<Record<string, string>> = [];
+  const rowsPerBreath = Math.ceil(50_000 / names.length);
   for (const { cells } of data) {
     records.push(Object.fromEntries(names.map((name, index) => [name, cells[index] as string])));
-    if (records.length % 10_000 === 0) await breathe();
+    if (records.length % rowsPerBreath === 0) await breathe();
   }
   return records;
 }
 
-/** How many rows stand above the header: those with only a first cell, and narrow ones that a gap sets apart. */
-function countTitleRows(rows: readonly Row[], sniffed: boolean): number {
-  const isLone = ({ cells }: Row): boolean => cells.slice(1).every(isBlank);
-  const filled = (row: Row): number => row.cells.filter((cell) => !isBlank(cell)).length;
-  const { width } = commonWidth(rows.filter((row) => !isLone(row)));
-  const firstWide = rows.findIndex((row) => !isLone(row));
-  if (firstWide === -1) return 0;
-
-  let count = firstWide;
-  const afterGap = rows
-    .slice(0, 20)
-    .findIndex(
-      (row, index) => index > count && row.afterGap && filled(row) === row.cells.length && row.cells.length === width,
-    );
-  if (afterGap !== -1 && rows.slice(0, afterGap).every((row) => isLone(row) || row.cells.length < width))
-    count = afterGap;
-
-  const header = rows[count] as Row;
-  // More lone cells than table rows is a one-column file with a stray delimiter, which the caller reports.
-  if (!header.afterGap && rows[0]?.cells.length === 1 && count > rows.filter((row) => !isLone(row)).length) return 0;
-  // One column of "Doe, John" under the header "name" looks just like two columns under a title.
-  const [top = ''] = count === 1 && !header.afterGap && rows[0]?.cells.length === 1 ? rows[0].cells : [];
-  if (sniffed && /^\S+$/.test(top) && (width === 2 || /^[a-z_]+$/.test(top))) {
-    throw new UnreadableBody(
-      `is ambiguous: line ${rows[0]?.line} may be a title, or the header of a single column; set csv.delimiter to the one in use, or for a single column to one that does not occur`,
-    );
+/** Ends every line in LF. One replacement over the whole text would take many times its size. */
+async function withLineFeeds(text: string, breathe: Breathe): Promise<string> {
+  if (lineAt(text, text.length - 1, mostLines) > mostLines)
+    throw new UnreadableBody('is CSV with more lines than the limit of 10,000,000; stream it');
+  if (!text.includes('\r')) return text;
+  const slices: string[] = [];
+  for (let start = 0, end = sliceSize; start < text.length; start = end, end += sliceSize) {
+    if (start > 0) await breathe();
+    if (text[end] === '\n') end++;
+    slices.push(text.slice(start, end).split(/\r\n?/).join('\n'));
   }
-  // Under a one-word header, the numbers 1,5 and 2,5 look just like a table with a title.
-  if (
-    count > 0 &&
-    !header.afterGap &&
-    header.cells.some((cell) => /^[-+]?\d+$/.test(cell)) &&
-    header.cells.every((cell) => /^[-+]?[\d.]*$/.test(cell))
-  ) {
-    throw new UnreadableBody(
-      `is ambiguous: line ${header.line} has more fields than the line above, but looks like no header; set csv.delimiter`,
-    );
-  }
-  return count;
+  return slices.join('');
 }
 
 /** The first row's width, less the columns at the end that are empty throughout, as spreadsheets leave them. */

@@ -1,6 +1,7 @@
 import { finished } from 'node:stream/promises';
 import { Parser, type Info, type Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
+import { memoryAllowed, outOfMemory } from '../memory.js';
 import { UnreadableBody } from '../text.js';
 
 export interface Row {
@@ -9,6 +10,8 @@ export interface Row {
   readonly line: number;
   /** An empty row comes before it. */
   readonly afterGap: boolean;
+  /** A space follows each delimiter. Only the table's first rows say so. */
+  readonly isSpaced: boolean;
 }
 
 const sampleRows = 100;
@@ -25,14 +28,37 @@ export type Breathe = () => Promise<void>;
 
 const sliceSize = 1024;
 const breatheAfterMs = 10;
+const mostColumns = 100_000;
+
+/** The bytes that V8 takes for a row and its record, as measured on 64-bit Node. A wide record is a hash table. */
+const costs = { row: 200, cell: 20, wideCell: 80, string: 24 } as const;
+const mostNarrowCells = 128;
+
+function costOf(cells: readonly string[]): number {
+  let cost = costs.row + cells.length * (cells.length > mostNarrowCells ? costs.wideCell : costs.cell);
+  for (const cell of cells) if (cell.length > 1) cost += costs.string + cell.length;
+  return cost;
+}
+
+function hasSpaces(cells: readonly string[]): boolean {
+  return cells.length > 1 && cells.every((cell, index) => index === 0 || /^ \S/.test(cell));
+}
 
 /** Collects rows as the parser finds them, leaving out the empty ones. */
 class RowCollector {
   readonly rows: Row[] = [];
   /** Where the next row starts. If the text ends inside a quote, that is the row which opened it. */
   line = 1;
+  memory = 0;
+  widest = 0;
+  readonly #spacedLines: ReadonlySet<number> | undefined;
   #afterGap = false;
   #emptyLines = 0;
+
+  /** `spacedLines` is given once a sample has been read, since the parser may then trim the spaces. */
+  constructor(spacedLines?: ReadonlySet<number>) {
+    this.#spacedLines = spacedLines;
+  }
 
   /** Takes in the empty lines that the parser has skipped since the last row. */
   catchUp({ empty_lines: emptyLines }: Info): void {
@@ -44,7 +70,13 @@ class RowCollector {
   add(cells: string[], info: Info): void {
     this.catchUp(info);
     const empty = cells.every(isBlank);
-    if (!empty) this.rows.push({ cells, line: this.line, afterGap: this.#afterGap });
+    this.widest = Math.max(this.widest, cells.length);
+    if (!empty) {
+      const isSpaced = this.#spacedLines?.has(this.line) ?? hasSpaces(cells);
+      // The parser's array has room to grow, which a copy has not.
+      this.rows.push({ cells: cells.slice(), line: this.line, afterGap: this.#afterGap, isSpaced });
+      this.memory += costOf(cells);
+    }
     this.#afterGap = empty;
     this.line++;
     for (const cell of cells) for (let at = cell.indexOf('\n'); at !== -1; at = cell.indexOf('\n', at + 1)) this.line++;
@@ -97,10 +129,9 @@ export async function readTable(
 ): Promise<Row[]> {
   const { rows: sample } = sampleOf(text, delimiter, quote);
   const { width } = commonWidth(sample);
-  const cells = sample.find((row) => width > 1 && row.cells.length === width)?.cells.slice(1);
-  const ltrim = delimiter.trim() !== '' && cells?.every((cell) => /^ \S/.test(cell)) === true;
+  const ltrim = delimiter.trim() !== '' && sample.find((row) => row.cells.length === width)?.isSpaced === true;
 
-  const collector = new RowCollector();
+  const collector = new RowCollector(new Set(sample.filter((row) => row.isSpaced).map((row) => row.line)));
   // The parser builds an Error for each row that is not as wide as its first, which costs many times what reading
   // the row does. A made-up first row of the table's width keeps a title from slowing all the rest.
   const madeUpRows = width > 1 ? 1 : 0;
@@ -120,6 +151,10 @@ export async function readTable(
   let breathedAt = performance.now();
   for (let start = 0; start < bytes.length; start += sliceSize) {
     parser.write(bytes.subarray(start, start + sliceSize));
+    const { record: openRow } = (parser as unknown as { state: { record: string[] } }).state;
+    if (Math.max(collector.widest, openRow.length) > mostColumns)
+      throw new UnreadableBody('is CSV with more columns than the limit of 100,000');
+    if (text.length + collector.memory > memoryAllowed()) throw outOfMemory();
     if (performance.now() - breathedAt < breatheAfterMs) continue;
     await breathe();
     breathedAt = performance.now();

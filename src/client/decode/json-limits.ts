@@ -1,0 +1,130 @@
+import { memoryAllowed, outOfMemory } from './memory.js';
+import { UnreadableBody } from './text.js';
+
+const deepest = 10_000;
+const mostContainers = 10_000_000;
+
+/** The bytes that V8 takes for each part of a parsed text, as measured on 64-bit Node. */
+const costs = {
+  slot: 8,
+  array: 48,
+  object: 24,
+  emptyObject: 32,
+  string: 20,
+  fraction: 16,
+  /** A sequence of keys that no object had before, and each earlier key that its description repeats. */
+  shape: 140,
+  shapeKey: 24,
+  /** A key of an object that has too many for a shape. */
+  entry: 80,
+  /** The table of an object with keys that are numbers. */
+  indexes: 280,
+} as const;
+const mostKeysInShape = 128;
+const mostCostPerCharacter = 64;
+
+const [quote, backslash, comma, colon, dot, openArray, closeArray, openObject, closeObject] = Buffer.from('"\\,:.[]{}');
+
+/** Throws if `JSON.parse`, which nothing can interrupt, would fill the heap or hold the process up with `text`. */
+export function assertJsonFits(text: string): void {
+  if (text.length <= deepest) return;
+  if (text.length * mostCostPerCharacter < memoryAllowed() && count(text, '[') + count(text, '{') <= deepest) return;
+  weigh(text);
+}
+
+function count(text: string, bracket: string): number {
+  let found = 0;
+  for (let at = text.indexOf(bracket); at !== -1 && found <= deepest; at = text.indexOf(bracket, at + 1)) found++;
+  return found;
+}
+
+function weigh(text: string): void {
+  const keys = new KeyCosts();
+  const allowed = memoryAllowed();
+  let memory = text.length * (/[\u0100-\uffff]/.test(text) ? 2 : 1);
+  const characterSize = memory / text.length;
+  let [depth, containers, stringStart, stringEnd, stringCost] = [0, 0, 0, 0, 0];
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === quote) {
+      stringStart = at + 1;
+      at = stringEnd = endOfString(text, stringStart);
+      // There is one copy of each string of a single character.
+      memory += stringCost = at - stringStart > 1 ? costs.string + (at - stringStart) * characterSize : 0;
+    } else if (code === comma) {
+      if ((memory += costs.slot) > allowed) throw outOfMemory();
+    } else if (code === colon) {
+      memory += keys.add(depth, text, stringStart, stringEnd, stringCost) - stringCost;
+      stringStart = stringEnd;
+      stringCost = 0;
+    } else if (code === dot) {
+      if (keys.isInObject(depth)) memory += costs.fraction;
+    } else if (code === openArray || code === openObject) {
+      if (++depth > deepest) throw new UnreadableBody('is JSON nested deeper than the limit of 10,000 levels');
+      if (++containers > mostContainers)
+        throw new UnreadableBody('is JSON with more arrays and objects than the limit of 10,000,000; stream it');
+      memory += costs.slot + (code === openArray ? costs.array : costs.object);
+      keys.open(depth);
+    } else if (code === closeArray || code === closeObject) {
+      if (code === closeObject && !keys.isInObject(depth)) memory += costs.emptyObject;
+      // The parser reads no further than the end of the first value.
+      if (--depth <= 0) break;
+    }
+  }
+  if (memory > allowed) throw outOfMemory();
+}
+
+function endOfString(text: string, start: number): number {
+  for (let end = text.indexOf('"', start); end !== -1; end = text.indexOf('"', end + 1)) {
+    let before = end - 1;
+    while (text.charCodeAt(before) === backslash) before--;
+    if ((end - before) % 2 === 1) return end;
+  }
+  return text.length;
+}
+
+/** Objects with the same keys share one description of them, so keys cost only where they are new. */
+class KeyCosts {
+  readonly #seen = new Int32Array(2 ** 16);
+  /** For the open value at each depth: how many keys it has, a hash of them, and what it has paid for once. */
+  readonly #counts = new Int32Array(deepest + 1);
+  readonly #hashes = new Int32Array(deepest + 1);
+  readonly #isNew = new Uint8Array(deepest + 1);
+  readonly #hasIndexes = new Uint8Array(deepest + 1);
+
+  open(depth: number): void {
+    this.#counts[depth] = this.#hashes[depth] = this.#isNew[depth] = this.#hasIndexes[depth] = 0;
+  }
+
+  isInObject(depth: number): boolean {
+    return this.#counts[depth] !== 0;
+  }
+
+  add(depth: number, text: string, start: number, end: number, stringCost: number): number {
+    const earlier = this.#counts[depth] as number;
+    this.#counts[depth] = earlier + 1;
+    if (earlier >= mostKeysInShape) return costs.entry + stringCost;
+
+    let hash = Math.imul((this.#hashes[depth] as number) + 1, 0x01000193);
+    let isIndex = end > start && end - start <= 10;
+    for (let at = start; at < end; at++) {
+      const code = text.charCodeAt(at);
+      isIndex &&= code >= 48 && code <= 57;
+      hash = Math.imul(hash ^ code, 0x01000193);
+    }
+    if (isIndex) {
+      const cost = this.#hasIndexes[depth] ? costs.entry : costs.indexes;
+      this.#hasIndexes[depth] = 1;
+      return cost;
+    }
+    this.#hashes[depth] = hash;
+    const place = (hash ^ (hash >>> 16)) & 0xffff;
+    // An object that reaches the most keys turns all of them into entries.
+    const entries = earlier === mostKeysInShape - 1 ? earlier * costs.entry : 0;
+    if (this.#seen[place] === hash) return entries;
+    this.#seen[place] = hash;
+    const repeated = this.#isNew[depth] ? 0 : earlier * costs.shapeKey;
+    this.#isNew[depth] = 1;
+    return costs.shape + stringCost + repeated + entries;
+  }
+}
