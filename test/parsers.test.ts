@@ -64,9 +64,9 @@ describe('a guess about a CSV file', () => {
   const figures = fc.constantFrom('', 'n/a', '7', '1.5', '2024-01-02');
   const table = fc.array(fc.constantFrom(words, figures), { minLength: 1, maxLength: 3 }).chain((columns) =>
     fc.record({
-      first: fc.constantFrom('name', 'Name', 'Full name', 'user_id'),
+      first: fc.constantFrom('name', 'Name', 'Full name', 'user_id', 'Pupil'),
       named: fc.integer({ min: 1, max: columns.length + 1 }),
-      rows: fc.array(fc.tuple(fc.constantFrom('Bo', 'Cy Lee', '12'), ...columns), { minLength: 1 }),
+      rows: fc.array(fc.tuple(fc.constantFrom('Bo', 'Cy Lee', 'Di'), ...columns), { minLength: 1 }),
       ending: fc.constantFrom('\n', '\r\n', '\r\r\n'),
     }),
   );

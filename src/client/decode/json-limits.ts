@@ -1,4 +1,4 @@
-import { memoryAllowed, outOfMemory } from './memory.js';
+import { characterSizeOf, memoryAllowed, outOfMemory } from './memory.js';
 import { UnreadableBody } from './text.js';
 
 const deepest = 10_000;
@@ -41,8 +41,8 @@ function count(text: string, bracket: string): number {
 function weigh(text: string): void {
   const keys = new KeyCosts();
   const allowed = memoryAllowed();
-  let memory = text.length * (/[\u0100-\uffff]/.test(text) ? 2 : 1);
-  const characterSize = memory / text.length;
+  const characterSize = characterSizeOf(text);
+  let memory = text.length * characterSize;
   let [depth, containers, stringStart, stringEnd, stringCost] = [0, 0, 0, 0, 0];
   for (let at = 0; at < text.length; at++) {
     const code = text.charCodeAt(at);

@@ -1,4 +1,5 @@
 import { QuoteType, Tokenizer } from 'htmlparser2';
+import { characterSizeOf, memoryAllowed, outOfMemory } from './memory.js';
 import { UnreadableBody } from './text.js';
 
 interface Link {
@@ -32,9 +33,12 @@ export function resolveLinks(html: string, pageUrl: string): string {
   const base = URL.parse(baseLink?.value ?? '', pageUrl)?.href ?? pageUrl;
 
   let [resolved, characters] = [0, 0];
+  // The page, the parts and the result are all held at the end.
+  const room = memoryAllowed() / characterSizeOf(html) - 3 * html.length;
   const spend = (length: number): void => {
     if ((characters += length) > mostCharacters)
       throw new UnreadableBody('has links that pass the limit of 100 MB once resolved; turn resolveLinks off');
+    if (2 * characters > room) throw outOfMemory();
   };
   const parts: string[] = [];
   let copied = 0;

@@ -15,6 +15,11 @@ function heapSize(): number {
   return Math.min(getHeapStatistics().heap_size_limit, Number(megabytes) * 2 ** 20 || Infinity);
 }
 
+/** V8 takes two bytes for every character of a text that has one beyond Latin-1. */
+export function characterSizeOf(text: string): number {
+  return /[\u0100-\uffff]/.test(text) ? 2 : 1;
+}
+
 export function outOfMemory(): UnreadableBody {
   const megabytes = Math.round(memoryAllowed() / 2 ** 20);
   return new UnreadableBody(

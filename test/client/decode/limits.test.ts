@@ -50,7 +50,8 @@ parsing('names the limit that a small reply passes, within a small heap', slow, 
     [json, Buffer.from(`${'\n'.repeat(15_000_000)}\xff`, 'latin1'), 'UTF-8 at line 15000001'],
     [csv, `a\n${'\r'.repeat(15_000_000)}`, 'more lines than the limit'],
     [csv, `a\n${','.repeat(15_000_000)}`, 'more columns than the limit'],
-    [html, `<base href="/${'a'.repeat(1_000_000)}/">${'<a href=/>'.repeat(1000)}`, 'limit of 100 MB'],
+    [html, `<base href="/${'a'.repeat(1_000_000)}/">${'<a href=/>'.repeat(1000)}`, 'memory limit'],
+    [csv, `€\r${'a'.repeat(20_000_000)}`, 'memory limit'],
   ]),
 );
 
@@ -62,6 +63,7 @@ parsing('has limits that a large heap does not raise', slow, () =>
   check(2048, [
     [json, `[${'[],'.repeat(10_000_000)}0]`, 'limit of 10,000,000'],
     [html, '<a href=x>'.repeat(1_000_001), 'more links than the limit'],
+    [html, `<base href="/${'a'.repeat(1_000_000)}/">${'<a href=/>'.repeat(1000)}`, 'limit of 100 MB'],
   ]),
 );
 

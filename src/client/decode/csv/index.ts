@@ -1,5 +1,6 @@
 import type { Cancellation } from '../../../policy/time/cancellation.js';
 import type { CsvOptions } from '../../options/types.js';
+import { characterSizeOf, memoryAllowed, outOfMemory } from '../memory.js';
 import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
 import { csvText, lineAt } from './encoding.js';
@@ -68,6 +69,8 @@ async function withLineFeeds(text: string, breathe: Breathe): Promise<string> {
   if (lineAt(text, text.length - 1, mostLines) > mostLines)
     throw new UnreadableBody('is CSV with more lines than the limit of 10,000,000; stream it');
   if (!text.includes('\r')) return text;
+  // The text, its slices and the result are all held for a moment.
+  if (3 * text.length * characterSizeOf(text) > memoryAllowed()) throw outOfMemory();
   const slices: string[] = [];
   for (let start = 0, end = sliceSize; start < text.length; start = end, end += sliceSize) {
     if (start > 0) await breathe();

@@ -1,7 +1,7 @@
 import { finished } from 'node:stream/promises';
 import { Parser, type Info, type Options } from 'csv-parse';
 import { parse } from 'csv-parse/sync';
-import { memoryAllowed, outOfMemory } from '../memory.js';
+import { characterSizeOf, memoryAllowed, outOfMemory } from '../memory.js';
 import { UnreadableBody } from '../text.js';
 
 export interface Row {
@@ -148,13 +148,14 @@ export async function readTable(
   );
   if (madeUpRows) parser.write(`${delimiter.repeat(width - 1)}\n`);
   const bytes = Buffer.from(text);
+  const textSize = text.length * characterSizeOf(text);
   let breathedAt = performance.now();
   for (let start = 0; start < bytes.length; start += sliceSize) {
     parser.write(bytes.subarray(start, start + sliceSize));
     const { record: openRow } = (parser as unknown as { state: { record: string[] } }).state;
     if (Math.max(collector.widest, openRow.length) > mostColumns)
       throw new UnreadableBody('is CSV with more columns than the limit of 100,000');
-    if (text.length + collector.memory > memoryAllowed()) throw outOfMemory();
+    if (textSize + collector.memory > memoryAllowed()) throw outOfMemory();
     if (performance.now() - breathedAt < breatheAfterMs) continue;
     await breathe();
     breathedAt = performance.now();

@@ -14,6 +14,9 @@ const isYear = (cell: string): boolean => /^(?:19|20)\d\d$/.test(cell);
 /** All its cells are written as programs name columns, which is not how people write titles. */
 const isLowerCase = (row: Row): boolean => filledCells(row).every((cell) => /^\p{Ll}[\p{L}\d_.-]{0,99}$/u.test(cell));
 
+const usualName = /^(?:[a-z]{1,20}[ _])?(?:id|name|date|time|e-?mail|type|status|code|description|amount|price|city)$/i;
+const hasUsualName = (row: Row): boolean => filledCells(row).some((cell) => usualName.test(cell));
+
 function couldBeHeader(row: Row): boolean {
   return filledCells(row).every((cell) => !isFigure(cell) || isYear(cell));
 }
@@ -94,7 +97,10 @@ function endsPreamble({ top, count, row, below, isSetApart }: Candidate, width: 
 function arePaddedTitles({ top, count, row, below, isSetApart }: Candidate): boolean {
   const overFigures = headsFigures(row, below);
   const mayBeData = count > 1 && below.some(isLone);
-  if (isLowerCase(top)) {
+  if (hasUsualName(row) && !hasUsualName(top) && !mayBeData && couldBeHeader(row) && standsAlone(row, below))
+    return true;
+  if (isLowerCase(top) || (hasUsualName(top) && !isSetApart && wordCount(top) < 3)) {
+    if (hasUsualName(row)) throw unclearHeader(top, row);
     if (!overFigures && (!isLowerCase(row) || (mayBeData && !isSetApart))) return false;
     if (
       isLowerCase(row) &&
