@@ -23,13 +23,32 @@ const costs = {
 const mostKeysInShape = 128;
 const mostCostPerCharacter = 64;
 
-const [quote, backslash, comma, colon, dot, openArray, closeArray, openObject, closeObject] = Buffer.from('"\\,:.[]{}');
+const quote = 0x22;
+const comma = 0x2c;
+const dot = 0x2e;
+const colon = 0x3a;
+const openArray = 0x5b;
+const backslash = 0x5c;
+const closeArray = 0x5d;
+const openObject = 0x7b;
+const closeObject = 0x7d;
 
 /** Throws if `JSON.parse`, which nothing can interrupt, would fill the heap or hold the process up with `text`. */
 export function assertJsonFits(text: string): void {
   if (text.length <= deepest) return;
-  if (text.length * mostCostPerCharacter < memoryAllowed() && count(text, '[') + count(text, '{') <= deepest) return;
-  weigh(text);
+  const isSmall = text.length * mostCostPerCharacter < memoryAllowed() && text.length < 2 * mostContainers;
+  if (!isSmall || (count(text, '[') + count(text, '{') > deepest && isTooDeep(text))) weigh(text);
+}
+
+/** Of the limits, a small text can pass only this one, which is quicker to check alone. */
+function isTooDeep(text: string): boolean {
+  for (let at = 0, depth = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code === quote) at = endOfString(text, at + 1);
+    else if (code === closeArray || code === closeObject) depth--;
+    else if ((code === openArray || code === openObject) && ++depth > deepest) return true;
+  }
+  return false;
 }
 
 function count(text: string, bracket: string): number {

@@ -39,6 +39,7 @@ const parsing = it.skipIf(process.env.TRANSPORT === 'undici');
 parsing('names the limit that a small reply passes, within a small heap', slow, () =>
   check(96, [
     [json, '['.repeat(15_000_000), 'limit of 10,000 levels'],
+    [json, `${'['.repeat(10_001)}${']'.repeat(10_001)}`, 'limit of 10,000 levels'],
     [json, '{"a":'.repeat(1_000_000), 'limit of 10,000 levels'],
     [json, `[${'[],'.repeat(5_000_000)}0]`, 'memory limit of 72 MB'],
     [json, `[${'{},'.repeat(2_000_000)}0]`, 'memory limit'],
