@@ -41,6 +41,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       throwHttpErrors: false,
       responseType: 'auto',
       charset: undefined,
+      keepsUnknownCodings: true,
     } as const;
     const begun = await beginCall(core, settings, { url, method, options, streamed: true, defaultHeaders });
     const { call } = begun;
