@@ -83,7 +83,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
 
 function withoutReply({ sent, fault, final, interruption, earlierEffect }: Exchanged): Outcome {
   const verdict = final ? 'rejected' : sent ? 'uncertain' : 'unavailable';
-  const effect = higherEffect(earlierEffect, effects[verdict]);
+  const effect = higherEffect(earlierEffect, sent ? 'unknown' : 'none');
   return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault };
 }
 
