@@ -14,8 +14,9 @@ import { fetchThrough } from './fetch/fetch.js';
 import { createEmit } from './observe/events.js';
 import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './options/defaults.js';
 import type { ClientOptions, RequestOptions } from './options/types.js';
-import { checkClientOptions } from './options/valid-values.js';
+import { checkClientOptions, type CheckedClient } from './options/valid-values.js';
 import { layPipeline } from './pipeline.js';
+import { Avoided } from './places/avoided.js';
 import { stream } from './transfer/stream.js';
 import { Connections } from './transport/connections.js';
 import { gotTransport } from './transport/got/index.js';
@@ -40,7 +41,7 @@ function createCore(options: ClientOptions, parent?: Core): Core {
       'expected true on a client: one key for all its calls would make them look like repeats',
     );
   }
-  const { store, transport } = checked;
+  const { store } = checked;
   const clock = systemClock;
   const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
   const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
@@ -51,13 +52,22 @@ function createCore(options: ClientOptions, parent?: Core): Core {
     : parent?.protection.fleet;
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = checked.cache === undefined ? parent?.cache : checked.cache ? new Cache(checked.cache) : undefined;
-  const connections = parent && !transport ? parent.connections : new Connections(transport ?? gotTransport);
+  const connections = connectionsFor(checked, parent?.connections);
   const pipeline = layPipeline(protection, cache).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
   );
   const openCalls = new OpenCalls(parent?.openCalls);
   if (store) openCalls.onRelease(() => fleet?.link.close());
   return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, openCalls };
+}
+
+function connectionsFor({ transport, lookup }: CheckedClient, inherited: Connections | undefined): Connections {
+  if (inherited && !transport && !lookup) return inherited;
+  return new Connections(
+    transport ?? inherited?.transport ?? gotTransport,
+    lookup ?? inherited?.lookup,
+    inherited?.avoided ?? new Avoided(),
+  );
 }
 
 function expose(core: Core, parent?: Core): Client {

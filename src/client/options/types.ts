@@ -1,3 +1,4 @@
+import type { LookupFunction } from 'node:net';
 import type { ClientEvent } from '../../policy/events.js';
 import type { Store } from '../../policy/fleet/store.js';
 import type { CallPolicyOptions, ProtectionOptions } from '../../policy/options/types.js';
@@ -169,6 +170,8 @@ export interface ClientOptions extends SharedOptions, ProtectionOptions {
   store?: Store | undefined;
   /** Stores the replies to GETs. */
   cache?: CacheOptions | false | undefined;
+  /** Resolves host names, as in `net.connect`. Default: `dns.lookup`. */
+  lookup?: LookupFunction | undefined;
   /** What moves the bytes. Default: got. See `got-through/undici`. */
   transport?: Transport | undefined;
   /** See `got-through/otel`. */

@@ -112,6 +112,7 @@ const clientsOnly = {
       'expected a Keyv store, or an object with get, set and delete',
     ),
   }).optional(),
+  lookup: callback<Given<'lookup'>>().optional(),
   transport: withMethods<Given<'transport'>>(
     ['createPool'],
     'expected a transport, such as undiciTransport() from got-through/undici',

@@ -1,3 +1,4 @@
+import type { Avoided } from '../places/avoided.js';
 import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Pool, Route, Transport, Wire, WireListener, WireRequest } from './transport.js';
@@ -13,11 +14,15 @@ export interface Reach {
 
 /** A client's connections: a pool for each mix of certificates and proxy, so that none serves another's request. */
 export class Connections {
-  readonly #transport: Transport;
+  readonly transport: Transport;
+  readonly lookup: Route['lookup'];
+  readonly avoided: Avoided;
   readonly #pools = new Map<string, Pool>();
 
-  constructor(transport: Transport) {
-    this.#transport = transport;
+  constructor(transport: Transport, lookup: Route['lookup'], avoided: Avoided) {
+    this.transport = transport;
+    this.lookup = lookup;
+    this.avoided = avoided;
   }
 
   /** `atHome` is false after a redirect to another origin, which is shown no client certificate. */
@@ -67,7 +72,8 @@ export class Connections {
     let pool = this.#pools.get(key);
     if (pool) return pool;
     if (this.#pools.size >= mostPools) this.#pools.delete(this.#pools.keys().next().value as string);
-    pool = this.#transport.createPool({ secureContext: identity?.context, tunnel });
+    const { transport, lookup, avoided } = this;
+    pool = transport.createPool({ secureContext: identity?.context, tunnel, lookup, avoided });
     this.#pools.set(key, pool);
     return pool;
   }

@@ -1,11 +1,12 @@
 import type { Fault } from '../../policy/call/outcome.js';
 import { ProxyError } from './proxy/choice.js';
+import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
   readonly fault: Fault;
   /** The error itself proves that the server got no request. */
   readonly unsent: boolean;
-  /** Another attempt would meet the same: a certificate is not trusted, or a proxy says no. */
+  /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
   readonly final: boolean;
 }
 
@@ -24,6 +25,12 @@ const cutShort = new Set([
   'HPE_INVALID_EOF_STATE',
 ]);
 
+const headersTooLarge: Fault = {
+  kind: 'network',
+  code: 'HEADERS_TOO_LARGE',
+  summary: `failed: the reply's headers are larger than the limit of ${maxHeaderBytes / 1024} kB`,
+};
+
 const untrustedServer =
   /^(?:CERT_|DEPTH_ZERO_|SELF_SIGNED_|UNABLE_TO_|ERR_TLS_CERT_|INVALID_(?:CA|PURPOSE)$|HOSTNAME_MISMATCH$)/;
 // TLS 1.3 sends these alerts after our half of the handshake, but before the server reads any request.
@@ -33,6 +40,8 @@ const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOW
 export function networkFault(error: Error): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
+  if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
+    return { fault: headersTooLarge, unsent: false, final: true };
   const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
   const code = cutShort.has(named) ? 'ECONNRESET' : named;
   const connected = syscall === 'read' || syscall === 'write';

@@ -1,6 +1,9 @@
+import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { SecureContext } from 'node:tls';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
+import type { Avoided } from '../places/avoided.js';
+import type { Journey } from '../places/journey.js';
 import type { Proxy } from './proxy/choice.js';
 
 export interface WireRequest {
@@ -9,6 +12,8 @@ export interface WireRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
   readonly body: string | Uint8Array | Readable | undefined;
+  /** Guides the choice of an address, and is told which was taken. */
+  readonly journey: Journey;
   /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */
   readonly forward?: { readonly path: string; readonly servername: string };
 }
@@ -17,6 +22,8 @@ export interface WireRequest {
 export interface Route {
   readonly secureContext: SecureContext | undefined;
   readonly tunnel: Tunnel | undefined;
+  readonly lookup?: LookupFunction | undefined;
+  readonly avoided?: Avoided | undefined;
 }
 
 export interface Tunnel {
@@ -57,8 +64,8 @@ export interface Transport {
   createPool(route: Route): Pool;
 }
 
-/** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */
-export const idleTimeout = 4000;
+/** The most that a reply's header names and values may come to. Node's own 16 kB is less than some APIs send. */
+export const maxHeaderBytes = 256 * 1024;
 
 /** Headers that make no sense as a list: the first line counts. */
 const singular = new Set([

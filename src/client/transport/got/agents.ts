@@ -1,53 +1,30 @@
 import http from 'node:http';
 import https from 'node:https';
-import type { Duplex } from 'node:stream';
+import { Socket } from 'node:net';
 import { ProxyError } from '../proxy/choice.js';
-import { openTunnel } from '../proxy/tunnel.js';
-import { idleTimeout, type Route } from '../transport.js';
+import type { Route } from '../transport.js';
 
 /** Rides along in a request's options, which is all that an agent sees of the request. */
-export interface TunnelRequest {
-  readonly target: URL;
-  cancel?: () => void;
+export interface Rider {
+  needsSocket(outgoing: http.ClientRequest): void;
 }
 
-type Ready = 'connect' | 'secureConnect';
-
-/** Our sockets that are still connecting, each with the event that ends that. */
-const connecting = new WeakMap<Duplex, Ready>();
-
-/** Calls back once bytes written to `socket` can leave. A reused socket is ready at once, and so is a mock's. */
-export function whenReady(socket: Duplex, callback: () => void): void {
-  const ready = connecting.get(socket);
-  if (ready) socket.prependOnceListener(ready, callback);
-  else callback();
-}
-
-export function createAgents({ secureContext, tunnel }: Route): { http: http.Agent; https: https.Agent } {
-  // An agent heeds a server's `Keep-Alive: timeout` only if it has a timeout of its own.
-  const options = { keepAlive: true, timeout: idleTimeout };
-  const agents = { http: new http.Agent(options), https: new https.Agent({ ...options, secureContext }) };
-  const connect = watched(agents.http, 'connect');
-  const connectSecurely = watched(agents.https, 'secureConnect');
-  agents.http.createConnection = connect;
-  agents.https.createConnection = (connection, callback) => {
-    const request = (connection as { tunnelRequest?: TunnelRequest }).tunnelRequest;
-    if (!tunnel || !request) return connectSecurely(connection);
-    request.cancel = openTunnel(tunnel, request.target, (socket) => {
-      request.cancel = undefined;
-      if (socket instanceof ProxyError) callback?.(socket, undefined as never);
-      else callback?.(null, connectSecurely({ ...connection, socket } as typeof connection));
-    });
-    return undefined;
+/**
+ * Agents that keep no sockets: each request finds its own. nock and msw replace them, so a mocked request reaches
+ * neither a pool nor DNS, and call `createConnection` for one that they let through.
+ */
+export function createAgents({ secureContext, lookup, tunnel }: Route): { http: http.Agent; https: https.Agent } {
+  const options = { keepAlive: true, ...(lookup && { lookup }) };
+  const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
+  const agents = {
+    http: Object.assign(new http.Agent(options), { addRequest }),
+    https: Object.assign(new https.Agent({ ...options, secureContext }), { addRequest }),
   };
+  // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
+  if (tunnel) agents.https.createConnection = () => new Socket().destroy(new ProxyError(noTunnel()));
   return agents;
 }
 
-function watched(agent: http.Agent, ready: Ready): (options: http.ClientRequestArgs) => Duplex {
-  const create = agent.createConnection.bind(agent);
-  return (options) => {
-    const socket = create(options) as Duplex;
-    connecting.set(socket, ready);
-    return socket.once(ready, () => connecting.delete(socket));
-  };
+function noTunnel(): Error {
+  return Object.assign(new Error('A mock cannot let a request through to a proxy.'), { code: 'ENOTSUP' });
 }

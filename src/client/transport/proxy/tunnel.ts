@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
-import type { Socket } from 'node:net';
-import type { Tunnel } from '../transport.js';
+import type { LookupFunction, Socket } from 'node:net';
+import { maxHeaderBytes, type Tunnel } from '../transport.js';
 import { bareHost, portOf, ProxyError, serverName } from './choice.js';
 
 /**
@@ -10,6 +10,7 @@ import { bareHost, portOf, ProxyError, serverName } from './choice.js';
  */
 export function openTunnel(
   { proxy, secureContext }: Tunnel,
+  lookup: LookupFunction | undefined,
   target: URL,
   done: (result: Socket | ProxyError) => void,
 ): () => void {
@@ -19,6 +20,10 @@ export function openTunnel(
     port: portOf(proxy.url),
     servername: serverName(proxy.url),
     secureContext,
+    lookup,
+    // Node gives up each address but the last after 250 ms, which a distant proxy can exceed.
+    autoSelectFamilyAttemptTimeout: 2000,
+    maxHeaderSize: maxHeaderBytes,
     agent: false,
     method: 'CONNECT',
     path: authority,

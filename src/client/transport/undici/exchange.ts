@@ -1,31 +1,49 @@
+import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
+import type { Journey } from '../../places/journey.js';
+import type { Claim, Claimant } from '../sockets/claim.js';
+import type { Line } from '../sockets/line.js';
+import type { Sockets } from '../sockets/sockets.js';
 import { addHeader, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import type { Line, LineKeeper } from './line.js';
+import { connectionCut, speakerOf, type Speaker } from './speaker.js';
 
-/** One request on one of undici's connections. */
-export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
-  readonly #pool: LineKeeper;
+/** One request through undici. */
+export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandler {
+  readonly journey: Journey;
+  readonly #sockets: Sockets;
+  readonly #request: WireRequest;
   readonly #listener: WireListener;
+  #claim: Claim | undefined;
   /** Unset once the exchange is over, since the line may then carry another. */
   #line: Line | undefined;
+  #speaker: Speaker | undefined;
   #controller: Dispatcher.DispatchController | undefined;
   #flow: 'flowing' | 'paused' | 'draining' = 'flowing';
+  #status = 0;
   /** The reply has no length and no chunks, so only a clean close can end it. */
   #endsAtClose = false;
 
-  constructor(
-    pool: LineKeeper,
-    line: Line,
-    { url, method, headers, body, forward }: WireRequest,
-    listener: WireListener,
-  ) {
-    this.#pool = pool;
-    this.#line = line;
-    line.exchange = this;
+  constructor(sockets: Sockets, request: WireRequest, listener: WireListener) {
+    this.journey = request.journey;
+    this.#sockets = sockets;
+    this.#request = request;
     this.#listener = listener;
+    this.#claim = sockets.claim(request, this);
+  }
+
+  onLine(line: Line): void {
+    const { url, origin, method, headers, body, forward } = this.#request;
     const path = forward ? forward.path : url.pathname + url.search;
-    line.client.dispatch({ path, method, headers, body, reset: method === 'HEAD' ? false : undefined }, this);
+    const speaker = speakerOf(line, origin);
+    this.#line = line;
+    this.#speaker = speaker;
+    speaker.exchange = this;
+    speaker.client.dispatch({ path, method, headers, body, reset: method === 'HEAD' ? false : undefined }, this);
+  }
+
+  onNoLine(error: Error): void {
+    this.#listener.onError(error);
   }
 
   pause(): void {
@@ -44,6 +62,8 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   /** A parser paused on the last byte has not yet seen that the reply is whole, and undici would call it cut. */
   onSocketEnd(): void {
     if (!this.#line || !this.#controller) return;
+    const { writeError } = this.#line;
+    if (writeError && this.#endsAtClose && this.#status < 300) return this.onSocketError(writeError);
     this.#flow = 'draining';
     this.#controller.resume();
   }
@@ -56,13 +76,13 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
   abort(): void {
     const line = this.#line;
     this.#line = undefined;
-    if (line) this.#pool.discard(line);
+    this.#claim?.cancel();
+    line?.close();
   }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
     // After some disconnects undici writes a request again by itself. Only our policy may decide that.
-    if (this.#controller ?? !this.#line)
-      return controller.abort(Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' }));
+    if (this.#controller ?? !this.#line) return controller.abort(connectionCut());
     this.#controller = controller;
     this.#listener.onSent();
   }
@@ -72,6 +92,8 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
     const headers = readHeaders(given);
     const length = headers['content-length'];
     this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
+    this.#status = status;
+    this.#line?.replied(headers['keep-alive']);
     this.#listener.onHead(status, headers);
     // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
     if (status === 204 && Number(length) > 0 && this.#line) {
@@ -88,13 +110,24 @@ export class UndiciExchange implements Wire, Dispatcher.DispatchHandler {
     const line = this.#line;
     if (!line) return;
     this.#line = undefined;
-    this.#pool.release(line);
+    (this.#speaker as Speaker).exchange = undefined;
+    line.release();
     this.#listener.onEnd();
   }
 
   onResponseError(_controller: unknown, error: NodeJS.ErrnoException): void {
-    if (!this.#line) return;
+    const line = this.#line;
+    if (!line) return;
     this.abort();
+    // undici 7 looks for the body whose length a 304 gives.
+    if (this.#status === 304 && error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return this.#listener.onEnd();
+    const { body } = this.#request;
+    // A kept connection ended before the request was written, so another will do.
+    if (!this.#controller && line.replies > 0 && !(body instanceof Readable && body.destroyed)) {
+      this.journey.end();
+      this.#claim = this.#sockets.claim(this.#request, this);
+      return;
+    }
     if (error.name === 'HTTPParserError') error.code ??= 'HPE_INVALID';
     this.#listener.onError(error);
   }

@@ -1,5 +1,6 @@
-import type { Transport } from '../transport.js';
-import { UndiciPool } from './pool.js';
+import { Sockets } from '../sockets/sockets.js';
+import type { Pool, Route, Transport } from '../transport.js';
+import { UndiciExchange } from './exchange.js';
 
 /**
  * Moves a client's bytes with undici, which is several times faster than got. Behaviour is the same, except that
@@ -9,5 +10,10 @@ import { UndiciPool } from './pool.js';
  * const api = createClient({ transport: undiciTransport() });
  */
 export function undiciTransport(): Transport {
-  return { name: 'undici', createPool: (route) => new UndiciPool(route) };
+  return { name: 'undici', createPool };
+}
+
+function createPool(route: Route): Pool {
+  const sockets = new Sockets(route);
+  return { send: (request, listener) => new UndiciExchange(sockets, request, listener), close: () => sockets.close() };
 }

@@ -1,0 +1,55 @@
+import type { Call } from '../../policy/call/call.js';
+import { attemptLimit } from '../../policy/options/defaults.js';
+import type { Place } from './place.js';
+import type { Traveller, Visit } from './places.js';
+
+const failedAt = new WeakMap<Call, Place[]>();
+
+/** One request's way to a region and an address, and the one place where their health is learned. */
+export class Journey implements Traveller {
+  /** Set by the pool, unless there is no name to resolve. */
+  address: Visit | undefined;
+  readonly #call: Call;
+  readonly #region: Visit | undefined;
+
+  constructor(call: Call, region?: Visit) {
+    this.#call = call;
+    this.#region = region;
+  }
+
+  get repeatable(): boolean {
+    const { safety, policy } = this.#call;
+    return safety.safe && attemptLimit(policy) > 1;
+  }
+
+  get tried(): readonly Place[] | undefined {
+    return failedAt.get(this.#call);
+  }
+
+  answered(): void {
+    if (!this.address && !this.#region) return;
+    const now = this.#call.clock.now();
+    this.address?.answered(now);
+    this.#region?.answered(now);
+  }
+
+  /** Returns whether the failure is put down to this address or region, while another looks well. */
+  failed(sent: boolean): boolean {
+    // A region is not to blame for one of its addresses.
+    const contained = this.#blame(this.address, sent) || this.#blame(this.#region, sent);
+    this.#region?.end();
+    return contained;
+  }
+
+  end(): void {
+    this.address?.end();
+  }
+
+  #blame(visit: Visit | undefined, sent: boolean): boolean {
+    if (!visit) return false;
+    visit.failed(sent, this.#call.clock.now());
+    const tried = this.tried ?? [];
+    if (!tried.includes(visit.place)) failedAt.set(this.#call, [...tried, visit.place]);
+    return visit.hasAlternative;
+  }
+}

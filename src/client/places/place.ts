@@ -1,0 +1,105 @@
+import type { AvoidedPlace } from './avoided.js';
+
+const firstRest = 1000;
+const longestRest = 8000;
+/** A write that could be lost probes only when no safer call has done so in this many rests. */
+const restsBeforeRisk = 4;
+const forgottenAfter = 60_000;
+/** A run of failures this long is news, however often a place fails. */
+const longestRun = 10;
+/** This many requests with no answer, and none for `quietFor`, make a place look silent. */
+const fewUnanswered = 4;
+const quietFor = 1000;
+
+/** How one address or region has been doing. */
+export class Place {
+  readonly label: AvoidedPlace;
+  #avoided = false;
+  #run = 0;
+  /** The share of failures before the present run. */
+  #failureRate = 0;
+  #failedAt = -Infinity;
+  #answeredAt = -Infinity;
+  #rest = firstRest;
+  /** Its last failure came before anything was sent, so another like it would lose no write. */
+  #refuses = false;
+  #visitors = 0;
+  #unanswered = 0;
+  #probing = false;
+
+  constructor(label: AvoidedPlace) {
+    this.label = label;
+  }
+
+  get avoided(): boolean {
+    return this.#avoided;
+  }
+
+  /** Failures in a row. */
+  get run(): number {
+    return this.#run;
+  }
+
+  get failedAt(): number {
+    return this.#failedAt;
+  }
+
+  /** Requests under way that began after its last good answer. */
+  get unanswered(): number {
+    return this.#unanswered;
+  }
+
+  answeredWithin(span: number, now: number): boolean {
+    return now - this.#answeredAt < span;
+  }
+
+  looksSilent(now: number): boolean {
+    return this.#unanswered >= fewUnanswered && !this.answeredWithin(quietFor, now);
+  }
+
+  wantsProbe(repeatable: boolean, now: number): boolean {
+    const rest = repeatable || this.#refuses ? this.#rest : this.#rest * restsBeforeRisk;
+    return this.#avoided && !this.#probing && now - this.#failedAt >= rest;
+  }
+
+  /** Returns whether the visitor is its probe. */
+  enter(): boolean {
+    this.#visitors++;
+    this.#unanswered++;
+    return this.#avoided && !this.#probing && (this.#probing = true);
+  }
+
+  leave(probe: boolean): void {
+    this.#unanswered = Math.min(this.#unanswered, --this.#visitors);
+    if (probe) this.#probing = false;
+  }
+
+  answer(now: number): void {
+    this.#failureRate = (1 - (1 - this.#failureRate) * 0.95 ** this.#run) * 0.95;
+    this.#answeredAt = now;
+    this.#unanswered = 0;
+    this.#clear();
+  }
+
+  /** Where errors are common, as with one broken route, a short run of them says nothing about the place. */
+  fail(probe: boolean, sent: boolean, now: number): void {
+    if (probe) this.#rest = Math.min(this.#rest * 2, longestRest);
+    this.#run = Math.min(this.#run + 1, longestRun);
+    this.#failedAt = now;
+    this.#refuses = !sent;
+    this.#avoided ||= !sent || this.#run === longestRun || this.#failureRate ** this.#run < 0.01;
+  }
+
+  /** Returns whether it was avoided for a failure that is now too old to count. */
+  lapse(now: number): boolean {
+    if (!this.#avoided || now - this.#failedAt < forgottenAfter) return false;
+    this.#clear();
+    return true;
+  }
+
+  #clear(): void {
+    this.#avoided = false;
+    this.#run = 0;
+    this.#rest = firstRest;
+  }
+}

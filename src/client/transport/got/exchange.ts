@@ -1,0 +1,150 @@
+import http from 'node:http';
+import https from 'node:https';
+import { Readable } from 'node:stream';
+import type { Got, Method, Request } from 'got';
+import type { ResponseHeaders } from '../../../policy/vocabulary.js';
+import type { Journey } from '../../places/journey.js';
+import { bareHost } from '../proxy/choice.js';
+import type { Claim, Claimant } from '../sockets/claim.js';
+import type { Line } from '../sockets/line.js';
+import type { Sockets } from '../sockets/sockets.js';
+import { addHeader, maxHeaderBytes, type Wire, type WireListener, type WireRequest } from '../transport.js';
+import type { Rider } from './agents.js';
+
+/** What a pool's exchanges share. */
+export interface Means {
+  readonly instance: Got;
+  readonly agents: { readonly http: http.Agent; readonly https: https.Agent };
+  readonly sockets: Sockets;
+}
+
+/** One request through got. */
+export class GotExchange implements Wire, Rider, Claimant {
+  readonly journey: Journey;
+  readonly #means: Means;
+  readonly #request: WireRequest;
+  readonly #listener: WireListener;
+  readonly #stream: Request;
+  #outgoing: http.ClientRequest | undefined;
+  #incoming: http.IncomingMessage | undefined;
+  #claim: Claim | undefined;
+  #line: Line | undefined;
+  #mocked = true;
+
+  constructor(means: Means, request: WireRequest, listener: WireListener) {
+    this.journey = request.journey;
+    this.#means = means;
+    this.#request = request;
+    this.#listener = listener;
+    const { url, method, headers, body } = request;
+    // Node would send a GET's or DELETE's stream with no framing at all.
+    const unmeasured = body instanceof Readable && headers['content-length'] === undefined;
+    const stream = (this.#stream = means.instance.stream(url, {
+      method: method as Method,
+      headers: unmeasured ? { ...headers, 'transfer-encoding': 'chunked' } : headers,
+      body,
+      allowGetBody: body !== undefined,
+      request: (_url, options) => this.#open(options.headers),
+    }));
+    stream.on('response', (response: http.IncomingMessage) => this.#onResponse(response));
+    stream.on('data', (chunk: Buffer) => listener.onData(chunk));
+    stream.on('end', () => this.#onEnd());
+    // got's error holds the request's headers, body and query; the system's error inside it does not.
+    stream.on('error', (error: Error) => listener.onError(error.cause instanceof Error ? error.cause : error));
+    if (body === undefined && method !== 'GET' && method !== 'HEAD') stream.end();
+  }
+
+  needsSocket(outgoing: http.ClientRequest): void {
+    this.#mocked = false;
+    this.#outgoing = outgoing;
+    if (!this.#stream.destroyed) this.#claim = this.#means.sockets.claim(this.#request, this);
+  }
+
+  onLine(line: Line): void {
+    const outgoing = this.#outgoing as http.ClientRequest;
+    this.#line = line;
+    line.attachment ??= line.socket.on('free', () => line.release());
+    outgoing.reusedSocket = line.replies > 0;
+    outgoing.onSocket(line.socket);
+    this.#listener.onSent();
+  }
+
+  onNoLine(error: Error): void {
+    this.#endUnconnected(error);
+  }
+
+  pause(): void {
+    this.#stream.pause();
+  }
+
+  resume(): void {
+    this.#stream.resume();
+  }
+
+  abort(): void {
+    this.#stream.destroy();
+    if (!this.#claim?.claimant) return;
+    this.#claim.cancel();
+    this.#endUnconnected(undefined);
+  }
+
+  /** As Node's agent does, so that whoever watches the request, such as a tracer, sees it end. */
+  #endUnconnected(error: Error | undefined): void {
+    (this.#outgoing as unknown as { onSocket(socket: undefined, error?: Error): void }).onSocket(undefined, error);
+  }
+
+  /** got's own options are some forty, mostly unset, and Node copies them all several times. */
+  #open(headers: http.RequestOptions['headers']): http.ClientRequest {
+    const { url, method, forward } = this.#request;
+    const { protocol } = url;
+    const secure = protocol === 'https:';
+    const options = {
+      protocol,
+      hostname: bareHost(url),
+      port: url.port,
+      path: forward ? forward.path : url.pathname + url.search,
+      method,
+      headers,
+      agent: secure ? this.#means.agents.https : this.#means.agents.http,
+      maxHeaderSize: maxHeaderBytes,
+      rider: this,
+    };
+    const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
+    this.#outgoing = outgoing;
+    // Node would drop all header lines after the thousandth.
+    outgoing.maxHeadersCount = 0;
+    // Node would reuse the socket unless the reply, too, said that it closes.
+    if (this.#request.headers.connection === 'close') outgoing.shouldKeepAlive = false;
+    // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
+    outgoing.on('error', (error) => {
+      if (this.#incoming?.complete === false) this.#stream.destroy(error);
+    });
+    if (this.#mocked) outgoing.once('socket', () => this.#listener.onSent());
+    return outgoing;
+  }
+
+  #onResponse(response: http.IncomingMessage): void {
+    this.#incoming = response;
+    const { statusCode, rawHeaders } = response;
+    // Of two Retry-After lines, `headers` keeps only the first.
+    const record: ResponseHeaders = {};
+    for (let index = 0; index < rawHeaders.length; index += 2) {
+      addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
+    }
+    this.#line?.replied(record['keep-alive']);
+    this.#listener.onHead(statusCode as number, record);
+  }
+
+  #onEnd(): void {
+    // The server has answered an upload without reading it all.
+    if (this.#outgoing?.writableEnded === false) this.#stream.destroy();
+    const writeError = this.#line?.writeError;
+    // A write took the reset, so the read saw a clean close.
+    if (writeError && isOpenEndedSuccess(this.#incoming as http.IncomingMessage)) this.#listener.onError(writeError);
+    else this.#listener.onEnd();
+  }
+}
+
+function isOpenEndedSuccess({ statusCode = 0, headers }: http.IncomingMessage): boolean {
+  return statusCode < 300 && statusCode !== 204 && !headers['content-length'] && !headers['transfer-encoding'];
+}

@@ -1,0 +1,162 @@
+import net, { type LookupFunction, type Socket } from 'node:net';
+import { clearTimeout, setTimeout } from 'node:timers';
+import tls from 'node:tls';
+import type { Addresses } from '../../places/addresses.js';
+import type { Journey } from '../../places/journey.js';
+import type { Place } from '../../places/place.js';
+import type { Visit } from '../../places/places.js';
+import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
+import { openTunnel } from '../proxy/tunnel.js';
+import type { Route } from '../transport.js';
+
+/** How long a handshake has before the next address is tried beside it (RFC 8305). */
+const headStart = 250;
+
+/** What the connections to one origin share. */
+export interface Destination {
+  readonly url: URL;
+  readonly servername: string;
+  readonly route: Route;
+  /** Unset if the host is an address, or is the proxy's to resolve. */
+  readonly addresses: Addresses | undefined;
+  session: Buffer | undefined;
+}
+
+interface Runner {
+  readonly socket: Socket;
+  visit: Visit | undefined;
+}
+
+type Done = (result: Socket | Error, place?: Place) => void;
+
+/**
+ * Makes one connection. Node gives up each address after 250 ms; here a slow handshake runs on while the next address
+ * is tried, and the first to finish wins. The name is resolved inside `connect`, so a mock of that needs no DNS.
+ */
+export class Dial {
+  readonly #destination: Destination;
+  readonly #journey: Journey;
+  readonly #dialled: Place[] = [];
+  #done: Done | undefined;
+  #runners: Runner[] = [];
+  #timer: NodeJS.Timeout | undefined;
+  #stopTunnel: (() => void) | undefined;
+  #connected = false;
+
+  constructor(destination: Destination, journey: Journey, done: Done) {
+    this.#destination = destination;
+    this.#journey = journey;
+    this.#done = done;
+  }
+
+  start(): void {
+    const { route, url } = this.#destination;
+    if (!route.tunnel) return this.#run();
+    this.#stopTunnel = openTunnel(route.tunnel, route.lookup, url, (socket) => {
+      this.#stopTunnel = undefined;
+      if (socket instanceof ProxyError) this.#finish(socket);
+      else this.#run(undefined, socket);
+    });
+  }
+
+  cancel(): void {
+    this.#done = undefined;
+    this.#stopTunnel?.();
+    this.#dropAllBut(undefined);
+  }
+
+  #run(place?: Place, tunnel?: Socket): void {
+    const lookup: LookupFunction = (_name, _options, callback) => {
+      const addresses = this.#destination.addresses as Addresses;
+      const go = ({ label: { name } }: Place): void => callback(null, name, net.isIP(name));
+      if (place) return process.nextTick(go, place);
+      addresses.resolve((error) => {
+        if (!this.#done) return;
+        if (error) return callback(error, '');
+        const first = addresses.next(this.#journey, [], performance.now()) as Place;
+        this.#journey.address = runner.visit = this.#enter(first);
+        go(first);
+      });
+    };
+    let socket: Socket;
+    try {
+      socket = this.#connect(lookup, tunnel);
+    } catch (error) {
+      tunnel?.destroy();
+      this.#dropAllBut(undefined);
+      return this.#finish(error as Error);
+    }
+    const runner: Runner = { socket, visit: place && this.#enter(place) };
+    this.#runners.push(runner);
+    socket
+      .on('error', (error) => this.#lose(runner, error))
+      .once('connect', () => this.#win(runner))
+      .once(this.#destination.url.protocol === 'https:' ? 'secureConnect' : 'connect', () =>
+        this.#finish(socket, runner.visit?.place),
+      );
+  }
+
+  #connect(lookup: LookupFunction, socket: Socket | undefined): Socket {
+    const destination = this.#destination;
+    const { url, servername, route, session } = destination;
+    const options = { host: bareHost(url), port: Number(portOf(url)), lookup, autoSelectFamily: false };
+    const { secureContext } = route;
+    const made =
+      url.protocol === 'http:'
+        ? net.connect({ ...options, highWaterMark: 65_536 } as net.NetConnectOpts)
+        : tls
+            .connect({ ...options, socket, servername, secureContext, session, ALPNProtocols: ['http/1.1'] })
+            .on('session', (fresh: Buffer) => (destination.session = fresh))
+            .on('error', () => (destination.session = undefined));
+    return made.setNoDelay(true).setKeepAlive(true, 1000);
+  }
+
+  #enter(place: Place): Visit {
+    this.#dialled.push(place);
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#runNext(), headStart);
+    return (this.#destination.addresses as Addresses).places.visit(place);
+  }
+
+  #runNext(): void {
+    const place = this.#destination.addresses?.next(this.#journey, this.#dialled, performance.now());
+    if (place) this.#run(place);
+  }
+
+  #win(winner: Runner): void {
+    this.#connected = true;
+    for (const runner of this.#runners) {
+      if (runner === winner) break;
+      runner.visit?.failed(false, performance.now());
+    }
+    this.#journey.address = winner.visit;
+    this.#dropAllBut(winner);
+  }
+
+  #lose(loser: Runner, error: Error): void {
+    if (!this.#done || !this.#runners.includes(loser)) return;
+    this.#runners = this.#runners.filter((runner) => runner !== loser);
+    if (loser.visit && !this.#connected) this.#runNext();
+    const [leader] = this.#runners;
+    if (!leader) return this.#finish(error);
+    loser.visit?.failed(false, performance.now());
+    this.#journey.address = leader.visit;
+  }
+
+  #dropAllBut(kept: Runner | undefined): void {
+    clearTimeout(this.#timer);
+    for (const runner of this.#runners) {
+      if (runner === kept) continue;
+      runner.visit?.end();
+      runner.socket.destroy();
+    }
+    this.#runners = kept ? [kept] : [];
+  }
+
+  #finish(result: Socket | Error, place?: Place): void {
+    const done = this.#done;
+    this.#done = undefined;
+    clearTimeout(this.#timer);
+    done?.(result, place);
+  }
+}

@@ -1,0 +1,111 @@
+import type { Socket } from 'node:net';
+import type { Place } from '../../places/place.js';
+
+/** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */
+export const idleTimeout = 4000;
+/** How long before the time in a server's `Keep-Alive` a socket is given up. */
+export const hintMargin = 1000;
+
+export interface LineKeeper {
+  onReply(line: Line): void;
+  onIdle(line: Line): void;
+  onClosed(line: Line, was: 'busy' | 'idle', byPeer: boolean): void;
+}
+
+/** One open connection. */
+export class Line {
+  readonly socket: Socket;
+  readonly place: Place | undefined;
+  state: 'busy' | 'idle' | 'closed' = 'busy';
+  /** How many replies have begun on it. */
+  replies = 0;
+  /** When its last exchange ended. */
+  idleSince = 0;
+  /** Set once a write has found that the server is gone. */
+  writeError: Error | undefined;
+  /** What the transport keeps with it. */
+  attachment: unknown;
+  readonly #keeper: LineKeeper;
+  #hint: string | undefined;
+  #longestIdle = idleTimeout;
+  #bytesRead = 0;
+
+  constructor(socket: Socket, place: Place | undefined, keeper: LineKeeper) {
+    this.socket = socket;
+    this.place = place;
+    this.#keeper = keeper;
+    socket
+      .on('end', () => this.#end(true))
+      .on('error', ({ syscall }: NodeJS.ErrnoException) => this.#end(syscall !== undefined))
+      .on('close', () => this.#end(false));
+    this.#readPastWriteErrors();
+  }
+
+  /** A reply's head has come, with this `Keep-Alive` header. */
+  replied(hint: string | undefined): void {
+    this.replies++;
+    this.#keeper.onReply(this);
+    if (hint === this.#hint) return;
+    this.#hint = hint;
+    const seconds = /(?:^|[\s,;])timeout\s*=\s*"?(\d+)/i.exec(hint ?? '')?.[1];
+    this.#longestIdle = Math.min(idleTimeout, Number(seconds ?? Infinity) * 1000 - hintMargin);
+  }
+
+  /** Timers do not run while the process is blocked, so this is asked whenever the line is taken. */
+  isExpired(now: number): boolean {
+    return now - this.idleSince >= this.#longestIdle;
+  }
+
+  /** Nothing has come since its last reply. Some servers send a 408 before they close. */
+  get isUndisturbed(): boolean {
+    return this.state !== 'closed' && !this.socket.destroyed && this.socket.bytesRead === this.#bytesRead;
+  }
+
+  take(): void {
+    this.state = 'busy';
+    this.socket.ref();
+  }
+
+  release(idleSince = performance.now()): void {
+    if (this.state !== 'busy') return;
+    if (this.#longestIdle <= 0 || this.writeError || !this.socket.writable) return this.close();
+    this.state = 'idle';
+    this.idleSince = idleSince;
+    this.#bytesRead = this.socket.bytesRead;
+    this.socket.unref();
+    this.#keeper.onIdle(this);
+  }
+
+  close(): void {
+    this.#end(false);
+    this.socket.destroy();
+  }
+
+  #end(byPeer: boolean): void {
+    const was = this.state;
+    if (was === 'closed') return;
+    this.state = 'closed';
+    this.#keeper.onClosed(this, was, byPeer);
+    if (was === 'idle') this.socket.destroy();
+  }
+
+  /**
+   * A server that refuses an upload answers and closes, and Node would destroy the socket for the failed write with
+   * that answer unread. So such a write is left pending; reading soon meets the end of the connection too.
+   */
+  #readPastWriteErrors(): void {
+    type Done = (error?: NodeJS.ErrnoException | null) => void;
+    const { socket } = this;
+    const holding =
+      (done: Done): Done =>
+      (error) => {
+        if (socket.destroyed || (error?.code !== 'EPIPE' && error?.code !== 'ECONNRESET')) return done(error);
+        this.writeError = error;
+        socket.once('close', () => done(error));
+      };
+    const write = socket._write.bind(socket);
+    const writeMany = socket._writev?.bind(socket);
+    socket._write = (chunk, encoding, done) => write(chunk, encoding, holding(done));
+    if (writeMany) socket._writev = (chunks, done) => writeMany(chunks, holding(done));
+  }
+}
