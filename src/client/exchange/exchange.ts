@@ -4,6 +4,7 @@ import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
+import { Journey } from '../places/journey.js';
 import type { Body } from '../request/body.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
@@ -32,6 +33,7 @@ class Exchange implements WireListener, Flow {
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
   readonly #result: Exchanged;
+  readonly #journey: Journey;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -48,6 +50,7 @@ class Exchange implements WireListener, Flow {
     this.#limit = limit;
     this.#resolve = resolve;
     this.#result = nothingExchanged(hop.headers);
+    this.#journey = new Journey(attempt.call);
   }
 
   start(connections: Connections): void {
@@ -58,7 +61,7 @@ class Exchange implements WireListener, Flow {
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
       this.#wire = connections.send(
-        { url, origin, method, headers, body: content },
+        { url, origin, method, headers, body: content, journey: this.#journey },
         settings,
         origin === target.origin,
         this,
@@ -84,6 +87,7 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
+    if (status >= 500 && status !== 501 && status !== 505) this.#journey.failed(true);
     if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
@@ -94,6 +98,7 @@ class Exchange implements WireListener, Flow {
     if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
     if (intake === 'stream') {
       this.#transfer = transfer;
+      this.#journey.answered();
       this.#limit.limitSilence(transfer?.destination.silence);
       progress.streaming(readQuotaWait(headers, clock.date()));
     }
@@ -141,6 +146,7 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#result.fault = fault;
     this.#result.final = final;
+    if (!final || !this.#result.sent) this.#journey.failed(this.#result.sent);
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }
@@ -149,6 +155,8 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#done = true;
     this.#limit.unlisten(this.#cancel);
+    if (this.#result.reply) this.#journey.answered();
+    else this.#journey.end();
     this.#wire?.abort();
     this.#upload?.destroy();
     this.#result.bytes = this.#receiver?.close() ?? noBytes;
