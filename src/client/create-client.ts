@@ -12,11 +12,12 @@ import { download } from './download/download.js';
 import { exchange } from './exchange/exchange.js';
 import { fetchThrough } from './fetch/fetch.js';
 import { createEmit } from './observe/events.js';
-import { defaultSettings, defaultVarying, mergeSettings, mergeVarying } from './options/defaults.js';
+import { defaultSettings, defaultVarying, mergeSettings, mergeVarying, type Settings } from './options/defaults.js';
 import type { ClientOptions, RequestOptions } from './options/types.js';
 import { checkClientOptions, type CheckedClient } from './options/valid-values.js';
 import { layPipeline } from './pipeline.js';
 import { Avoided } from './places/avoided.js';
+import { Regions } from './places/regions.js';
 import { stream } from './transfer/stream.js';
 import { Connections } from './transport/connections.js';
 import { gotTransport } from './transport/got/index.js';
@@ -53,12 +54,13 @@ function createCore(options: ClientOptions, parent?: Core): Core {
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = checked.cache === undefined ? parent?.cache : checked.cache ? new Cache(checked.cache) : undefined;
   const connections = connectionsFor(checked, parent?.connections);
-  const pipeline = layPipeline(protection, cache).around((attempt, hop, limit) =>
+  const regions = regionsFor(settings, connections, parent?.regions);
+  const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
   );
   const openCalls = new OpenCalls(parent?.openCalls);
   if (store) openCalls.onRelease(() => fleet?.link.close());
-  return { clock, settings, varying, protection, cache, telemetry, connections, pipeline, openCalls };
+  return { clock, settings, varying, protection, cache, telemetry, connections, regions, pipeline, openCalls };
 }
 
 function connectionsFor({ transport, lookup }: CheckedClient, inherited: Connections | undefined): Connections {
@@ -68,6 +70,11 @@ function connectionsFor({ transport, lookup }: CheckedClient, inherited: Connect
     lookup ?? inherited?.lookup,
     inherited?.avoided ?? new Avoided(),
   );
+}
+
+function regionsFor({ baseUrl }: Settings, { avoided }: Connections, inherited?: Regions): Regions | undefined {
+  if (!baseUrl?.failover) return undefined;
+  return inherited?.base === baseUrl ? inherited : new Regions(baseUrl, avoided);
 }
 
 function expose(core: Core, parent?: Core): Client {

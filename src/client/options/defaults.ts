@@ -9,8 +9,9 @@ import { mergeParams, parseBaseUrl, type BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
 import { readProxy } from '../transport/proxy/choice.js';
 import { mergeTls } from '../transport/tls.js';
+import { withFailover } from './failover.js';
 import type { Schema, SharedOptions } from './types.js';
-import { checkCallOptions, perCallNames, type CheckedShared } from './valid-values.js';
+import { checkCallOptions, perCallNames, type CheckedClient, type CheckedShared } from './valid-values.js';
 
 type Plain = Omit<
   CheckedShared,
@@ -57,13 +58,14 @@ export const defaultVarying: Varying = {
   idempotencyKey: false,
 };
 
-export function mergeSettings(base: Settings, given: CheckedShared): Settings {
-  const { timeout, retry, hedge, baseUrl, auth, proxy, tls, csv, cookies, ...rest } = given;
+export function mergeSettings(base: Settings, given: CheckedShared & Pick<CheckedClient, 'failover'>): Settings {
+  const { timeout, retry, hedge, baseUrl, failover, auth, proxy, tls, csv, cookies, ...rest } = given;
   const plain = Object.fromEntries(Object.entries(rest).filter(([name]) => !perCallNames.has(name))) as Plain;
+  const first = baseUrl === undefined ? base.baseUrl : parseBaseUrl(baseUrl);
   return overlay(base, {
     ...plain,
     policy: mergeCallPolicy(base.policy, { timeout, retry, hedge }),
-    baseUrl: baseUrl === undefined ? undefined : parseBaseUrl(baseUrl),
+    baseUrl: failover ? withFailover(first, failover) : first,
     auth: auth && readAuth(auth),
     proxy: proxy === undefined ? undefined : readProxy(proxy, process.env),
     tls: tls && mergeTls(base.tls, tls),

@@ -170,6 +170,13 @@ export interface ClientOptions extends SharedOptions, ProtectionOptions {
   store?: Store | undefined;
   /** Stores the replies to GETs. */
   cache?: CacheOptions | false | undefined;
+  /**
+   * Further base URLs for the same API, in order of preference, for when `baseUrl` fails. They get the same credentials.
+   *
+   * @example
+   * createClient({ baseUrl: 'https://eu.example.com/v1', failover: ['https://us.example.com/v1'] });
+   */
+  failover?: ReadonlyArray<string | URL> | undefined;
   /** Resolves host names, as in `net.connect`. Default: `dns.lookup`. */
   lookup?: LookupFunction | undefined;
   /** What moves the bytes. Default: got. See `got-through/undici`. */

@@ -56,10 +56,12 @@ const csv = section({
   'expected a delimiter that is not the quote',
 );
 
+const httpUrl = z.union([z.string(), z.instanceof(URL)], 'expected an http or https URL');
+
 const sharedFields = {
   ...varying,
   ...callPolicyFields,
-  baseUrl: z.union([z.string(), z.instanceof(URL)], 'expected an http or https URL').optional(),
+  baseUrl: httpUrl.optional(),
   auth: auth.optional(),
   responseType: z
     .enum(['auto', 'json', 'text', 'bytes', 'csv'], "expected 'auto', 'json', 'text', 'bytes' or 'csv'")
@@ -112,6 +114,7 @@ const clientsOnly = {
       'expected a Keyv store, or an object with get, set and delete',
     ),
   }).optional(),
+  failover: z.array(httpUrl, 'expected an array of http or https URLs').optional(),
   lookup: callback<Given<'lookup'>>().optional(),
   transport: withMethods<Given<'transport'>>(
     ['createPool'],
