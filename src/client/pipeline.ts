@@ -18,6 +18,7 @@ import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
 import { traceAttempt } from './observe/trace-attempt.js';
+import type { Regions } from './places/regions.js';
 import { prepare } from './request/prepare.js';
 import { judge } from './verdict/judge.js';
 
@@ -44,7 +45,7 @@ class Stages<Rest> {
 }
 
 /** The way of every call, outermost stage first. A test holds the list in docs/architecture.md to this one. */
-export function layPipeline(state: Protection, cache: Cache | undefined): Stages<SendHop> {
+export function layPipeline(state: Protection, cache: Cache | undefined, regions?: Regions): Stages<SendHop> {
   const news = state.fleet && followFleet(state.fleet, state.pause, state.breaker);
   return new Stages<Step<HttpAttempt>>([], (step) => step)
     .add('deadline', deadline)
@@ -58,6 +59,7 @@ export function layPipeline(state: Protection, cache: Cache | undefined): Stages
     .add('rate limit', state.rateLimit && rateLimit(state.rateLimit))
     .add('concurrency', state.concurrency && concurrency(state.concurrency))
     .add('shared rate limit', state.sharedRateLimit && sharedRateLimit(state.sharedRateLimit))
+    .add('region', regions?.stage)
     .turn('callbacks', prepare)
     .add('fleet news', news)
     .add('pause guard', state.pause && pauseGuard(state.pause, state.fleet?.link))

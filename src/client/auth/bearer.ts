@@ -15,6 +15,10 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
   return granted.kind === 'stopped' ? granted : { ...attempt, grant: granted.value };
 }
 
+function isAtHome({ target, settings }: HttpCall, origin: string): boolean {
+  return origin === target.origin || settings.baseUrl?.failover?.some((base) => base.origin === origin) === true;
+}
+
 /** The token that a 401 brought a call. Every later attempt uses it. */
 const refreshed = new WeakMap<HttpCall, Grant>();
 
@@ -34,7 +38,7 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
     const repeatable =
       obstacle === undefined && (safe || outcome.effect === 'none') && outcome.retryAfter === undefined;
     // After a redirect to another origin, it was not our token that was refused.
-    if (!repeatable || new URL(outcome.reply.url).origin !== call.target.origin) return outcome;
+    if (!repeatable || !isAtHome(call, new URL(outcome.reply.url).origin)) return outcome;
 
     const now = call.clock.now();
     const fresh = await ask('auth.bearer', cancellation, () =>

@@ -1,8 +1,10 @@
 import type { Attempt } from '../../policy/call/attempt.js';
 import { Progress } from '../../policy/call/progress.js';
 import type { Grant } from '../auth/token-source.js';
+import type { Visit } from '../places/places.js';
 import type { Body } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
+import type { Target } from '../request/url.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { HttpCall } from './http-call.js';
 
@@ -14,6 +16,13 @@ export interface HttpAttempt extends Attempt<HttpCall> {
   readonly conditions: HeaderMap | undefined;
   /** The token stage: what an `auth.bearer` function gave. */
   readonly grant: Grant | undefined;
+  /** The region stage: which of `baseUrl` and `failover` it goes to. */
+  readonly region: { readonly target: Target; readonly visit: Visit } | undefined;
+}
+
+/** Where the attempt's first hop goes. The call's own target is always under `baseUrl`. */
+export function targetOf({ call, region }: HttpAttempt): Target {
+  return region?.target ?? call.target;
 }
 
 /** The callbacks stage: all that the attempt will send. */
@@ -32,14 +41,15 @@ export function firstHttpAttempt(call: HttpCall, transfer?: Transfer): HttpAttem
     transfer,
     conditions: undefined,
     grant: undefined,
+    region: undefined,
   };
 }
 
 /** Spelled out, since adding to a spread's result is slow in V8. */
 export function prepared(
-  { call, cancellation, hedge, progress, transfer, conditions, grant }: HttpAttempt,
+  { call, cancellation, hedge, progress, transfer, conditions, grant, region }: HttpAttempt,
   headers: Readonly<HeaderMap>,
   body: Body | undefined,
 ): PreparedAttempt {
-  return { call, cancellation, hedge, progress, transfer, conditions, grant, headers, body };
+  return { call, cancellation, hedge, progress, transfer, conditions, grant, region, headers, body };
 }

@@ -9,6 +9,7 @@ import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
+import type { Regions } from '../places/regions.js';
 import { discardBody } from '../request/body.js';
 import { buildRequest, type BuiltRequest, type Given } from '../request/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';
@@ -27,6 +28,7 @@ export interface Core {
   readonly cache: Cache | undefined;
   readonly telemetry: Telemetry | undefined;
   readonly connections: Connections;
+  readonly regions: Regions | undefined;
   readonly openCalls: OpenCalls;
   readonly pipeline: Step<HttpAttempt>;
 }

@@ -3,7 +3,7 @@ import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js'
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
 import { Journey } from '../places/journey.js';
 import type { Body } from '../request/body.js';
 import type { Transfer } from '../transfer/transfer.js';
@@ -50,20 +50,24 @@ class Exchange implements WireListener, Flow {
     this.#limit = limit;
     this.#resolve = resolve;
     this.#result = nothingExchanged(hop.headers);
-    this.#journey = new Journey(attempt.call);
+    this.#journey = new Journey(attempt.call, this.#atHome ? attempt.region?.visit : undefined);
+  }
+
+  get #atHome(): boolean {
+    return this.#hop.origin === targetOf(this.#attempt).origin;
   }
 
   start(connections: Connections): void {
     this.#limit.listen(this.#cancel);
     if (this.#done) return;
-    const { settings, target } = this.#attempt.call;
+    const { settings } = this.#attempt.call;
     const { url, origin, method, headers, body } = this.#hop;
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
       this.#wire = connections.send(
         { url, origin, method, headers, body: content, journey: this.#journey },
         settings,
-        origin === target.origin,
+        this.#atHome,
         this,
       );
       if (this.#done) this.#wire.abort();

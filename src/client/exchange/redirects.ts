@@ -2,7 +2,7 @@ import { higherEffect } from '../../policy/call/outcome.js';
 import { isIdempotentMethod } from '../../policy/call/verdict.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { PreparedAttempt } from '../call/http-attempt.js';
+import { targetOf, type PreparedAttempt } from '../call/http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
@@ -41,7 +41,8 @@ export function effectOfRedirect(status: number, method: string): Effect {
 export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: TimeLimit) => Promise<Exchanged> {
   return async (attempt, limit) => {
     const { call, headers, body } = attempt;
-    let hop: Hop = { url: call.target.url, origin: call.target.origin, method: call.method, headers, body };
+    const { url, origin } = targetOf(attempt);
+    let hop: Hop = { url, origin, method: call.method, headers, body };
     let earlierEffect: Effect = 'none';
     let firstHeaders: Readonly<HeaderMap> | undefined;
     for (let followed = 0; ; followed++) {

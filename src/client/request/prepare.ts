@@ -1,8 +1,7 @@
 import type { Step } from '../../policy/call/attempt.js';
 import type { Outcome, Stopped } from '../../policy/call/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
-import { prepared, type HttpAttempt, type PreparedAttempt } from '../call/http-attempt.js';
-import type { HttpCall } from '../call/http-call.js';
+import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../call/http-attempt.js';
 import { discardBody, isStreamed, makeBody, type Body } from './body.js';
 import { describeBody, isSafe } from './build.js';
 import { mergeHeaders, type HeaderMap } from './headers.js';
@@ -36,23 +35,25 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
 
 /** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */
 export async function credentialedHeaders(
-  { call, cancellation, grant }: HttpAttempt,
+  attempt: HttpAttempt,
   headers: HeaderMap,
   body: Body | undefined,
 ): Promise<{ headers: HeaderMap } | Stopped> {
+  const { call, cancellation, grant } = attempt;
   const { beforeAttempt } = call.settings;
   if (grant) headers.authorization = grant.authorization;
   if (!beforeAttempt) return { headers };
-  const signed = await ask('beforeAttempt', cancellation, () => sign(call, headers, body));
+  const signed = await ask('beforeAttempt', cancellation, () => sign(attempt, headers, body));
   return signed.kind === 'stopped' ? signed : { headers: signed.value };
 }
 
-async function sign(call: HttpCall, headers: HeaderMap, body: Body | undefined): Promise<HeaderMap> {
+async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undefined): Promise<HeaderMap> {
+  const { call } = attempt;
   const { beforeAttempt, idempotencyHeader } = call.settings;
   const request = {
     attempt: call.history.attempts.length + 1,
     method: call.method,
-    url: call.target.url.href,
+    url: targetOf(attempt).url.href,
     headers,
     body: body && !isStreamed(body.content) ? body.content : undefined,
   };

@@ -11,6 +11,8 @@ export interface BaseUrl {
   readonly folder: string;
   readonly search: string;
   readonly authorization: string | undefined;
+  /** Further bases of the same API. */
+  readonly failover?: readonly BaseUrl[] | undefined;
 }
 
 export interface Target {
@@ -68,8 +70,8 @@ export function buildTarget(
   escape: Escape,
 ): Target {
   if (typeof given !== 'string' && !(given instanceof URL)) throw invalidOption('url', 'expected text or a URL');
-  const text = String(given);
-  const isAbsolute = absolute.test(text);
+  const isAbsolute = absolute.test(String(given));
+  const text = isAbsolute && base?.failover ? fromFailover(String(given), base) : String(given);
   if (!isAbsolute && !base)
     throw invalidOption('url', 'expected an http or https URL, or a path and the baseUrl option');
 
@@ -85,6 +87,24 @@ export function buildTarget(
   if (text.includes('#')) url.hash = '';
   const authorization = (isAbsolute ? takeCredentials(url) : undefined) ?? base?.authorization;
   return { url, origin, authorization, template };
+}
+
+/** What follows the path of `base` in that of `url`: nothing, or a path from its slash. Unset if `url` is not under it. */
+export function restOf({ origin, pathname }: URL, { whole, folder }: BaseUrl): string | undefined {
+  const place = origin + pathname;
+  if (place === whole) return '';
+  return `${place}/`.startsWith(folder) ? place.slice(folder.length - 1) : undefined;
+}
+
+/** A link that a failover region gave names the same thing under `base`. */
+function fromFailover(text: string, base: BaseUrl): string {
+  const url = parseHttpUrl('url', text);
+  if (restOf(url, base) !== undefined) return text;
+  for (const other of base.failover ?? []) {
+    const rest = restOf(url, other);
+    if (rest !== undefined) return (rest === '' ? base.whole : base.folder + rest.slice(1)) + url.search;
+  }
+  return text;
 }
 
 function join(base: BaseUrl, path: string): string {
