@@ -40,6 +40,8 @@ export interface Exchanged {
   streamed: boolean;
   /** That transfer broke off further on than ever before. */
   progressed: boolean;
+  /** Its address or region is to blame, and another looks well. */
+  elsewhere: boolean;
 }
 
 export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged {
@@ -54,5 +56,6 @@ export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged
     earlierEffect: 'none',
     streamed: false,
     progressed: false,
+    elsewhere: false,
   };
 }

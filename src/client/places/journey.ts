@@ -33,12 +33,16 @@ export class Journey implements Traveller {
     this.#region?.answered(now);
   }
 
-  /** Returns whether the failure is put down to this address or region, while another looks well. */
+  /**
+   * Returns whether the failure is put down to this address or region, while another looks well. A call gets that
+   * benefit once, since the same overloaded servers may stand behind all of them.
+   */
   failed(sent: boolean): boolean {
+    const isFirst = !this.tried;
     // A region is not to blame for one of its addresses.
     const contained = this.#blame(this.address, sent) || this.#blame(this.#region, sent);
     this.#region?.end();
-    return contained;
+    return contained && isFirst;
   }
 
   end(): void {

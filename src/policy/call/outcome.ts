@@ -44,6 +44,8 @@ export interface Failed extends Brought {
   readonly worthRetry?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
+  /** It is put down to one address or region, and the retry goes to another that looks well. */
+  readonly elsewhere?: boolean;
 }
 
 /** Nothing may follow: the call was refused here, cancelled, or is out of retries. */

@@ -37,6 +37,6 @@ export function healthOf(outcome: Outcome): 'up' | 'down' | undefined {
       return undefined;
     case 'unavailable':
     case 'uncertain':
-      return 'down';
+      return outcome.elsewhere ? undefined : 'down';
   }
 }

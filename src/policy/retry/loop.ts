@@ -107,7 +107,7 @@ class RetryLoop<Input extends Attempt> {
     if ('kind' in decision) return interrupted(failed, decision);
     if (!decision.retry) return endWith(failed, decision.stopReason);
 
-    if (this.#budgets && failed.verdict !== 'throttled') {
+    if (this.#budgets && failed.verdict !== 'throttled' && !failed.elsewhere) {
       this.#holdsToken = this.#budgets.get(call.scope).take();
       if (!this.#holdsToken) return endWith(failed, 'budget');
     }
