@@ -91,7 +91,7 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
-    if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed(true);
+    if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed('error');
     if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
@@ -150,7 +150,8 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#result.fault = fault;
     this.#result.final = final;
-    if (!final || !this.#result.sent) this.#result.elsewhere ||= this.#journey.failed(this.#result.sent);
+    if (!final || !this.#result.sent)
+      this.#result.elsewhere ||= this.#journey.failed(this.#result.sent ? 'unanswered' : 'unreached');
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }

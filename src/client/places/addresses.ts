@@ -56,6 +56,11 @@ export class Addresses {
     return this.places.choose(traveller, now, prefer, left);
   }
 
+  /** The lookup under way may be hung, so the next connection makes its own. */
+  stopSharing(): void {
+    this.#shareable = false;
+  }
+
   /** Calls back, never at once, when the addresses are fresh. */
   resolve(done: Resolved): void {
     const now = performance.now();

@@ -1,6 +1,6 @@
 import type { Call } from '../../policy/call/call.js';
 import { attemptLimit } from '../../policy/options/defaults.js';
-import type { Place } from './place.js';
+import type { Failure, Place } from './place.js';
 import type { Traveller, Visit } from './places.js';
 
 const failedAt = new WeakMap<Call, Place[]>();
@@ -37,10 +37,10 @@ export class Journey implements Traveller {
    * Returns whether the failure is put down to this address or region, while another looks well. A call gets that
    * benefit once, since the same overloaded servers may stand behind all of them.
    */
-  failed(sent: boolean): boolean {
+  failed(failure: Failure): boolean {
     const isFirst = !this.tried;
     // A region is not to blame for one of its addresses.
-    const contained = this.#blame(this.address, sent) || this.#blame(this.#region, sent);
+    const contained = this.#blame(this.address, failure) || this.#blame(this.#region, failure);
     this.#region?.end();
     return contained && isFirst;
   }
@@ -49,10 +49,11 @@ export class Journey implements Traveller {
     this.address?.end();
   }
 
-  #blame(visit: Visit | undefined, sent: boolean): boolean {
+  #blame(visit: Visit | undefined, failure: Failure): boolean {
     if (!visit) return false;
-    visit.failed(sent, this.#call.clock.now());
+    visit.failed(failure, this.#call.clock.now());
     const tried = this.tried ?? [];
+    if (failure === 'error') visit.places.pardonFirst(tried, visit.place);
     if (!tried.includes(visit.place)) failedAt.set(this.#call, [...tried, visit.place]);
     return visit.hasAlternative;
   }

@@ -11,6 +11,9 @@ const longestRun = 10;
 const fewUnanswered = 4;
 const quietFor = 1000;
 
+/** Nothing was sent; or no whole reply came; or it was a 5xx. */
+export type Failure = 'unreached' | 'unanswered' | 'error';
+
 /** How one address or region has been doing. */
 export class Place {
   readonly label: AvoidedPlace;
@@ -21,8 +24,7 @@ export class Place {
   #failedAt = -Infinity;
   #answeredAt = -Infinity;
   #rest = firstRest;
-  /** Its last failure came before anything was sent, so another like it would lose no write. */
-  #refuses = false;
+  #failure: Failure | undefined;
   #visitors = 0;
   #unanswered = 0;
   #probing = false;
@@ -58,7 +60,8 @@ export class Place {
   }
 
   wantsProbe(repeatable: boolean, now: number): boolean {
-    const rest = repeatable || this.#refuses ? this.#rest : this.#rest * restsBeforeRisk;
+    // A write loses nothing at a place that it does not reach.
+    const rest = repeatable || this.#failure === 'unreached' ? this.#rest : this.#rest * restsBeforeRisk;
     return this.#avoided && !this.#probing && now - this.#failedAt >= rest;
   }
 
@@ -82,12 +85,17 @@ export class Place {
   }
 
   /** Where errors are common, as with one broken route, a short run of them says nothing about the place. */
-  fail(probe: boolean, sent: boolean, now: number): void {
+  fail(probe: boolean, failure: Failure, now: number): void {
     if (probe) this.#rest = Math.min(this.#rest * 2, longestRest);
     this.#run = Math.min(this.#run + 1, longestRun);
     this.#failedAt = now;
-    this.#refuses = !sent;
-    this.#avoided ||= !sent || this.#run === longestRun || this.#failureRate ** this.#run < 0.01;
+    this.#failure = failure;
+    this.#avoided ||= failure === 'unreached' || this.#run === longestRun || this.#failureRate ** this.#run < 0.01;
+  }
+
+  /** A request that got an error here got one elsewhere too. That clears the place, unless it gives nothing else. */
+  pardon(): void {
+    if (this.#failure === 'error' && this.#run < longestRun) this.#avoided = false;
   }
 
   /** Returns whether it was avoided for a failure that is now too old to count. */

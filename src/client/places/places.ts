@@ -1,5 +1,5 @@
 import type { Avoided } from './avoided.js';
-import type { Place } from './place.js';
+import type { Failure, Place } from './place.js';
 
 /** What the choice of a place rests on. */
 export interface Traveller {
@@ -56,6 +56,14 @@ export class Places {
     return new Visit(this, place);
   }
 
+  /** Pardons the first of `tried` that is one of these, unless that is `except`. */
+  pardonFirst(tried: readonly Place[], except: Place): void {
+    const place = tried.find((each) => this.#all.includes(each));
+    if (!place || place === except) return;
+    place.pardon();
+    this.#publish(place);
+  }
+
   /** Told by a visit. */
   report(place: Place, failed: boolean): void {
     if (this.#all.length > 1) this.#publish(place);
@@ -77,31 +85,31 @@ function rankOf(place: Place, { tried }: Traveller, prefer: Preference | undefin
 /** One request to one place. Only the first word on how it went counts. */
 export class Visit {
   readonly place: Place;
-  readonly #places: Places;
+  readonly places: Places;
   readonly #probe: boolean;
   #over = false;
 
   constructor(places: Places, place: Place) {
     this.place = place;
-    this.#places = places;
+    this.places = places;
     this.#probe = place.enter();
   }
 
   /** Its place is avoided, and another is not. */
   get hasAlternative(): boolean {
-    return this.place.avoided && this.#places.all.some((place) => !place.avoided);
+    return this.place.avoided && this.places.all.some((place) => !place.avoided);
   }
 
   answered(now: number): void {
     if (!this.end()) return;
     this.place.answer(now);
-    this.#places.report(this.place, false);
+    this.places.report(this.place, false);
   }
 
-  failed(sent: boolean, now: number): void {
+  failed(failure: Failure, now: number): void {
     if (!this.end()) return;
-    this.place.fail(this.#probe, sent, now);
-    this.#places.report(this.place, true);
+    this.place.fail(this.#probe, failure, now);
+    this.places.report(this.place, true);
   }
 
   /** Ends it with nothing learned. Returns whether it was still open. */

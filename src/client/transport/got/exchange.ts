@@ -131,7 +131,7 @@ export class GotExchange implements Wire, Rider, Claimant {
     for (let index = 0; index < rawHeaders.length; index += 2) {
       addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
     }
-    this.#line?.replied(record['keep-alive']);
+    this.#line?.replied(this.#request, statusCode as number, record['keep-alive']);
     this.#listener.onHead(statusCode as number, record);
   }
 

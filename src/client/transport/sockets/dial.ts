@@ -62,6 +62,7 @@ export class Dial {
   cancel(): void {
     this.#done = undefined;
     this.#stopTunnel?.();
+    if (this.#dialled.length === 0) this.#destination.addresses?.stopSharing();
     this.#dropAllBut(undefined);
   }
 
@@ -127,7 +128,7 @@ export class Dial {
     this.#connected = true;
     for (const runner of this.#runners) {
       if (runner === winner) break;
-      runner.visit?.failed(false, performance.now());
+      runner.visit?.failed('unreached', performance.now());
     }
     this.#journey.address = winner.visit;
     this.#dropAllBut(winner);
@@ -139,7 +140,7 @@ export class Dial {
     if (loser.visit && !this.#connected) this.#runNext();
     const [leader] = this.#runners;
     if (!leader) return this.#finish(error);
-    loser.visit?.failed(false, performance.now());
+    loser.visit?.failed('unreached', performance.now());
     this.#journey.address = leader.visit;
   }
 

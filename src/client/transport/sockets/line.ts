@@ -1,10 +1,14 @@
 import type { Socket } from 'node:net';
 import type { Place } from '../../places/place.js';
+import type { WireRequest } from '../transport.js';
 
 /** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */
 export const idleTimeout = 4000;
 /** How long before the time in a server's `Keep-Alive` a socket is given up. */
 export const hintMargin = 1000;
+
+/** A server that refuses a larger body may leave it unread, and would take it for the next request or close. */
+const smallBody = 65_536;
 
 export interface LineKeeper {
   onReply(line: Line): void;
@@ -29,6 +33,7 @@ export class Line {
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
+  #spoiled = false;
 
   constructor(socket: Socket, place: Place | undefined, keeper: LineKeeper) {
     this.socket = socket;
@@ -41,10 +46,11 @@ export class Line {
     this.#readPastWriteErrors();
   }
 
-  /** A reply's head has come, with this `Keep-Alive` header. */
-  replied(hint: string | undefined): void {
+  /** A reply's head has come, with this status and `Keep-Alive` header. */
+  replied({ body, headers }: WireRequest, status: number, hint: string | undefined): void {
     this.replies++;
     this.#keeper.onReply(this);
+    this.#spoiled ||= status >= 400 && body !== undefined && Number(headers['content-length'] ?? Infinity) > smallBody;
     if (hint === this.#hint) return;
     this.#hint = hint;
     const seconds = /(?:^|[\s,;])timeout\s*=\s*"?(\d+)/i.exec(hint ?? '')?.[1];
@@ -68,7 +74,7 @@ export class Line {
 
   release(idleSince = performance.now()): void {
     if (this.state !== 'busy') return;
-    if (this.#longestIdle <= 0 || this.writeError || !this.socket.writable) return this.close();
+    if (this.#longestIdle <= 0 || this.#spoiled || this.writeError || !this.socket.writable) return this.close();
     this.state = 'idle';
     this.idleSince = idleSince;
     this.#bytesRead = this.socket.bytesRead;

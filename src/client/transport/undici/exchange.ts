@@ -8,6 +8,8 @@ import type { Sockets } from '../sockets/sockets.js';
 import { addHeader, type Wire, type WireListener, type WireRequest } from '../transport.js';
 import { connectionCut, speakerOf, type Speaker } from './speaker.js';
 
+const lostConnection = new Set<unknown>(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET', 'UND_ERR_INFO']);
+
 /** One request through undici. */
 export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandler {
   readonly journey: Journey;
@@ -93,7 +95,7 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
     const length = headers['content-length'];
     this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
     this.#status = status;
-    this.#line?.replied(headers['keep-alive']);
+    this.#line?.replied(this.#request, status, headers['keep-alive']);
     this.#listener.onHead(status, headers);
     // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
     if (status === 204 && Number(length) > 0 && this.#line) {
@@ -123,7 +125,8 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
     if (this.#status === 304 && error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return this.#listener.onEnd();
     const { body } = this.#request;
     // A kept connection ended before the request was written, so another will do.
-    if (!this.#controller && line.replies > 0 && !(body instanceof Readable && body.destroyed)) {
+    const wasStale = !this.#controller && line.replies > 0 && lostConnection.has(error.code);
+    if (wasStale && !(body instanceof Readable && body.destroyed)) {
       this.journey.end();
       this.#claim = this.#sockets.claim(this.#request, this);
       return;
