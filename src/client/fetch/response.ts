@@ -2,6 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { HttpCall } from '../call/http-call.js';
 import type { CallResponse } from '../options/types.js';
+import { fromFailover } from '../request/url.js';
 
 const statusesWithoutBody = new Set([204, 205, 304]);
 
@@ -25,7 +26,12 @@ export function toResponse(
     statusText: STATUS_CODES[status],
     headers: lines,
   });
-  return located(response, url, url !== call.target.url.href);
+  return located(response, url, !isCalled(url, call));
+}
+
+/** Whether `url` is the call's own, in any region. */
+function isCalled(url: string, { target, settings: { baseUrl } }: HttpCall): boolean {
+  return (baseUrl?.failover ? fromFailover(url, baseUrl) : url) === target.url.href;
 }
 
 /** The constructor has no way to set these. */

@@ -97,7 +97,7 @@ export function restOf({ origin, pathname }: URL, { whole, folder }: BaseUrl): s
 }
 
 /** A link that a failover region gave names the same thing under `base`. */
-function fromFailover(text: string, base: BaseUrl): string {
+export function fromFailover(text: string, base: BaseUrl): string {
   const url = parseHttpUrl('url', text);
   if (restOf(url, base) !== undefined) return text;
   for (const other of base.failover ?? []) {
