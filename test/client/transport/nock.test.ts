@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import nock from 'nock';
-import { afterEach, beforeAll, expect, it } from 'vitest';
+import { afterEach, beforeAll, expect, it, vi } from 'vitest';
 import { clientWith, failure, quick } from '../../support/servers.js';
 
 const baseUrl = 'https://api.example.com';
@@ -16,6 +16,14 @@ it('is intercepted, with its body, query and headers, on every attempt', async (
   expected(expected(nock(baseUrl)).reply(429, '', { 'Retry-After': '0' })).reply(201, { id: 7 });
   const { body } = await api({ auth: { bearer: 't' } }).post('/orders', { json: { n: 1 }, query: { a: 'b' } });
   expect([body, nock.isDone()]).toEqual([{ id: 7 }, true]);
+});
+
+it('is intercepted in each region, with no lookup', async () => {
+  const lookup = vi.fn();
+  nock(baseUrl).get('/').reply(503);
+  nock('https://other.example.com').get('/').reply(200);
+  expect((await api({ lookup, failover: ['https://other.example.com'] }).get('/')).attempts).toHaveLength(2);
+  expect(lookup).not.toHaveBeenCalled();
 });
 
 it('takes a mocked refusal as unsent', async () => {

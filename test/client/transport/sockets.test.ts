@@ -1,0 +1,182 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import http from 'node:http';
+import net from 'node:net';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { Growth } from '#src/client/transport/sockets/growth.js';
+import { clientWith, failure, listen, quick, times, until } from '../../support/servers.js';
+
+const ok = 'HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n';
+const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+
+/** Runs `source`, which makes a `server`, in a process that goes on while this one is blocked. */
+async function elsewhere(source) {
+  const start = "server.listen(0, '127.0.0.1', () => console.log(String(server.address().port)))";
+  const child = spawn(process.execPath, ['--eval', `${source}; ${start}`], { stdio: ['ignore', 'pipe', 'inherit'] });
+  onTestFinished(() => void child.kill());
+  return `http://127.0.0.1:${String((await once(child.stdout, 'data'))[0]).trim()}`;
+}
+
+async function counting(server) {
+  const seen = { connections: 0, url: '' };
+  seen.url = await listen(server.on('connection', (socket) => (seen.connections++, socket.on('error', () => {}))));
+  return seen;
+}
+
+describe('an idle socket', () => {
+  it.each(['end()', 'resetAndDestroy()', "write('HTTP/1.1 408 Timeout\\r\\n\\r\\n')"])(
+    'is not used after %s came while the process was blocked',
+    async (last) => {
+      let signal;
+      const told = await listen(net.createServer((socket) => (signal = socket)));
+      // The server acts on a byte from this process, which is written just before it blocks.
+      const url = await elsewhere(`
+        let kept;
+        require('net').connect(${new URL(told).port}, '127.0.0.1').on('error', () => {}).on('data', () => kept.${last});
+        const server = require('http').createServer((request, response) => ((kept = request.socket), response.end()))`);
+      const client = clientWith({ retry: false });
+      await until(() => signal);
+      for (let count = 0; count < 3; count++) await client.get(url);
+      signal.write('x');
+      block(1000);
+      expect((await client.post(url, { json: {} })).status).toBe(200);
+    },
+  );
+
+  it("is not used past the server's hint, though no timer has run", async () => {
+    const reply = ok.replace('\r\n', '\r\nkeep-alive: max=9, timeout=2\r\n');
+    const seen = await counting(net.createServer((socket) => socket.on('data', () => socket.write(reply))));
+    const client = clientWith();
+    await client.get(seen.url);
+    block(1050);
+    await client.get(seen.url);
+    expect(seen.connections).toBe(2);
+  });
+});
+
+describe('a server that closes after each reply without saying so', () => {
+  it.each([0, 5, 50])('%i ms later loses at most one POST of 20, and gets none twice', async (delay) => {
+    const paths = [];
+    const answer = (socket) => (chunk) => {
+      paths.push(String(chunk).split(' ')[1]);
+      socket.write(ok);
+      setTimeout(() => socket.destroy(), delay);
+    };
+    const { url } = await counting(net.createServer((socket) => socket.once('data', answer(socket))));
+    const client = clientWith({ retry: quick });
+    let lost = 0;
+    for (let count = 0; count < 20; count++) await client.post(`${url}/${count}`).catch(() => lost++);
+    expect(lost).toBeLessThanOrEqual(1);
+    expect(new Set(paths).size).toBe(paths.length);
+  });
+
+  it('has its connections reused once it keeps them', async () => {
+    let closes = true;
+    let reused = false;
+    const server = net.createServer((socket) =>
+      socket.on('data', () => {
+        reused ||= !closes && socket.bytesWritten > 0;
+        socket[closes ? 'end' : 'write'](ok);
+      }),
+    );
+    const { url } = await counting(server);
+    const client = clientWith({ retry: quick });
+    for (let count = 0; count < 3; count++) await client.get(url);
+    closes = false;
+    await until(async () => (await client.get(url), reused));
+    expect(reused).toBe(true);
+  });
+});
+
+it.each([
+  [413, 10_000_000, 'content-length: 2\\r\\n'],
+  [401, 10_000_000, ''],
+  [413, 250_000, 'content-length: 2\\r\\n'],
+])('gives the %i that answers an upload of %i bytes at once', async (status, size, length) => {
+  const url = await elsewhere(`const server = require('net').createServer((socket) => socket.on('error', () => {})
+    .once('data', () => socket.write('HTTP/1.1 ${status} No\\r\\n${length}\\r\\nno', () => socket.destroy())))`);
+  const client = clientWith({ retry: false });
+  const body = Buffer.alloc(size);
+  const errors = [];
+  for (let count = 0; count < 10; count++) errors.push(await failure(client.post(url, { body })));
+  expect(errors.map((error) => error.status ?? error.code)).toEqual(times(10, () => status));
+});
+
+describe('reply headers', () => {
+  const answering = (head) =>
+    counting(net.createServer((socket) => socket.on('data', () => socket.write(`HTTP/1.1 ${head}\r\n\r\n`))));
+
+  it('are read when large, and when many', async () => {
+    const lines = times(3000, (index) => `x-${index}: ${index}`).join('\r\n');
+    const { url } = await answering(`200 OK\r\nx-big: ${'x'.repeat(200_000)}\r\n${lines}\r\ncontent-length: 0`);
+    const { headers } = await clientWith().get(url);
+    expect([headers['x-big'].length, headers['x-2999']]).toEqual([200_000, '2999']);
+  });
+
+  it('past the limit fail once, name it, and leave the breaker closed', async () => {
+    const seen = await answering(`200 OK\r\nx-big: ${'x'.repeat(270_000)}\r\ncontent-length: 0`);
+    const client = clientWith({ retry: quick, breaker: { consecutiveFailures: 1 } });
+    const expected = { code: 'HEADERS_TOO_LARGE', message: expect.stringContaining('256 kB') };
+    expect(await failure(client.get(seen.url))).toMatchObject(expected);
+    expect(await failure(client.post(seen.url))).toMatchObject({ ...expected, effect: 'unknown' });
+    expect(seen.connections).toBe(2);
+  });
+
+  it.each([
+    [20_000, 'PROXY_REFUSED'],
+    [270_000, 'HEADERS_TOO_LARGE'],
+  ])('of %i bytes from a proxy give %s', async (size, code) => {
+    const { url: proxy } = await answering(`403 No\r\nx-big: ${'x'.repeat(size)}`);
+    const error = await failure(clientWith({ proxy }).post('https://127.0.0.1:1/'));
+    expect(error).toMatchObject({ code, effect: 'none', attempts: [{}] });
+  });
+
+  it.each([
+    ['GET', 304, 'content-length: 50'],
+    ['GET', 304, 'transfer-encoding: chunked'],
+    ['GET', 304, 'content-length: 50\r\ncontent-encoding: gzip\r\nconnection: close'],
+    ['GET', 204, 'content-length: 50'],
+    ['GET', 204, 'transfer-encoding: chunked'],
+    ['HEAD', 200, 'content-length: 50'],
+    ['HEAD', 200, 'transfer-encoding: chunked'],
+  ])('promise no body to a %s with %i and %j', async (method, status, line) => {
+    const { url } = await answering(`${status} Fine\r\n${line}`);
+    const client = clientWith({ retry: false });
+    for (let count = 0; count < 2; count++) expect((await client.request(url, { method })).status).toBe(status);
+  });
+});
+
+describe('a burst', () => {
+  it('to a quick server shares connections', async () => {
+    const seen = await counting(http.createServer((_request, response) => setTimeout(() => response.end(), 20)));
+    const client = clientWith({ timeout: { attempt: '50s', total: '50s' } });
+    await Promise.all(times(1500, () => client.post(seen.url)));
+    expect(seen.connections).toBeLessThanOrEqual(1000);
+  });
+
+  it('is all in flight at once if the server waits for that, but for the calls that are aborted unsent', async () => {
+    const held = [];
+    const url = await listen(
+      http.createServer((_request, response) => held.push(response) === 700 && held.forEach((each) => each.end())),
+    );
+    const client = clientWith({ timeout: { attempt: '50s', total: '50s' } });
+    const controller = new AbortController();
+    const calls = times(700, () => client.post(url));
+    const last = failure(client.post(url, { signal: controller.signal }));
+    await new Promise(setImmediate);
+    controller.abort();
+    expect(await last).toMatchObject({ code: 'ABORTED', effect: 'none' });
+    await Promise.all(calls);
+    expect(held).toHaveLength(700);
+  });
+
+  it('gets more connections when handshakes hang, and none while its queue moves', () => {
+    const [hanging, moving] = [new Growth(), new Growth()];
+    for (let tick = 0; tick < 20; tick++) {
+      hanging.tick(400, 400);
+      times(10, () => moving.served());
+      moving.tick(400, 0);
+    }
+    expect([hanging.allows(400), moving.allows(400)]).toEqual([true, false]);
+  });
+});
