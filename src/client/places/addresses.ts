@@ -84,7 +84,7 @@ export class Addresses {
     };
     try {
       const options = { all: true, hints: process.platform === 'win32' ? 0 : dns.ADDRCONFIG };
-      (this.#lookup ?? (dns.lookup as LookupFunction))(this.#url.hostname, options, (error, found) =>
+      (this.#lookup ?? dns.lookup)(this.#url.hostname, options, (error, found) =>
         process.nextTick(finish, error, found),
       );
     } catch (error) {

@@ -4,12 +4,14 @@ const firstRest = 1000;
 const longestRest = 8000;
 /** A write that could be lost probes only when no safer call has done so in this many rests. */
 const restsBeforeRisk = 4;
+/** A chance below this is no accident. */
+const rare = 0.01;
 const forgottenAfter = 60_000;
 /** A run of failures this long is news, however often a place fails. */
 const longestRun = 10;
 /** This many requests with no answer, and none for `quietFor`, make a place look silent. */
 const fewUnanswered = 4;
-const quietFor = 1000;
+const quietFor = 250;
 
 /** Nothing was sent; or no whole reply came; or it was a 5xx. */
 export type Failure = 'unreached' | 'unanswered' | 'error';
@@ -77,10 +79,13 @@ export class Place {
     if (probe) this.#probing = false;
   }
 
-  answer(now: number): void {
-    this.#failureRate = (1 - (1 - this.#failureRate) * 0.95 ** this.#run) * 0.95;
+  /** `early` is set if the request began while the place was not avoided. */
+  answer(early: boolean, now: number): void {
     this.#answeredAt = now;
     this.#unanswered = 0;
+    // A place that has just broken down still finishes what it had begun.
+    if (early && this.#avoided && this.#failureRate < rare) return;
+    this.#failureRate = (1 - (1 - this.#failureRate) * 0.95 ** this.#run) * 0.95;
     this.#clear();
   }
 
@@ -90,7 +95,7 @@ export class Place {
     this.#run = Math.min(this.#run + 1, longestRun);
     this.#failedAt = now;
     this.#failure = failure;
-    this.#avoided ||= failure === 'unreached' || this.#run === longestRun || this.#failureRate ** this.#run < 0.01;
+    this.#avoided ||= failure === 'unreached' || this.#run === longestRun || this.#failureRate ** this.#run < rare;
   }
 
   /** A request that got an error here got one elsewhere too. That clears the place, unless it gives nothing else. */

@@ -87,11 +87,13 @@ export class Visit {
   readonly place: Place;
   readonly places: Places;
   readonly #probe: boolean;
+  readonly #early: boolean;
   #over = false;
 
   constructor(places: Places, place: Place) {
     this.place = place;
     this.places = places;
+    this.#early = !place.avoided;
     this.#probe = place.enter();
   }
 
@@ -102,7 +104,7 @@ export class Visit {
 
   answered(now: number): void {
     if (!this.end()) return;
-    this.place.answer(now);
+    this.place.answer(this.#early, now);
     this.places.report(this.place, false);
   }
 

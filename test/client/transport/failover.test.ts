@@ -51,6 +51,13 @@ it('loses only the first few of a burst of writes', async () => {
   expect(endings.filter(({ error }) => error)).toHaveLength(8);
 });
 
+it('does not take a late success for a recovery', async () => {
+  const { client, requests } = simulate([{ status: 200, delay: 50 }, 503, 200], regions);
+  await finish([client.post('/'), client.post('/')]);
+  await finish(client.post('/'));
+  expect(hosts(requests)).toEqual(['one', 'one', 'two']);
+});
+
 it('returns to the first region on the word of a read, and of a write only when no read comes', async () => {
   let step = 503;
   const { client, requests } = simulate((request) => firstDoes(step)(request), regions);
