@@ -13,11 +13,11 @@ import { attemptTimeout } from '../policy/time/attempt-timeout.js';
 import { deadline } from '../policy/time/deadline.js';
 import { token } from './auth/bearer.js';
 import { cookies } from './auth/cookie-jar.js';
-import type { Cache } from './cache/cache.js';
+import type { Caching } from './cache/stage.js';
 import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
-import { traceAttempt } from './observe/trace-attempt.js';
+import { traceAttempt, traceHop } from './observe/trace-attempt.js';
 import type { Regions } from './places/regions.js';
 import { prepare } from './request/prepare.js';
 import { judge } from './verdict/judge.js';
@@ -45,7 +45,7 @@ class Stages<Rest> {
 }
 
 /** The way of every call, outermost stage first. A test holds the list in docs/architecture.md to this one. */
-export function layPipeline(state: Protection, cache: Cache | undefined, regions?: Regions): Stages<SendHop> {
+export function layPipeline(state: Protection, cache: Caching | undefined, regions?: Regions): Stages<SendHop> {
   const news = state.fleet && followFleet(state.fleet, state.pause, state.breaker);
   return new Stages<Step<HttpAttempt>>([], (step) => step)
     .add('deadline', deadline)
@@ -69,5 +69,6 @@ export function layPipeline(state: Protection, cache: Cache | undefined, regions
     .turn('verdict', judge<PreparedAttempt>)
     .turn('attempt timeout', attemptTimeout<PreparedAttempt, Exchanged>)
     .turn('redirects', redirects)
-    .add('cookie jar', cookies);
+    .add('cookie jar', cookies)
+    .add('trace hop', traceHop);
 }

@@ -2,9 +2,10 @@ import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
+import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
-import type { Cache } from '../cache/cache.js';
+import type { Caching } from '../cache/stage.js';
 import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
@@ -25,7 +26,7 @@ export interface Core {
   readonly settings: Settings;
   readonly varying: Varying;
   readonly protection: Protection;
-  readonly cache: Cache | undefined;
+  readonly cache: Caching;
   readonly telemetry: Telemetry | undefined;
   readonly connections: Connections;
   readonly regions: Regions | undefined;
@@ -99,8 +100,11 @@ export async function run(
   transfer?: Transfer,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
+  const retriedWork = InnerCalls.here;
+  retriedWork?.began(call);
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
+    retriedWork?.ended(call, outcome.kind === 'succeeded');
     const { id: callId, scope } = call;
     if (outcome.kind === 'succeeded') {
       const status = outcome.reply?.status;

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js';
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
 import { Journey } from '../places/journey.js';
@@ -10,12 +11,15 @@ import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
 import type { Wire, WireListener } from '../transport/transport.js';
+import { inOwnContext } from './context.js';
 import { noBytes, nothingExchanged, type Exchanged, type Hop } from './hop.js';
 import { Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
 import { createUpload, isSmall } from './upload.js';
 
 const defaultMaxBytes = 100_000_000;
+/** Whoever means to read a streamed body has begun by now. */
+const timeToBeginReading = 100;
 
 /** Sends one request and takes in its reply. Never rejects. */
 export function exchange(
@@ -43,6 +47,9 @@ class Exchange implements WireListener, Flow {
   /** Set while the body is streamed. The time limit is then on silence, and stands still while the reader does. */
   #transfer: Transfer | undefined;
   #readerIsBehind = false;
+  /** Runs while the body's reader may have gone for good. */
+  #absence: Countdown | undefined;
+  #movedAt = 0;
 
   constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
     this.#attempt = attempt;
@@ -60,7 +67,8 @@ class Exchange implements WireListener, Flow {
   start(connections: Connections): void {
     this.#limit.listen(this.#cancel);
     if (this.#done) return;
-    const { settings } = this.#attempt.call;
+    const { settings, emit } = this.#attempt.call;
+    const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
@@ -68,7 +76,7 @@ class Exchange implements WireListener, Flow {
         { url, origin, method, headers, body: content, journey: this.#journey },
         settings,
         this.#atHome,
-        this,
+        runsUserCode ? inOwnContext(this) : this,
       );
       if (this.#done) this.#wire.abort();
     } catch (error) {
@@ -79,7 +87,9 @@ class Exchange implements WireListener, Flow {
   onSent(): void {
     if (this.#done) return;
     this.#result.sent = true;
+    this.#hop.onSent?.();
     this.#attempt.progress.sent();
+    if (this.#upload) this.#movedAt = this.#attempt.call.clock.now();
     this.#startUpload?.();
   }
 
@@ -92,7 +102,8 @@ class Exchange implements WireListener, Flow {
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
     if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed('error');
-    if (status === 429 && !settings.classify) progress.throttled(readRetryAfter(headers, clock.date()));
+    const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
+    if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
@@ -105,6 +116,7 @@ class Exchange implements WireListener, Flow {
       this.#journey.answered();
       this.#limit.limitSilence(transfer?.destination.silence);
       progress.streaming(readQuotaWait(headers, clock.date()));
+      if (progress.slot) this.#absence = new Countdown(clock, timeToBeginReading, () => this.#lookForReader());
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -142,7 +154,10 @@ class Exchange implements WireListener, Flow {
   resume(byReader: boolean): void {
     if (this.#done || byReader !== this.#readerIsBehind) return;
     this.#readerIsBehind = false;
-    if (byReader) this.#limit.countdown.restart();
+    if (byReader) {
+      this.#limit.countdown.restart();
+      this.#absence?.restart();
+    }
     this.#wire?.resume();
   }
 
@@ -160,6 +175,7 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#done = true;
     this.#limit.unlisten(this.#cancel);
+    this.#absence?.stop();
     if (this.#result.reply) this.#journey.answered();
     else this.#journey.end();
     this.#wire?.abort();
@@ -174,6 +190,13 @@ class Exchange implements WireListener, Flow {
     this.finish();
   };
 
+  /** A reader who has not begun, or who has taken nothing for as long as an attempt may take, holds no slot. */
+  #lookForReader(hasBegun = false): void {
+    const { call, progress } = this.#attempt;
+    if (hasBegun ? this.#readerIsBehind : this.#transfer?.destination.isUnread?.()) return progress.unread();
+    this.#absence = new Countdown(call.clock, call.policy.timeout.attempt, () => this.#lookForReader(true));
+  }
+
   #createUpload({ content }: Body): Readable {
     const { call, transfer } = this.#attempt;
     const { attemptIsSet, totalIsSet } = call.policy.timeout;
@@ -187,7 +210,9 @@ class Exchange implements WireListener, Flow {
       onProgress: () => {
         if (this.#done || this.#readerIsBehind) return;
         if (!attemptIsSet || transfer) this.#limit.countdown.restart();
-        if (!totalIsSet) call.deadline.renew();
+        const now = call.clock.now();
+        if (!totalIsSet) call.deadline.extend(now - this.#movedAt);
+        this.#movedAt = now;
       },
       onSourceError: (cause) => {
         const summary = 'failed because its body could not be read; see the cause';

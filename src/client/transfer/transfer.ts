@@ -22,6 +22,8 @@ export interface Destination {
   write(chunk: Buffer, resume: () => void): boolean;
   /** Takes back all that was written. Returns false if some has reached the caller. */
   rewind(): boolean;
+  /** Whether nobody has begun to read what it holds. */
+  isUnread?(): boolean;
   /** The longest silence in the body, if that is not `timeout.attempt`. */
   readonly silence?: number | undefined;
 }
@@ -41,6 +43,8 @@ export class Transfer {
   offset = 0;
   /** The destination has begun to take a body, so only another streamed one can end it. */
   begun = false;
+  /** Set by the cache stage, which must hear of a write's reply before the caller does. */
+  onOpen: ((reply: Reply) => void) | undefined;
   readonly destination: Destination;
   readonly #call: HttpCall;
   #version: Version | undefined;
@@ -79,6 +83,7 @@ export class Transfer {
       return { fault: { kind: 'response', code: 'INVALID_BODY', summary }, final: true };
     }
     this.#version = method === 'GET' && headers.range === undefined ? versionOf(reply, clock.date()) : undefined;
+    this.onOpen?.(reply);
     const intake = this.destination.open(reply);
     this.begun ||= intake === 'stream';
     return intake;
@@ -116,9 +121,8 @@ export class Transfer {
 
   /** `classify` is asked before there is a body. If it objects or throws, it is asked again with one. */
   #isSuccess(reply: Reply): boolean {
-    const { settings } = this.#call;
     try {
-      return reply.status < 300 && classifyReply(reply, settings).verdict === 'success';
+      return reply.status < 300 && classifyReply(reply, this.#call).verdict === 'success';
     } catch {
       return false;
     }

@@ -14,6 +14,7 @@ export interface Fault {
 export interface Raw {
   readonly bytes: Buffer;
   readonly requestHeaders: Readonly<Record<string, string | string[]>>;
+  readonly redirected: boolean;
   /** Set if the body broke off. */
   readonly fault: Fault | undefined;
 }
@@ -75,4 +76,8 @@ export function callbackFailed(name: string, cause: unknown): Stopped {
 
 export function higherEffect(first: Effect, second: Effect): Effect {
   return first === 'applied' || second === 'none' ? first : second;
+}
+
+export function longer(first: number | undefined, second: number | undefined): number | undefined {
+  return first === undefined || second === undefined ? (first ?? second) : Math.max(first, second);
 }

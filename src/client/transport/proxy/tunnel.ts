@@ -24,7 +24,8 @@ export function openTunnel(
     // Node gives up each address but the last after 250 ms, which a distant proxy can exceed.
     autoSelectFamilyAttemptTimeout: 2000,
     maxHeaderSize: maxHeaderBytes,
-    agent: false,
+    protocol: proxy.url.protocol,
+    agent: new (proxy.url.protocol === 'https:' ? https : http).Agent(),
     method: 'CONNECT',
     path: authority,
     headers: {
@@ -33,7 +34,8 @@ export function openTunnel(
       ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
     },
   };
-  const request = (proxy.url.protocol === 'https:' ? https : http).request(options);
+  // Not `http.request`, which instrumentation patches: it would count the tunnel as one more request.
+  const request = new http.ClientRequest(options);
   request.on('error', (error) => done(new ProxyError(error)));
   request.on('connect', ({ statusCode = 0 }, socket) => {
     if (statusCode >= 200 && statusCode < 300) return done(socket);
