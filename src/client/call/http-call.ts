@@ -4,9 +4,10 @@ import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import { createEmit } from '../observe/events.js';
 import type { CallTelemetry } from '../observe/telemetry.js';
 import type { Settings, Varying } from '../options/defaults.js';
-import { isStreamed, type Body, type BodyMaker } from '../request/body.js';
+import { isStreamed } from '../request/body.js';
 import { isSafe, type BuiltRequest } from '../request/build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
+import type { Body, BodyMaker } from '../request/sources/content.js';
 import type { Target } from '../request/url.js';
 
 /** A call that is an HTTP request. As with any call, no field of it changes. */

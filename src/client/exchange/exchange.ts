@@ -6,7 +6,7 @@ import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
 import { Journey } from '../places/journey.js';
-import type { Body } from '../request/body.js';
+import type { Body } from '../request/sources/content.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
@@ -93,7 +93,7 @@ class Exchange implements WireListener, Flow {
     this.#startUpload?.();
   }
 
-  onHead(status: number, headers: ResponseHeaders): void {
+  onHead(status: number, headers: ResponseHeaders, reason = ''): void {
     if (this.#done) return;
     const { call, transfer, progress } = this.#attempt;
     const { settings, clock } = call;
@@ -104,6 +104,8 @@ class Exchange implements WireListener, Flow {
     if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed('error');
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
     if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
+    // A redirect makes a new URL object, even when it leads to the same address.
+    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 

@@ -30,6 +30,7 @@ export class GotExchange implements Wire, Rider, Claimant {
   #claim: Claim | undefined;
   #line: Line | undefined;
   #mocked = true;
+  #reason = '';
 
   constructor(means: Means, request: WireRequest, listener: WireListener) {
     this.journey = request.journey;
@@ -111,6 +112,8 @@ export class GotExchange implements Wire, Rider, Claimant {
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
     this.#outgoing = outgoing;
+    // Before got, which makes up a reason phrase for an empty one.
+    outgoing.on('response', ({ statusMessage = '' }) => (this.#reason = statusMessage));
     // Node would drop all header lines after the thousandth.
     outgoing.maxHeadersCount = 0;
     // Node would reuse the socket unless the reply, too, said that it closes.
@@ -132,7 +135,9 @@ export class GotExchange implements Wire, Rider, Claimant {
       addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
     }
     this.#line?.replied(this.#request, statusCode as number, record['keep-alive']);
-    this.#listener.onHead(statusCode as number, record);
+    // Node reads the phrase as Latin-1, and `fetch` as UTF-8.
+    const reason = /[\x80-\xff]/.test(this.#reason) ? Buffer.from(this.#reason, 'latin1').toString() : this.#reason;
+    this.#listener.onHead(statusCode as number, record, reason);
   }
 
   #onEnd(): void {
