@@ -154,9 +154,10 @@ export class Cache {
   ): Promise<Pick<Result, 'entry' | 'saving'>> {
     const { key } = identityAsSent(call, requestHeaders);
     const home = call.target.url.href;
+    const final = call.atHome(url);
     // After a redirect the jar may have sent other cookies than those in the key.
     const storable = mayBeStored(headers) && !(redirected && call.settings.cookieJar);
-    const write = storable && url !== home ? await this.#shelf.writeBefore(call, url, askedAt) : lookup.write;
+    const write = storable && final !== home ? await this.#shelf.writeBefore(call, final, askedAt) : lookup.write;
     if (!storable || write === undefined) return { saving: this.#shelf.put(call, key, undefined) };
     const entry: Entry = {
       version: 2,
@@ -165,7 +166,7 @@ export class Cache {
       body,
       vary: variantOf(call, { headers, url }, requestHeaders),
       ...(redirected && { url }),
-      writes: { [markKeyOf(url)]: write, [markKeyOf(home)]: lookup.write },
+      writes: { [markKeyOf(final)]: write, [markKeyOf(home)]: lookup.write },
     };
     return { entry: key === lookup.key ? entry : undefined, saving: this.#shelf.put(call, key, entry, this.#keepFor) };
   }

@@ -104,14 +104,11 @@ export function conditionalHeaders({ headers: { etag, 'last-modified': modified 
 }
 
 /** Whether a 304 is about this entry. Validators mean nothing at another URL. */
-export function confirms(
-  entry: Entry,
-  { target }: HttpCall,
-  reply: { headers: ResponseHeaders; url: string },
-): boolean {
+export function confirms(entry: Entry, call: HttpCall, reply: { headers: ResponseHeaders; url: string }): boolean {
   const [ours, theirs] = [entry.headers.etag, reply.headers.etag].map((tag) => tag?.replace(/^W\//, ''));
   return (
-    reply.url === (entry.url ?? target.url.href) && (ours === undefined || theirs === undefined || ours === theirs)
+    call.atHome(reply.url) === call.atHome(entry.url ?? call.target.url.href) &&
+    (ours === undefined || theirs === undefined || ours === theirs)
   );
 }
 

@@ -64,12 +64,14 @@ export class Caching {
 }
 
 /** A server may name only its own URLs (RFC 9111, 4.4). */
-function changedUrls({ target }: HttpCall, reply: Reply | undefined): string[] {
+function changedUrls(call: HttpCall, reply: Reply | undefined): string[] {
+  const { target } = call;
   const urls = new Set([target.url.href]);
-  if (!reply || URL.parse(reply.url)?.origin !== target.origin) return [...urls];
+  if (!reply || URL.parse(call.atHome(reply.url))?.origin !== target.origin) return [...urls];
   for (const named of [reply.url, reply.headers.location, reply.headers['content-location']]) {
     const url = named === undefined ? null : URL.parse(Buffer.from(named, 'latin1').toString(), reply.url);
-    if (url?.origin === target.origin) urls.add(url.href);
+    const href = url && call.atHome(url.href);
+    if (href && URL.parse(href)?.origin === target.origin) urls.add(href);
   }
   return [...urls];
 }

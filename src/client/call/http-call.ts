@@ -8,7 +8,7 @@ import { isStreamed } from '../request/body.js';
 import { isSafe, type BuiltRequest } from '../request/build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
-import type { Target } from '../request/url.js';
+import { fromFailover, type Target } from '../request/url.js';
 
 /** A call that is an HTTP request. As with any call, no field of it changes. */
 export class HttpCall extends Call implements BuiltRequest {
@@ -57,6 +57,12 @@ export class HttpCall extends Call implements BuiltRequest {
 
   override get idempotent(): boolean {
     return isSafe(this.settings, this.method, {});
+  }
+
+  /** A URL as it is under `baseUrl`, if it is under one of `failover`. */
+  atHome(url: string): string {
+    const { baseUrl } = this.settings;
+    return baseUrl?.failover ? fromFailover(url, baseUrl) : url;
   }
 
   /** A copy of the headers that an attempt starts from. */

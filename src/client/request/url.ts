@@ -104,8 +104,8 @@ export function restOf({ origin, pathname }: URL, { whole, folder }: BaseUrl): s
 
 /** A link that a failover region gave names the same thing under `base`. */
 export function fromFailover(text: string, base: BaseUrl): string {
-  const url = parseHttpUrl('url', text);
-  if (restOf(url, base) !== undefined) return text;
+  const url = URL.parse(text);
+  if (!url || restOf(url, base) !== undefined) return text;
   for (const other of base.failover ?? []) {
     const rest = restOf(url, other);
     if (rest !== undefined) return (rest === '' ? base.whole : base.folder + rest.slice(1)) + url.search;

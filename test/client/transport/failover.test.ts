@@ -143,6 +143,16 @@ describe('a further region', () => {
     expect([(await client.get('/')).cache, (await client.get('/')).cache]).toEqual(['miss', 'hit']);
   });
 
+  it('revalidates entries, and evicts what its writes name', async () => {
+    const item = { status: 200, body: { a: 1 }, headers: { etag: '"v"' } };
+    const server = await serve([item, 304, { status: 201, headers: { location: '/two/item' } }, item]);
+    const client = await behind(`${server.url}/two`, { cache: { ttl: '1m' } });
+    await client.get('/item');
+    expect((await client.get('/item', { headers: { 'cache-control': 'no-cache' } })).cache).toBe('revalidated');
+    await client.put('/list');
+    expect((await client.get('/item')).cache).toBe('miss');
+  });
+
   it('resumes a stream that the first broke off', async () => {
     let first;
     const one = http.createServer((_request, response) =>
