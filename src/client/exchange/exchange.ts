@@ -4,7 +4,8 @@ import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
+import { Journey } from '../places/journey.js';
 import type { Body } from '../request/sources/content.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
@@ -36,6 +37,7 @@ class Exchange implements WireListener, Flow {
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
   readonly #result: Exchanged;
+  readonly #journey: Journey;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -55,20 +57,25 @@ class Exchange implements WireListener, Flow {
     this.#limit = limit;
     this.#resolve = resolve;
     this.#result = nothingExchanged(hop.headers);
+    this.#journey = new Journey(attempt.call, this.#atHome ? attempt.region?.visit : undefined);
+  }
+
+  get #atHome(): boolean {
+    return this.#hop.origin === targetOf(this.#attempt).origin;
   }
 
   start(connections: Connections): void {
     this.#limit.listen(this.#cancel);
     if (this.#done) return;
-    const { settings, target, emit } = this.#attempt.call;
+    const { settings, emit } = this.#attempt.call;
     const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
     const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
     try {
       this.#wire = connections.send(
-        { url, origin, method, headers, body: content },
+        { url, origin, method, headers, body: content, journey: this.#journey },
         settings,
-        origin === target.origin,
+        this.#atHome,
         runsUserCode ? inOwnContext(this) : this,
       );
       if (this.#done) this.#wire.abort();
@@ -94,10 +101,11 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
+    if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed('error');
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
     if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
     // A redirect makes a new URL object, even when it leads to the same address.
-    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== call.target.url });
+    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
@@ -107,6 +115,7 @@ class Exchange implements WireListener, Flow {
     if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
     if (intake === 'stream') {
       this.#transfer = transfer;
+      this.#journey.answered();
       this.#limit.limitSilence(transfer?.destination.silence);
       progress.streaming(readQuotaWait(headers, clock.date()));
       if (progress.slot) this.#absence = new Countdown(clock, timeToBeginReading, () => this.#lookForReader());
@@ -159,6 +168,8 @@ class Exchange implements WireListener, Flow {
     if (this.#done) return;
     this.#result.fault = fault;
     this.#result.final = final;
+    if (!final || !this.#result.sent)
+      this.#result.elsewhere ||= this.#journey.failed(this.#result.sent ? 'unanswered' : 'unreached');
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }
@@ -168,6 +179,8 @@ class Exchange implements WireListener, Flow {
     this.#done = true;
     this.#limit.unlisten(this.#cancel);
     this.#absence?.stop();
+    if (this.#result.reply) this.#journey.answered();
+    else this.#journey.end();
     this.#wire?.abort();
     this.#upload?.destroy();
     this.#result.bytes = this.#receiver?.close() ?? noBytes;
