@@ -1,4 +1,5 @@
 import { invalidOption } from '../policy/errors/classes.js';
+import type { Emit } from '../policy/events.js';
 import { Fleet } from '../policy/fleet/bulletins.js';
 import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
 import { createProtection } from '../policy/scopes/protection.js';
@@ -52,12 +53,11 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
   const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
   const telemetry = checked.telemetry ?? parent?.telemetry;
-  const fleet = store
-    ? new Fleet(store, clock, (event) => createEmit(settings, telemetry)?.(event))
-    : parent?.protection.fleet;
+  const emit: Emit = (event) => createEmit(settings, telemetry)?.(event);
+  const fleet = store ? new Fleet(store, clock, emit) : parent?.protection.fleet;
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = new Caching(checked.cache, parent?.cache);
-  const connections = connectionsFor(checked, parent?.connections);
+  const connections = connectionsFor(checked, parent?.connections, emit);
   const regions = regionsFor(settings, connections, parent?.regions);
   const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
@@ -67,12 +67,16 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   return { clock, settings, varying, protection, cache, telemetry, connections, regions, pipeline, openCalls };
 }
 
-function connectionsFor({ transport, lookup }: CheckedClient, inherited: Connections | undefined): Connections {
+function connectionsFor(
+  { transport, lookup }: CheckedClient,
+  inherited: Connections | undefined,
+  emit: Emit,
+): Connections {
   if (inherited && !transport && !lookup) return inherited;
   return new Connections(
     transport ?? inherited?.transport ?? gotTransport,
     lookup ?? inherited?.lookup,
-    inherited?.avoided ?? new Avoided(),
+    inherited?.avoided ?? new Avoided(emit),
   );
 }
 
@@ -102,7 +106,7 @@ function expose(core: Core, parent?: Core): Client {
     download: (url, options) => download(core, url, options),
     fetch: (input, init) => fetchThrough(core, input, init),
     extend: (options) => expose(createCore(core.clock, options, core), core),
-    stats: () => readStats(core.protection),
+    stats: () => core.connections.avoided.addTo(readStats(core.protection)),
     close,
     [Symbol.asyncDispose]: close,
   };

@@ -2,7 +2,8 @@ import type { CallError } from './errors/classes.js';
 import type { AttemptRecord, BreakerState, RequestSummary, Verdict } from './vocabulary.js';
 
 /** The queues that can hold an attempt. */
-export type WaitReason = 'probe' | 'pause' | 'learnedRate' | 'learnedConcurrency' | 'rateLimit' | 'concurrency';
+export type WaitReason =
+  'probe' | 'pause' | 'learnedRate' | 'learnedConcurrency' | 'rateLimit' | 'concurrency' | 'region';
 
 /** Milliseconds in each queue that held an attempt. */
 export type Waited = Partial<Record<WaitReason, number>>;
@@ -54,6 +55,14 @@ export type ClientEvent =
     }
   /** A limit was learned or has moved: attempts a second, or in flight. With no `limit`, it is lifted. */
   | { readonly type: 'limit'; readonly scope: string; readonly kind: 'rate' | 'concurrency'; readonly limit?: number }
+  /** Calls stay away from one address or region of `origin`, or go to it again. */
+  | {
+      readonly type: 'place';
+      readonly kind: 'address' | 'region';
+      readonly origin: string;
+      readonly name: string;
+      readonly avoided: boolean;
+    }
   /** Calls of this scope are held for `wait`. */
   | { readonly type: 'pause'; readonly scope: string; readonly wait: number }
   /** Redis or the cache's store stopped answering, so calls go on without it; or it answers again. */

@@ -1,3 +1,6 @@
+import type { Emit } from '../../policy/events.js';
+import type { ScopeStats } from '../../policy/scopes/stats.js';
+
 /** An address or a region that calls stay away from. It holds no secret. */
 export interface AvoidedPlace {
   readonly kind: 'address' | 'region';
@@ -7,27 +10,30 @@ export interface AvoidedPlace {
   readonly name: string;
 }
 
-type Listener = (place: AvoidedPlace, avoided: boolean) => void;
-
 /** The places that a client and its extensions avoid at present. */
 export class Avoided {
   readonly #places = new Set<AvoidedPlace>();
-  readonly #listeners = new Set<Listener>();
+  readonly #emit: Emit;
 
-  list(): AvoidedPlace[] {
-    return [...this.#places];
+  constructor(emit: Emit) {
+    this.#emit = emit;
   }
 
-  /** Returns a function that stops listening. `listener` must not throw. */
-  listen(listener: Listener): () => void {
-    this.#listeners.add(listener);
-    return () => void this.#listeners.delete(listener);
+  /** Adds them to the scope that is named after their origin, or whose name begins with it. */
+  addTo(stats: Record<string, ScopeStats>): Record<string, ScopeStats> {
+    for (const { origin, name } of this.#places) {
+      for (const [scope, ofScope] of Object.entries(stats)) {
+        if (scope.startsWith(origin) && !/^[\w.:-]/.test(scope.slice(origin.length)))
+          (ofScope.avoided ??= []).push(name);
+      }
+    }
+    return stats;
   }
 
   set(place: AvoidedPlace, avoided: boolean): void {
     if (this.#places.has(place) === avoided) return;
     if (avoided) this.#places.add(place);
     else this.#places.delete(place);
-    for (const listener of this.#listeners) listener(place, avoided);
+    this.#emit({ type: 'place', ...place, avoided });
   }
 }

@@ -22,7 +22,7 @@ export class Regions {
   readonly base: BaseUrl;
   readonly #bases = new Map<Place, BaseUrl>();
   readonly #places: Places;
-  readonly #waiting = new Queue(longestQueue, () => this.#stopCountdown());
+  readonly #waiting = new Queue('region', longestQueue, () => this.#stopCountdown());
   #countdown: Countdown | undefined;
   #waitsFrom = -Infinity;
 

@@ -1,4 +1,4 @@
-import { effects, isRead, verdictOfStatus } from '../../policy/call/verdict.js';
+import { effects, verdictOfStatus } from '../../policy/call/verdict.js';
 import { readDuration } from '../../policy/time/duration.js';
 import type { Reply, Verdict } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
@@ -11,9 +11,9 @@ export interface Judgement {
   readonly retry?: boolean | undefined;
 }
 
-export function defaultVerdict({ status, headers }: Reply, { settings, method, safety }: HttpCall): Verdict {
+export function defaultVerdict({ status, headers }: Reply, { settings, method }: HttpCall): Verdict {
   if (settings.maxRedirects === 0 && status >= 300 && status < 400) return 'success';
-  return verdictOfStatus(safety.safe && isRead(method), status, headers);
+  return verdictOfStatus(method, status, headers);
 }
 
 /** A server that honours idempotency keys turns a request away while an earlier one with its key still runs. */

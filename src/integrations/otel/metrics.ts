@@ -11,6 +11,7 @@ export interface Instruments {
   readonly breakerState: Gauge;
   readonly waitDuration: Histogram;
   readonly learnedLimit: Gauge;
+  readonly avoided: Gauge;
 }
 
 const breakerStates = { closed: 0, 'half-open': 1, open: 2 } as const;
@@ -33,6 +34,9 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
       unit: '{call}',
     }),
     breakerState: meter.createGauge('got_through.breaker.state', { description: '0 closed, 1 half-open, 2 open.' }),
+    avoided: meter.createGauge('got_through.place.avoided', {
+      description: '1 while an address or region is avoided.',
+    }),
     waitDuration: duration('got_through.wait.duration', 'Time that attempts waited in a queue.'),
     learnedLimit: meter.createGauge('got_through.learned.limit', {
       description: 'Attempts a second, or in flight; 0 when lifted.',
@@ -42,7 +46,9 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
   return instruments;
 }
 
-export function recordScopeEvent({ breakerState, learnedLimit }: Instruments, event: ClientEvent): void {
+export function recordScopeEvent({ breakerState, learnedLimit, avoided }: Instruments, event: ClientEvent): void {
+  if (event.type === 'place')
+    avoided.record(Number(event.avoided), { 'got_through.origin': event.origin, 'got_through.place': event.name });
   if (event.type === 'limit')
     learnedLimit.record(event.limit ?? 0, { 'got_through.scope': event.scope, 'got_through.limit': event.kind });
   if (event.type !== 'circuit') return;

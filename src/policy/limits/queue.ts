@@ -31,6 +31,7 @@ const awaited: Readonly<Record<WaitReason, string>> = {
   learnedConcurrency: "a slot under the limit that the server's timeouts have taught",
   rateLimit: 'its turn under rateLimit',
   concurrency: 'a slot under concurrency',
+  region: 'news of whether its region is well',
 };
 
 function whileWaiting(timeout: Stopped, reason: WaitReason): Stopped {

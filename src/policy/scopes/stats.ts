@@ -15,6 +15,8 @@ export interface ScopeStats {
   routes?: Record<string, BreakerState>;
   /** The limits that have been learned: attempts a second, and attempts in flight. Absent if there are none. */
   learned?: { rate?: number; concurrency?: number };
+  /** The addresses and regions that calls stay away from. Absent if there are none. */
+  avoided?: string[];
 }
 
 export function readStats(protection: Protection): Record<string, ScopeStats> {

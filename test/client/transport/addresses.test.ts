@@ -3,7 +3,6 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { Avoided } from '#src/client/places/avoided.js';
 import { certificate } from '../../support/certificates.js';
 import { clientWith, failure, quick, seededRandom, times, until } from '../../support/servers.js';
 
@@ -76,21 +75,25 @@ it('does not take a write that may have happened to the next address, but sends 
 
 it('leaves a pooled socket whose address fails, returns when it is well, and says so', async () => {
   const skip = skipper();
-  const set = vi.spyOn(Avoided.prototype, 'set');
+  const heard = [];
+  const onEvent = (event) => event.type === 'place' && heard.push(event);
   let status = 200;
-  const { client, seen } = await name((response, index) => response.writeHead(index === 0 ? status : 200).end());
+  const { client, seen } = await name((response, index) => response.writeHead(index === 0 ? status : 200).end(), {
+    onEvent,
+  });
+  const origin = `http://api.test:${seen.port}`;
   await client.get('/');
   status = 503;
   await client.get('/');
-  const avoided = set.mock.contexts.at(-1);
-  const heard = [];
-  avoided.listen(({ name }, isAvoided) => heard.push([name, isAvoided]));
-  expect(avoided.list()).toEqual([{ kind: 'address', origin: `http://api.test:${seen.port}`, name: '127.0.0.1' }]);
+  expect(client.stats()[origin].avoided).toEqual(['127.0.0.1']);
   status = 200;
   skip(1000);
   await client.get('/');
   await client.post('/');
-  expect([seen.requests, heard, avoided.list()]).toEqual([[4, 1, 0], [['127.0.0.1', false]], []]);
+  expect([seen.requests, client.stats()[origin].avoided]).toEqual([[4, 1, 0], undefined]);
+  expect(heard).toEqual(
+    [true, false].map((avoided) => ({ type: 'place', kind: 'address', origin, name: '127.0.0.1', avoided })),
+  );
 });
 
 it('leaves an address that DNS no longer gives, under constant traffic', async () => {

@@ -25,14 +25,17 @@ it('opens at minimumCalls and not before, then refuses at once', async () => {
   expect([requests.length, at]).toEqual([20, 2]);
 });
 
-it('opens above the failure rate', async () => {
-  const { send, state } = setUp();
-  await send(10, '/200');
-  await send(10, '/500');
-  expect(state()).toBe('closed');
-  await send(1, '/500');
-  expect(state()).toBe('open');
-});
+it.each([{ failureRate: 0.5 }, { minimumCalls: 20 }, { window: '10s' }, { consecutiveFailures: 50 }])(
+  'opens above the failure rate, given %j',
+  async (breaker) => {
+    const { send, state } = setUp({ breaker });
+    await send(10, '/200');
+    await send(10, '/500');
+    expect(state()).toBe('closed');
+    await send(1, '/500');
+    expect(state()).toBe('open');
+  },
+);
 
 it('opens at a failure rate of 1 when everything fails', async () => {
   const { send, state } = setUp({ breaker: { failureRate: 1, minimumCalls: 3 } });

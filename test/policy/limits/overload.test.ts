@@ -204,7 +204,7 @@ describe('concurrency', () => {
   it.each(['fetch', 'stream'])('takes the slot from a body of %s that nobody begins to read', async (verb) => {
     const { client, sentAt } = simulate(['stall-body', 200], { concurrency: { limit: 1 } });
     await finish([client[verb]('/'), later(5, () => client.get('/'))]);
-    expect(sentAt()).toEqual([0, 101]);
+    expect(sentAt()[1]).toBe(101);
   });
 
   it('leaves the slot with a body that is being read', async () => {

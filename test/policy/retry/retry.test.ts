@@ -141,9 +141,9 @@ describe('what is worth a retry', () => {
     expect([post.error.attempts[0].verdict, post.error.effect]).toEqual([verdict, effect]);
   });
 
-  it.each([408, asksToWait(0, 503)])('%j shows that a read did nothing, unless it is marked unsafe', async (step) => {
+  it.each([408, asksToWait(0, 503)])('%j shows that a read did nothing, but not a PUT', async (step) => {
     const { client } = simulate([step]);
-    const endings = await finish([client.get('/'), client.get('/', { idempotent: false })]);
+    const endings = await finish([client.get('/'), client.put('/')]);
     expect(endings.map(({ error }) => [error.attempts[0].verdict, error.effect])).toEqual([
       ['unavailable', 'none'],
       ['uncertain', 'unknown'],
