@@ -1,4 +1,4 @@
-// Every client gets keep-alive connections, four attempts, a 10 s timeout for each, and backoff that starts at
+// Every client gets keep-alive connections, four attempts, a 10 s timeout for each unless one is named, and backoff that starts at
 // 250 ms and doubles. The rest is its own default. Each parses the JSON reply, and throws on an HTTP error.
 import http from 'node:http';
 import { createRequire } from 'node:module';
@@ -10,17 +10,21 @@ const backoff = (retry) => 250 * 2 ** (retry - 1);
 /** An entry point of this checkout, or of the build in `folder`. */
 const load = (name, folder) => import(folder ? createRequire(`${folder}/`).resolve(name) : name);
 
-async function ours(baseUrl, folder, options) {
-  const client = (await load('got-through', folder)).createClient({ baseUrl, ...options });
+async function ours(baseUrl, { folder, attempt }, options) {
+  const client = (await load('got-through', folder)).createClient({
+    baseUrl,
+    ...(attempt && { timeout: { attempt } }),
+    ...options,
+  });
   return {
     get: async (path) => (await client.get(path)).body,
     post: async (path, json) => (await client.post(path, { json })).body,
   };
 }
 
-async function gotWith(retry) {
+async function gotWith(retry, attempt) {
   const { default: got } = await import('got');
-  return got.extend({ agent: { http: agent() }, timeout: { request: 10_000 }, responseType: 'json', retry });
+  return got.extend({ agent: { http: agent() }, timeout: { request: attempt }, responseType: 'json', retry });
 }
 
 function fromSend(send) {
@@ -28,29 +32,29 @@ function fromSend(send) {
 }
 
 export const clients = {
-  'got-through on undici': async (url, folder) =>
-    ours(url, folder, { transport: (await load('got-through/undici', folder)).undiciTransport() }),
-  'got-through on got': (url, folder) => ours(url, folder),
+  'got-through on undici': async (url, setUp) =>
+    ours(url, setUp, { transport: (await load('got-through/undici', setUp.folder)).undiciTransport() }),
+  'got-through on got': (url, setUp) => ours(url, setUp),
 
-  async got(url) {
+  async got(url, { attempt = 10_000 }) {
     const calculateDelay = ({ computedValue, retryAfter, attemptCount }) =>
       computedValue && (retryAfter ?? backoff(attemptCount));
-    const got = await gotWith({ limit: 3, calculateDelay });
+    const got = await gotWith({ limit: 3, calculateDelay }, attempt);
     return fromSend(async (path, method, json) => (await got(url + path, { method, json })).body);
   },
 
-  async 'got + p-retry + opossum'(url) {
+  async 'got + p-retry + opossum'(url, { attempt = 10_000 }) {
     const [{ default: pRetry }, { default: CircuitBreaker }] = [await import('p-retry'), await import('opossum')];
-    const got = await gotWith({ limit: 0 });
+    const got = await gotWith({ limit: 0 }, attempt);
     const breaker = new CircuitBreaker((path, method, json) => got(url + path, { method, json }), { timeout: false });
     return fromSend(
       async (...request) => (await pRetry(() => breaker.fire(...request), { retries: 3, minTimeout: 250 })).body,
     );
   },
 
-  async 'undici RetryAgent'(url) {
+  async 'undici RetryAgent'(url, { attempt = 10_000 }) {
     const { Agent, RetryAgent } = await import('undici');
-    const dispatcher = new RetryAgent(new Agent({ headersTimeout: 10_000, bodyTimeout: 10_000 }), {
+    const dispatcher = new RetryAgent(new Agent({ headersTimeout: attempt, bodyTimeout: attempt }), {
       maxRetries: 3,
       minTimeout: 250,
     });
@@ -66,14 +70,14 @@ export const clients = {
     });
   },
 
-  async ky(url) {
-    const ky = (await import('../peers/index.js')).ky.create({ timeout: 10_000, retry: { limit: 3, delay: backoff } });
+  async ky(url, { attempt = 10_000 }) {
+    const ky = (await import('../peers/index.js')).ky.create({ timeout: attempt, retry: { limit: 3, delay: backoff } });
     return fromSend((path, method, json) => ky(url + path, { method, json }).json());
   },
 
-  async 'axios-retry'(url) {
+  async 'axios-retry'(url, { attempt = 10_000 }) {
     const { axios, axiosRetry } = await import('../peers/index.js');
-    const instance = axios.create({ baseURL: url, timeout: 10_000, httpAgent: agent(), proxy: false });
+    const instance = axios.create({ baseURL: url, timeout: attempt, httpAgent: agent(), proxy: false });
     axiosRetry(instance, {
       retries: 3,
       shouldResetTimeout: true,
@@ -82,13 +86,13 @@ export const clients = {
     return fromSend(async (path, method, data) => (await instance.request({ url: path, method, data })).data);
   },
 
-  async 'cockatiel + fetch'(url) {
+  async 'cockatiel + fetch'(url, { attempt = 10_000 }) {
     const { wrap, retry, circuitBreaker, timeout, handleAll, ExponentialBackoff, ConsecutiveBreaker, TimeoutStrategy } =
       (await import('../peers/index.js')).cockatiel;
     const policy = wrap(
       retry(handleAll, { maxAttempts: 3, backoff: new ExponentialBackoff({ initialDelay: 250 }) }),
       circuitBreaker(handleAll, { halfOpenAfter: 1000, breaker: new ConsecutiveBreaker(20) }),
-      timeout(10_000, TimeoutStrategy.Cooperative),
+      timeout(attempt, TimeoutStrategy.Cooperative),
     );
     return fromSend((path, method, json) =>
       policy.execute(async ({ signal }) => {

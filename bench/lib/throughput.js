@@ -4,10 +4,10 @@ import { start } from './processes.js';
 const rounds = Number(process.env.ROUNDS ?? 25);
 const at = (path) => new URL(path, import.meta.url);
 
-/** `released` is the folder of a released build, for the clients whose names begin with that word. */
-export async function startCaller(name, url, released) {
+/** `options` has an `attempt` timeout, and the folder of a `released` build for names that begin with that word. */
+export async function startCaller(name, url, options) {
   const caller = await start(at('caller.js'));
-  await caller.call('connect', { name, url, released });
+  await caller.call('connect', { name, url, ...options });
   return caller;
 }
 
@@ -16,7 +16,7 @@ export async function measureThroughput(names, released) {
   const server = await start(at('server.js'));
   const samples = Object.fromEntries(names.map((name) => [name, { get: [], post: [] }]));
   const [callers, random] = [{}, seeded(1)];
-  for (const name of names) callers[name] = await startCaller(name, server.ready, released);
+  for (const name of names) callers[name] = await startCaller(name, server.ready, { released });
   for (let round = -1; round < rounds; round++) {
     for (const verb of ['get', 'post']) {
       const order = names.map((name) => [random(), name]).sort(([a], [b]) => a - b);

@@ -48,6 +48,11 @@ export function times(count, make) {
   return Array.from({ length: count }, (_, index) => make(index));
 }
 
+/** A word of letters alone, which looks like no id. Each number has its own. */
+export function word(number) {
+  return number.toString(26).replace(/./g, (digit) => String.fromCharCode(97 + parseInt(digit, 26)));
+}
+
 /** A client that closes with the test. */
 export function clientWith(options = {}) {
   const client = createClient({ transport, ...options });

@@ -57,6 +57,7 @@ const sectionDefaults = {
     consecutiveFailures: 20,
     openFor: 1000,
     maxOpenFor: undefined as number | undefined,
+    openForIsSet: false,
     /** Any of the four above `openFor` was given. They then decide, for the scope as a whole. */
     thresholdsAreSet: false,
   },
@@ -87,9 +88,8 @@ export const defaultProtection: ProtectionSettings = {
 };
 
 /** The longest time between probes. Left to us it is short, so that a recovery is soon seen. */
-export function longestOpening({ openFor, maxOpenFor, thresholdsAreSet }: BreakerSettings): number {
-  const isSet = thresholdsAreSet || openFor !== sectionDefaults.breaker.openFor;
-  return Math.max(openFor, maxOpenFor ?? (isSet ? 30_000 : 2000));
+export function longestOpening({ openFor, maxOpenFor, openForIsSet, thresholdsAreSet }: BreakerSettings): number {
+  return Math.max(openFor, maxOpenFor ?? (openForIsSet || thresholdsAreSet ? 30_000 : 2000));
 }
 
 /** How long a call's first attempt may wait for its reply. */
@@ -133,6 +133,11 @@ function mergeRetry(base: RetrySettings, given: Exclude<CheckedCallPolicy['retry
   return overlay(base, { ...plain, backoff: overlay(base.backoff, backoff), policies: policy && [policy].flat() });
 }
 
+/** Never `false`, which would undo what an earlier layer has set. */
+function anySet(...values: unknown[]): true | undefined {
+  return values.some((value) => value !== undefined) || undefined;
+}
+
 /** A section that `given` leaves alone keeps its identity, which is how `extend` knows to share its state. */
 export function mergeProtection(base: ProtectionSettings, given: CheckedProtection): ProtectionSettings {
   const merge = <Section extends object>(
@@ -141,18 +146,17 @@ export function mergeProtection(base: ProtectionSettings, given: CheckedProtecti
     changes: Partial<Section> | false | undefined,
   ): Section | false => (changes === undefined ? current : changes && overlay(current || defaults, changes));
   const { breaker, budget } = given;
-  const thresholds =
-    breaker && (breaker.failureRate ?? breaker.minimumCalls ?? breaker.window ?? breaker.consecutiveFailures);
+  const breakerMarks = breaker && {
+    ...breaker,
+    openForIsSet: anySet(breaker.openFor),
+    thresholdsAreSet: anySet(breaker.failureRate, breaker.minimumCalls, breaker.window, breaker.consecutiveFailures),
+  };
   return {
-    breaker: merge(
-      base.breaker,
-      sectionDefaults.breaker,
-      breaker && { ...breaker, thresholdsAreSet: thresholds ? true : undefined },
-    ),
+    breaker: merge(base.breaker, sectionDefaults.breaker, breakerMarks),
     budget: merge(
       base.budget,
       sectionDefaults.budget,
-      budget && { ...budget, isSet: (budget.capacity ?? budget.ratio) !== undefined || undefined },
+      budget && { ...budget, isSet: anySet(budget.capacity, budget.ratio) },
     ),
     adaptive: given.adaptive ?? base.adaptive,
     pause: merge(base.pause, sectionDefaults.pause, given.pause),
