@@ -17,6 +17,7 @@ export class Outage {
   #total = false;
   /** The longest that an attempt was given before it timed out; infinite if any failed otherwise. */
   #patience = 0;
+  #latestStart = -Infinity;
 
   constructor(byRoute: boolean) {
     this.#byRoute = byRoute;
@@ -27,7 +28,8 @@ export class Outage {
     return this.#byRoute && !this.#total && this.#failed.size === 1 ? this.#failed.values().next().value : undefined;
   }
 
-  note({ call, trouble }: Finding): void {
+  note({ call, trouble, startedAt }: Finding): void {
+    this.#latestStart = Math.max(this.#latestStart, startedAt);
     this.#include(trouble === 'unreachable' ? undefined : call.route);
     this.#patience = Math.max(this.#patience, trouble === 'unanswered' ? patienceOf(call.policy) : Infinity);
   }
@@ -36,6 +38,11 @@ export class Outage {
   noteReport(route: Route | undefined): void {
     this.#include(route);
     this.#patience = Infinity;
+  }
+
+  /** A success ends it if its attempt began after all that failed, even before the breaker opened. */
+  isEndedBy({ startedAt }: Finding): boolean {
+    return this.#byRoute && startedAt > this.#latestStart;
   }
 
   spares({ route, policy }: Call): boolean {

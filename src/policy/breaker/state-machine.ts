@@ -118,7 +118,7 @@ export class Circuit {
         this.#open(this.#settings.openFor, call.emit, true);
     } else if (health === 'down') {
       if (isCurrent) this.#open(Math.min(phase.openFor * 2, longestOpening(this.#settings)), call.emit, true);
-    } else if (entry === 'spared' || entry.state !== 'closed') {
+    } else if (entry === 'spared' || entry.state !== 'closed' || this.#outage?.isEndedBy(finding)) {
       this.#enter(this.#closed(), call.emit);
       this.#outage = undefined;
       while (this.queue.release());

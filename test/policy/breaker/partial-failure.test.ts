@@ -112,3 +112,10 @@ it('leaves retries for a healthy route while another mostly fails', async () => 
   hiccups = 15;
   expect(failures(await finish(times(15, () => client.get('/users'))))).toEqual([]);
 });
+
+it('closes as soon as a server that froze for a moment answers what was sent after the failures', async () => {
+  const frozen = ({ at }) => ({ delay: at >= 1000 && at < 1650 ? 1750 - at : 100 });
+  const { client, events } = simulate(frozen, { timeout: { attempt: 500 } });
+  expect(failures(await inTurn(1000, () => client.get('/'))).length).toBeLessThan(40);
+  expect(events.flatMap(({ state }) => state ?? [])).toEqual(['open', 'closed']);
+});

@@ -64,6 +64,14 @@ it.each([
   );
 });
 
+it('raises the limit again for a server that has come back slower', async () => {
+  const server = ({ at }) => (at < 500 ? { delay: 100 } : at < 1500 ? 'stall' : { delay: 350 });
+  const { client, events } = simulate(server, quickTimeout);
+  await finish(steadily(3000, 5, () => client.get('/')));
+  expect(ofType(events, 'limit')[0].limit).toBeLessThan(20);
+  expect(ofType(events, 'success').at(-1).duration).toBe(350);
+});
+
 it('takes a refusal that classify calls throttled for a 429', async () => {
   const { client } = simulate([420], { classify: () => 'throttled', retry: false });
   await finish(times(20, () => client.get('/')));

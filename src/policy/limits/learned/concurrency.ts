@@ -29,6 +29,7 @@ export class LearnedConcurrency {
   #freshFrom = -Infinity;
   #cutAt = -Infinity;
   #neededAt = -Infinity;
+  #fastestSinceCut = Infinity;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -80,6 +81,7 @@ export class LearnedConcurrency {
     this.#limit = Math.max(1, Math.min(run.load, this.#limit) / 2);
     this.#run = undefined;
     this.#cutAt = now;
+    this.#fastestSinceCut = Infinity;
     // A server that has stopped altogether is the breaker's business, so there is no further cut until it answers.
     this.#freshFrom = Infinity;
   }
@@ -87,11 +89,16 @@ export class LearnedConcurrency {
   #answered({ call, route, startedAt, now }: Finding): void {
     if (startedAt >= (this.#run?.since ?? Infinity)) this.#run = undefined;
     if (this.#freshFrom === Infinity && startedAt >= this.#cutAt) this.#freshFrom = startedAt;
+    const duration = now - startedAt;
+    if (startedAt >= this.#cutAt) this.#fastestSinceCut = Math.min(this.#fastestSinceCut, duration);
     if (this.queue.size === 0) return;
-    // The share of the room below the timeout that the server's own queue took.
-    const { fastest } = route.replyTime;
-    const strain = (now - startedAt - fastest) / (patienceOf(call.policy) - fastest);
-    this.#limit += strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : strain < 0.5 ? 1 / this.#limit : 0;
+    /** The share of the room between `fastest` and the timeout that this reply took. */
+    const strainOver = (fastest: number): number => (duration - fastest) / (patienceOf(call.policy) - fastest);
+    const strain = strainOver(route.replyTime.fastest);
+    if (strain < 0.25) this.#limit += strain < 0.1 ? 2 : 0.5;
+    // The server may simply have become slower, at any load.
+    else if (strain < 0.8 && strainOver(this.#fastestSinceCut) < 0.1) this.#limit += 0.2;
+    else if (strain < 0.5) this.#limit += 1 / this.#limit;
     this.#neededAt = now;
   }
 
