@@ -1,6 +1,6 @@
-import dns from 'node:dns';
-import { isIP, type LookupFunction } from 'node:net';
+import type { LookupFunction } from 'node:net';
 import type { Avoided } from './avoided.js';
+import { lookUp } from './lookup.js';
 import { Place } from './place.js';
 import { Places, type Traveller } from './places.js';
 
@@ -72,24 +72,15 @@ export class Addresses {
     const waiting = (this.#waiting = [done]);
     this.#askedAt = now;
     this.#shareable = true;
-    const finish = (error: Error | null, found?: unknown): void => {
-      const names = error ? [] : readAnswer(found);
-      if (names.length > 0) this.#take(names);
+    lookUp(this.#lookup, this.#url.hostname, (result) => {
+      const failure = result instanceof Error ? result : undefined;
+      if (!(result instanceof Error)) this.#take(result);
       if (this.#waiting === waiting) {
         this.#waiting = undefined;
-        this.#shareable &&= names.length > 0;
+        this.#shareable &&= !failure;
       }
-      const failure = names.length > 0 ? undefined : (error ?? notFound());
-      for (const each of waiting.splice(0)) each(failure);
-    };
-    try {
-      const options = { all: true, hints: process.platform === 'win32' ? 0 : dns.ADDRCONFIG };
-      (this.#lookup ?? dns.lookup)(this.#url.hostname, options, (error, found) =>
-        process.nextTick(finish, error, found),
-      );
-    } catch (error) {
-      process.nextTick(finish, error);
-    }
+      for (const each of waiting) each(failure);
+    });
   }
 
   /** In the order of DNS, but spread over the first family for as long as those before have given no answer. */
@@ -112,14 +103,4 @@ export class Addresses {
 
 function familyOf({ label }: Place): 4 | 6 {
   return label.name.includes(':') ? 6 : 4;
-}
-
-/** A hand-written lookup often ignores `all`, and gives one address. */
-function readAnswer(found: unknown): string[] {
-  const names = [found].flat().map((each) => (each as { address?: unknown } | undefined)?.address ?? each);
-  return [...new Set(names.filter((name): name is string => typeof name === 'string' && isIP(name) !== 0))];
-}
-
-function notFound(): Error {
-  return Object.assign(new Error('The lookup gave no address.'), { code: 'ENOTFOUND' });
 }

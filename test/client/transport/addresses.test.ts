@@ -4,7 +4,7 @@ import https from 'node:https';
 import net from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { certificate } from '../../support/certificates.js';
-import { clientWith, failure, quick, seededRandom, times, until } from '../../support/servers.js';
+import { clientWith, failure, listen, quick, seededRandom, times, until } from '../../support/servers.js';
 
 const three = ['127.0.0.1', '127.0.0.2', '127.0.0.3'];
 const troubles = {
@@ -163,6 +163,31 @@ describe('lookup', () => {
     const client = clientWith({ lookup, timeout, retry: { ...quick, attempts: 2 } });
     expect(await failure(client.post('http://api.test/'))).toMatchObject({ code, effect: 'none' });
     await until(() => lookup.mock.calls.length === 2);
+  });
+
+  describe.each(['server', 'proxy'])('for the name of a %s', (kind) => {
+    const post = (lookup, port = 1) =>
+      kind === 'server'
+        ? clientWith({ lookup, retry: false }).post(`http://api.test:${port}`)
+        : clientWith({ lookup, retry: false, proxy: `http://proxy.test:${port}` }).post('https://127.0.0.1:1');
+
+    it.each([
+      ['throws', 'NETWORK_ERROR', () => JSON.parse('')],
+      ['rejects', 'NETWORK_ERROR', async () => JSON.parse('')],
+      ['gives text as its error', 'ENOTFOUND', (_name, _options, callback) => callback('no')],
+      ['gives nothing', 'ENOTFOUND', (_name, _options, callback) => setImmediate(callback)],
+      ['gives an empty list', 'ENOTFOUND', (_name, _options, callback) => setImmediate(callback, null, [])],
+    ])('fails only the call if it %s', async (_title, code, lookup) => {
+      expect(await failure(post(lookup))).toMatchObject({ code, effect: 'none' });
+    });
+
+    it('is taken at its first word, and may ignore all', async () => {
+      let connections = 0;
+      const url = await listen(net.createServer((socket) => (connections++, socket.destroy())));
+      const lookup = (_name, _options, callback) => (callback(null, '127.0.0.1', 4), callback(new Error('late')));
+      await failure(post(lookup, Number(new URL(url).port)));
+      expect(connections).toBe(1);
+    });
   });
 
   it('must be a function', () => {

@@ -1,6 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import { Socket } from 'node:net';
+import { guarded } from '../../places/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
 import type { Route } from '../transport.js';
 
@@ -14,7 +15,7 @@ export interface Rider {
  * neither a pool nor DNS, and call `createConnection` for one that they let through.
  */
 export function createAgents({ secureContext, lookup, tunnel }: Route): { http: http.Agent; https: https.Agent } {
-  const options = { keepAlive: true, ...(lookup && { lookup }) };
+  const options = { keepAlive: true, ...(lookup && { lookup: guarded(lookup) }) };
   const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
   const agents = {
     http: Object.assign(new http.Agent(options), { addRequest }),

@@ -1,6 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { LookupFunction, Socket } from 'node:net';
+import { guarded } from '../../places/lookup.js';
 import { maxHeaderBytes, type Tunnel } from '../transport.js';
 import { bareHost, portOf, ProxyError, serverName } from './choice.js';
 
@@ -20,7 +21,7 @@ export function openTunnel(
     port: portOf(proxy.url),
     servername: serverName(proxy.url),
     secureContext,
-    lookup,
+    lookup: lookup && guarded(lookup),
     // Node gives up each address but the last after 250 ms, which a distant proxy can exceed.
     autoSelectFamilyAttemptTimeout: 2000,
     maxHeaderSize: maxHeaderBytes,
