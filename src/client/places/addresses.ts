@@ -21,6 +21,8 @@ export class Addresses {
   #current: readonly Place[] = [];
   #askedAt = -Infinity;
   #shareable = false;
+  /** The last lookup has given addresses. */
+  #resolved = false;
   #waiting: Resolved[] | undefined;
 
   constructor(url: URL, lookup: LookupFunction | undefined, avoided: Avoided | undefined) {
@@ -40,7 +42,9 @@ export class Addresses {
     if (all.length === 0) return undefined;
     if (now - this.#askedAt >= recheckAfter) this.resolve(() => undefined);
     if (all.length === 1) return all[0];
-    const usable = all.filter((place) => this.#current.includes(place) || hasIdle(place));
+    // While DNS fails or hangs, a good connection is worth more than a probe or an untried address.
+    const mayConnect = this.#resolved || !all.some((place) => !place.avoided && hasIdle(place));
+    const usable = all.filter((place) => hasIdle(place) || (mayConnect && this.#current.includes(place)));
     const prefer = (place: Place): number =>
       hasIdle(place) && !place.looksSilent(now) ? 0 : this.#costOfConnecting(place, now);
     return this.places.choose(traveller, now, prefer, usable);
@@ -72,6 +76,7 @@ export class Addresses {
     const waiting = (this.#waiting = [done]);
     this.#askedAt = now;
     this.#shareable = true;
+    this.#resolved = false;
     lookUp(this.#lookup, this.#url.hostname, (result) => {
       const failure = result instanceof Error ? result : undefined;
       if (!(result instanceof Error)) this.#take(result);
@@ -94,6 +99,7 @@ export class Addresses {
     const now = performance.now();
     const known = new Map(this.places.all.map((place) => [place.label.name, place]));
     const { origin } = this.#url;
+    this.#resolved = true;
     this.#current = names.map((name) => known.get(name) ?? new Place({ kind: 'address', origin, name }));
     for (const place of this.#current) this.#seenAt.set(place, now);
     for (const [place, seenAt] of this.#seenAt) if (now - seenAt > recheckAfter - sharedFor) this.#seenAt.delete(place);

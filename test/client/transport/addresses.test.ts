@@ -107,6 +107,16 @@ it('leaves an address that DNS no longer gives, under constant traffic', async (
   expect(seen.requests[0]).toBe(before);
 });
 
+it('uses a good connection while DNS fails, though another address is due a probe', async () => {
+  const skip = skipper();
+  const { client, seen } = await name((response) => response.end(), { first: 1 });
+  await client.get('/');
+  seen.addresses = [];
+  skip(1000);
+  await client.get('/');
+  expect((await client.get('/')).attempts).toHaveLength(1);
+});
+
 it('keeps its connections through a broken route and random errors', async () => {
   const random = seededRandom(1);
   const { client, seen } = await name(
