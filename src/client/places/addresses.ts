@@ -36,7 +36,7 @@ export class Addresses {
     return this.#current.length !== 1 && !this.places.all.some((place) => place.answeredWithin(1000, now));
   }
 
-  /** Where a request should go, if the name has been resolved. */
+  /** Where a request should go. With no answer, that is left to a new connection. */
   choose(traveller: Traveller, now: number, hasIdle: (place: Place) => boolean): Place | undefined {
     const { all } = this.places;
     if (all.length === 0) return undefined;
@@ -44,7 +44,10 @@ export class Addresses {
     if (all.length === 1) return all[0];
     // While DNS fails or hangs, a good connection is worth more than a probe or an untried address.
     const mayConnect = this.#resolved || !all.some((place) => !place.avoided && hasIdle(place));
-    const usable = all.filter((place) => hasIdle(place) || (mayConnect && this.#current.includes(place)));
+    const usable = all.filter(
+      (place) => hasIdle(place) || (mayConnect && this.#current.includes(place) && !place.isOutOfReach(now)),
+    );
+    if (usable.length === 0) return undefined;
     const prefer = (place: Place): number =>
       hasIdle(place) && !place.looksSilent(now) ? 0 : this.#costOfConnecting(place, now);
     return this.places.choose(traveller, now, prefer, usable);

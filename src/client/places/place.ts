@@ -61,6 +61,11 @@ export class Place {
     return this.#unanswered >= fewUnanswered && !this.answeredWithin(quietFor, now);
   }
 
+  /** It could not be connected to, and its rest is not over. */
+  isOutOfReach(now: number): boolean {
+    return this.#avoided && this.#failure === 'unreached' && now - this.#failedAt < this.#rest;
+  }
+
   wantsProbe(repeatable: boolean, now: number): boolean {
     // A write loses nothing at a place that it does not reach.
     const rest = repeatable || this.#failure === 'unreached' ? this.#rest : this.#rest * restsBeforeRisk;

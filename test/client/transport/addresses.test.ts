@@ -117,6 +117,14 @@ it('uses a good connection while DNS fails, though another address is due a prob
   expect((await client.get('/')).attempts).toHaveLength(1);
 });
 
+it('does not connect anew for each retry when the only address that can be reached fails', async () => {
+  const options = { breaker: false, budget: false };
+  const { client, seen } = await name((response) => response.writeHead(503).end(), { first: 2, options });
+  for (let count = 0; count < 10; count++) await failure(client.get('/'));
+  expect(seen.requests[2]).toBe(40);
+  expect(seen.connections).toBeLessThan(20);
+});
+
 it('keeps its connections through a broken route and random errors', async () => {
   const random = seededRandom(1);
   const { client, seen } = await name(
