@@ -43,6 +43,23 @@ describe('an idle socket', () => {
     },
   );
 
+  it('is not used if its last reply and its close both came while the process was blocked', async () => {
+    let signal;
+    const told = await listen(net.createServer((socket) => (signal = socket)));
+    const url = await elsewhere(`
+      let held;
+      const signal = require('net').connect(${new URL(told).port}, '127.0.0.1').on('error', () => {});
+      signal.on('data', () => held.end(${JSON.stringify(ok)}));
+      const server = require('net').createServer((socket) => socket.on('error', () => {}).on('data', (chunk) =>
+        chunk.includes('/held') ? ((held = socket), signal.write('x')) : socket.write(${JSON.stringify(ok)})))`);
+    const client = clientWith({ retry: false });
+    await until(() => signal);
+    await client.get(url);
+    signal.once('data', () => (signal.write('x'), block(1000)));
+    await client.get(`${url}/held`);
+    expect((await client.post(url)).status).toBe(200);
+  });
+
   it("is not used past the server's hint, though no timer has run", async () => {
     const reply = ok.replace('\r\n', '\r\nkeep-alive: max=9, timeout=2\r\n');
     const seen = await counting(net.createServer((socket) => socket.on('data', () => socket.write(reply))));

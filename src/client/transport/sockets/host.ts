@@ -9,8 +9,6 @@ import { Line, type LineKeeper } from './line.js';
 
 /** New connections in one turn of the event loop. Replies are read between turns, and free the ones that there are. */
 const dialsPerTurn = 64;
-/** A line that has been idle for longer may have a close waiting unread. */
-const justUsed = 10;
 
 /** The connections to one origin. A request that finds none idle takes a freed one or its turn to connect. */
 export class Host implements LineKeeper {
@@ -82,14 +80,14 @@ export class Host implements LineKeeper {
     const place = addresses?.choose(journey, now, this.#idle.has);
     const line = this.#idle.take(place, now);
     if (!line) return undefined;
-    line.take();
+    line.take(now);
     this.#busy++;
     journey.address = place && addresses?.places.visit(place);
     return line;
   }
 
   #isFresh(line: Line, now: number): boolean {
-    return now - line.idleSince < justUsed && (line.replies > 1 || this.#idle.keepsOpen);
+    return line.wasJustUsed(now) && (line.replies > 1 || this.#idle.keepsOpen);
   }
 
   /** Two immediates have a poll for input between them, whichever phase the event loop is in. */

@@ -7,6 +7,10 @@ export const idleTimeout = 4000;
 /** How long before the time in a server's `Keep-Alive` a socket is given up. */
 export const hintMargin = 1000;
 
+/** A line that has been idle for longer, or whose last exchange took longer, may have a close waiting unread. */
+const justUsed = 10;
+const briefExchange = 250;
+
 /** A server that refuses a larger body may leave it unread, and would take it for the next request or close. */
 const smallBody = 65_536;
 
@@ -33,6 +37,8 @@ export class Line {
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
+  #takenAt = performance.now();
+  #lastExchange = 0;
   #spoiled = false;
 
   constructor(socket: Socket, place: Place | undefined, keeper: LineKeeper) {
@@ -67,8 +73,15 @@ export class Line {
     return this.state !== 'closed' && !this.socket.destroyed && this.socket.bytesRead === this.#bytesRead;
   }
 
-  take(): void {
+  /** Of a line that has been taken. Its last reply may have lain unread for as long as its exchange took, with a close behind it. */
+  wasJustUsed(now: number): boolean {
+    return now - this.idleSince < justUsed && this.#lastExchange < briefExchange;
+  }
+
+  take(now: number): void {
     this.state = 'busy';
+    this.#lastExchange = this.idleSince - this.#takenAt;
+    this.#takenAt = now;
     this.socket.ref();
   }
 
