@@ -87,6 +87,26 @@ describe('a server that closes after each reply without saying so', () => {
     expect(new Set(paths).size).toBe(paths.length);
   });
 
+  it('is not suspected for one reset, once another connection has carried a second reply', async () => {
+    let requests = 0;
+    let held;
+    const seen = await counting(
+      http.createServer((_request, response) => {
+        requests++;
+        if (requests === 1 || requests === 3) return void (held = response);
+        if (requests === 4) return void response.socket.resetAndDestroy();
+        if (requests === 2) held.end();
+        response.end();
+      }),
+    );
+    const client = clientWith({ retry: false });
+    await Promise.all(times(2, () => client.post(seen.url)));
+    const calls = times(2, () => client.post(seen.url).catch(() => held.end()));
+    await Promise.all(calls);
+    for (let count = 0; count < 10; count++) await client.post(seen.url);
+    expect(seen.connections).toBe(2);
+  });
+
   it('has its connections reused once it keeps them', async () => {
     let closes = true;
     let reused = false;

@@ -9,6 +9,7 @@ const rememberedFor = 60_000;
 /**
  * One origin's idle connections, and whether they can be trusted. Some servers close after each reply without saying
  * so. Once that is seen, a connection is used again only if it stays open for a while, and one that does clears the server.
+ * So does a second reply on any.
  */
 export class IdleLines {
   readonly #stacks = new Map<Place | undefined, Line[]>();
@@ -43,7 +44,9 @@ export class IdleLines {
   }
 
   noteReply(line: Line): void {
-    if (line.replies > 1) this.#keepsOpen = true;
+    if (line.replies < 2) return;
+    this.#keepsOpen = true;
+    this.#suspectUntil = 0;
   }
 
   /** The server closed `line` while it was idle, or before any reply to the request that followed. */
