@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Growth } from '#src/client/transport/sockets/growth.js';
 import { clientWith, failure, listen, quick, times, until } from '../../support/servers.js';
@@ -58,6 +60,19 @@ describe('an idle socket', () => {
     signal.once('data', () => (signal.write('x'), block(1000)));
     await client.get(`${url}/held`);
     expect((await client.post(url)).status).toBe(200);
+  });
+
+  it('does not keep the body of the call that opened it', async () => {
+    setFlagsFromString('--expose-gc');
+    const collect = runInNewContext('gc');
+    const seen = await counting(
+      http.createServer((request, response) => request.resume().on('end', () => response.end())),
+    );
+    const client = clientWith();
+    const sent = new WeakRef(Buffer.alloc(20_000_000));
+    await client.post(seen.url, { body: sent.deref() });
+    await until(async () => (await client.get(seen.url), collect(), !sent.deref()));
+    expect(seen.connections).toBe(1);
   });
 
   it("is not used past the server's hint, though no timer has run", async () => {

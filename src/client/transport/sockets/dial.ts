@@ -35,9 +35,9 @@ type Done = (result: Socket | Error, place?: Place) => void;
  */
 export class Dial {
   readonly #destination: Destination;
-  readonly #journey: Journey;
   readonly #dialled: Place[] = [];
-  #done: Done | undefined;
+  /** Unset once it is over. The socket keeps its dial, which must not keep a call and its body. */
+  #caller: { readonly journey: Journey; readonly done: Done } | undefined;
   #runners: Runner[] = [];
   #timer: NodeJS.Timeout | undefined;
   #stopTunnel: (() => void) | undefined;
@@ -45,8 +45,7 @@ export class Dial {
 
   constructor(destination: Destination, journey: Journey, done: Done) {
     this.#destination = destination;
-    this.#journey = journey;
-    this.#done = done;
+    this.#caller = { journey, done };
   }
 
   start(): void {
@@ -60,7 +59,7 @@ export class Dial {
   }
 
   cancel(): void {
-    this.#done = undefined;
+    this.#caller = undefined;
     this.#stopTunnel?.();
     if (this.#dialled.length === 0) this.#destination.addresses?.stopSharing();
     this.#dropAllBut(undefined);
@@ -72,10 +71,11 @@ export class Dial {
       const go = ({ label: { name } }: Place): void => callback(null, name, net.isIP(name));
       if (place) return process.nextTick(go, place);
       addresses.resolve((error) => {
-        if (!this.#done) return;
+        if (!this.#caller) return;
+        const { journey } = this.#caller;
         if (error) return callback(error, '');
-        const first = addresses.next(this.#journey, [], performance.now()) as Place;
-        this.#journey.address = runner.visit = this.#enter(first);
+        const first = addresses.next(journey, [], performance.now()) as Place;
+        journey.address = runner.visit = this.#enter(first);
         go(first);
       });
     };
@@ -120,28 +120,31 @@ export class Dial {
   }
 
   #runNext(): void {
-    const place = this.#destination.addresses?.next(this.#journey, this.#dialled, performance.now());
+    if (!this.#caller) return;
+    const place = this.#destination.addresses?.next(this.#caller.journey, this.#dialled, performance.now());
     if (place) this.#run(place);
   }
 
   #win(winner: Runner): void {
+    if (!this.#caller) return;
+    this.#caller.journey.address = winner.visit;
     this.#connected = true;
     for (const runner of this.#runners) {
       if (runner === winner) break;
       runner.visit?.failed('unreached', performance.now());
     }
-    this.#journey.address = winner.visit;
     this.#dropAllBut(winner);
   }
 
   #lose(loser: Runner, error: Error): void {
-    if (!this.#done || !this.#runners.includes(loser)) return;
+    const journey = this.#caller?.journey;
+    if (!journey || !this.#runners.includes(loser)) return;
     this.#runners = this.#runners.filter((runner) => runner !== loser);
     if (loser.visit && !this.#connected) this.#runNext();
     const [leader] = this.#runners;
     if (!leader) return this.#finish(error);
     loser.visit?.failed('unreached', performance.now());
-    this.#journey.address = leader.visit;
+    journey.address = leader.visit;
   }
 
   #dropAllBut(kept: Runner | undefined): void {
@@ -155,8 +158,8 @@ export class Dial {
   }
 
   #finish(result: Socket | Error, place?: Place): void {
-    const done = this.#done;
-    this.#done = undefined;
+    const done = this.#caller?.done;
+    this.#caller = undefined;
     clearTimeout(this.#timer);
     done?.(result, place);
   }
