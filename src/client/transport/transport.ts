@@ -67,6 +67,10 @@ export interface Transport {
 /** The most that a reply's header names and values may come to. Node's own 16 kB is less than some APIs send. */
 export const maxHeaderBytes = 256 * 1024;
 
+export function connectionCut(): Error {
+  return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });
+}
+
 /** Headers that make no sense as a list: the first line counts. */
 const singular = new Set([
   'content-type',

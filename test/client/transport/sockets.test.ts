@@ -154,6 +154,16 @@ it.each([
   expect(errors.map((error) => error.status ?? error.code)).toEqual(times(10, () => status));
 });
 
+it('closes a connection that the server switches to another protocol', async () => {
+  let closed = false;
+  const reply = 'HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: other\r\n\r\n';
+  const { url } = await counting(
+    net.createServer((socket) => socket.on('data', () => socket.write(reply)).on('close', () => (closed = true))),
+  );
+  expect(await failure(clientWith().post(url))).toMatchObject({ code: 'ECONNRESET', effect: 'unknown' });
+  await until(() => closed);
+});
+
 describe('reply headers', () => {
   const answering = (head) =>
     counting(net.createServer((socket) => socket.on('data', () => socket.write(`HTTP/1.1 ${head}\r\n\r\n`))));

@@ -8,7 +8,14 @@ import { bareHost } from '../proxy/choice.js';
 import type { Claim, Claimant } from '../sockets/claim.js';
 import type { Line } from '../sockets/line.js';
 import type { Sockets } from '../sockets/sockets.js';
-import { addHeader, maxHeaderBytes, type Wire, type WireListener, type WireRequest } from '../transport.js';
+import {
+  addHeader,
+  connectionCut,
+  maxHeaderBytes,
+  type Wire,
+  type WireListener,
+  type WireRequest,
+} from '../transport.js';
 import type { Rider } from './agents.js';
 
 /** What a pool's exchanges share. */
@@ -121,6 +128,11 @@ export class GotExchange implements Wire, Rider, Claimant {
     // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
     outgoing.on('error', (error) => {
       if (this.#incoming?.complete === false) this.#stream.destroy(error);
+    });
+    // After a 101 Node leaves the socket to whoever listens, as got does, and nobody would ever close it.
+    outgoing.on('upgrade', (_response, socket) => {
+      socket.destroy();
+      this.#stream.destroy(connectionCut());
     });
     if (this.#mocked) outgoing.once('socket', () => this.#listener.onSent());
     return outgoing;

@@ -5,8 +5,8 @@ import type { Journey } from '../../places/journey.js';
 import type { Claim, Claimant } from '../sockets/claim.js';
 import type { Line } from '../sockets/line.js';
 import type { Sockets } from '../sockets/sockets.js';
-import { addHeader, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import { connectionCut, speakerOf, type Speaker } from './speaker.js';
+import { addHeader, connectionCut, type Wire, type WireListener, type WireRequest } from '../transport.js';
+import { speakerOf, type Speaker } from './speaker.js';
 
 const lostConnection = new Set<unknown>(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET', 'UND_ERR_INFO']);
 

@@ -1,16 +1,12 @@
 import { Client, type buildConnector } from 'undici';
 import { hintMargin, idleTimeout, type Line } from '../sockets/line.js';
-import { maxHeaderBytes } from '../transport.js';
+import { connectionCut, maxHeaderBytes } from '../transport.js';
 
 /** The undici client that speaks HTTP on one line, and on no other. */
 export interface Speaker {
   readonly client: Client;
   /** The exchange under way. */
   exchange: { onSocketEnd(): void; onSocketError(error: Error): void } | undefined;
-}
-
-export function connectionCut(): Error {
-  return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });
 }
 
 export function speakerOf(line: Line, origin: string): Speaker {
