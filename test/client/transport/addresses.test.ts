@@ -79,7 +79,7 @@ it('leaves a pooled socket whose address fails, returns when it is well, and say
   const onEvent = (event) => event.type === 'place' && heard.push(event);
   let status = 200;
   const { client, seen } = await name((response, index) => response.writeHead(index === 0 ? status : 200).end(), {
-    onEvent,
+    options: { onEvent },
   });
   const origin = `http://api.test:${seen.port}`;
   await client.get('/');
