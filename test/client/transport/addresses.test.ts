@@ -149,6 +149,17 @@ it("asks for the name's certificate and Host at any address", async () => {
   expect(error.code).toBe('ERR_TLS_CERT_ALTNAME_INVALID');
 });
 
+it('resumes its TLS session with a server that closes each connection', async () => {
+  const tls = await certificate('server');
+  const { client } = await name(
+    (response, _index, { socket }) => response.setHeader('connection', 'close').end(String(socket.isSessionReused())),
+    { tls, options: { tls: { ca: tls.cert }, responseType: 'text' } },
+  );
+  const resumed = [];
+  for (let count = 0; count < 3; count++) resumed.push((await client.get('/')).body);
+  expect(resumed).toEqual(['false', 'true', 'true']);
+});
+
 it('lets a slow handshake finish while the other addresses refuse', async () => {
   const { client, seen } = await name((response) => response.end(), { first: 2 });
   seen.addresses = ['127.0.0.3', '::1', '127.0.0.1'];

@@ -107,8 +107,7 @@ export class Dial {
         ? net.connect({ ...options, highWaterMark: 65_536 } as net.NetConnectOpts)
         : tls
             .connect({ ...options, socket, servername, secureContext, session, ALPNProtocols: ['http/1.1'] })
-            .on('session', (fresh: Buffer) => (destination.session = fresh))
-            .on('error', () => (destination.session = undefined));
+            .on('session', (fresh: Buffer) => (destination.session = fresh));
     return made.setNoDelay(true).setKeepAlive(true, 1000);
   }
 
@@ -140,6 +139,8 @@ export class Dial {
     const journey = this.#caller?.journey;
     if (!journey || !this.#runners.includes(loser)) return;
     this.#runners = this.#runners.filter((runner) => runner !== loser);
+    // The session may be what failed the handshake.
+    if (this.#connected || this.#destination.route.tunnel) this.#destination.session = undefined;
     if (loser.visit && !this.#connected) this.#runNext();
     const [leader] = this.#runners;
     if (!leader) return this.#finish(error);
