@@ -13,8 +13,8 @@ const longestRun = 10;
 const fewUnanswered = 4;
 const quietFor = 250;
 
-/** Nothing was sent; or no whole reply came; or it was a 5xx. */
-export type Failure = 'unreached' | 'unanswered' | 'error';
+/** Nothing was sent; or no whole reply came; or none came in a caller's own short time; or it was a 5xx. */
+export type Failure = 'unreached' | 'unanswered' | 'hurried' | 'error';
 
 /** How one address or region has been doing. */
 export class Place {
@@ -100,7 +100,8 @@ export class Place {
     this.#run = Math.min(this.#run + 1, longestRun);
     this.#failedAt = now;
     this.#failure = failure;
-    this.#avoided ||= failure === 'unreached' || this.#run === longestRun || this.#failureRate ** this.#run < rare;
+    const isUnusual = failure !== 'hurried' && this.#failureRate ** this.#run < rare;
+    this.#avoided ||= failure === 'unreached' || this.#run === longestRun || isUnusual;
   }
 
   /** A request that got an error here got one elsewhere too. That clears the place, unless it gives nothing else. */
