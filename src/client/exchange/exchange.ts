@@ -169,7 +169,10 @@ class Exchange implements WireListener, Flow {
     this.#result.fault = fault;
     this.#result.final = final;
     if (!final || !this.#result.sent)
-      this.#result.elsewhere ||= this.#journey.failed(this.#result.sent ? 'unanswered' : 'unreached');
+      this.#result.elsewhere ||= this.#journey.failed(
+        this.#result.sent ? 'unanswered' : 'unreached',
+        fault.kind === 'timeout',
+      );
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }

@@ -33,6 +33,16 @@ it.each([503, 'reset', 'stall'])('never takes a write to the next region after %
   expect(hosts(requests)).toEqual(['one']);
 });
 
+it("leaves a region for callers' own short timeouts only after a run of them", async () => {
+  const { client, requests } = simulate(firstDoes({ status: 200, delay: 100 }), regions);
+  const hurried = () => finish(client.get('/', { timeout: { total: 30 } }));
+  await hurried();
+  await finish(client.post('/'));
+  expect(hosts(requests.splice(0))).toEqual(['one', 'one']);
+  for (let count = 0; count < 11; count++) await hurried();
+  expect(hosts(requests)).toEqual([...times(10, () => 'one'), 'two']);
+});
+
 it('keeps a named wait', async () => {
   const { client, requests } = simulate(firstDoes(asksToWait(3, 503)), regions);
   await finish(client.get('/'));
