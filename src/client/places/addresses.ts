@@ -1,6 +1,6 @@
-import dns from 'node:dns';
-import { isIP, type LookupFunction } from 'node:net';
+import type { LookupFunction } from 'node:net';
 import type { Avoided } from './avoided.js';
+import { lookUp } from './lookup.js';
 import { Place } from './place.js';
 import { Places, type Traveller } from './places.js';
 
@@ -21,6 +21,8 @@ export class Addresses {
   #current: readonly Place[] = [];
   #askedAt = -Infinity;
   #shareable = false;
+  /** The last lookup has given addresses. */
+  #resolved = false;
   #waiting: Resolved[] | undefined;
 
   constructor(url: URL, lookup: LookupFunction | undefined, avoided: Avoided | undefined) {
@@ -34,13 +36,18 @@ export class Addresses {
     return this.#current.length !== 1 && !this.places.all.some((place) => place.answeredWithin(1000, now));
   }
 
-  /** Where a request should go, if the name has been resolved. */
+  /** Where a request should go. With no answer, that is left to a new connection. */
   choose(traveller: Traveller, now: number, hasIdle: (place: Place) => boolean): Place | undefined {
     const { all } = this.places;
     if (all.length === 0) return undefined;
     if (now - this.#askedAt >= recheckAfter) this.resolve(() => undefined);
     if (all.length === 1) return all[0];
-    const usable = all.filter((place) => this.#current.includes(place) || hasIdle(place));
+    // While DNS fails or hangs, a good connection is worth more than a probe or an untried address.
+    const mayConnect = this.#resolved || !all.some((place) => !place.avoided && hasIdle(place));
+    const usable = all.filter(
+      (place) => hasIdle(place) || (mayConnect && this.#current.includes(place) && !place.isOutOfReach(now)),
+    );
+    if (usable.length === 0) return undefined;
     const prefer = (place: Place): number =>
       hasIdle(place) && !place.looksSilent(now) ? 0 : this.#costOfConnecting(place, now);
     return this.places.choose(traveller, now, prefer, usable);
@@ -72,24 +79,16 @@ export class Addresses {
     const waiting = (this.#waiting = [done]);
     this.#askedAt = now;
     this.#shareable = true;
-    const finish = (error: Error | null, found?: unknown): void => {
-      const names = error ? [] : readAnswer(found);
-      if (names.length > 0) this.#take(names);
+    this.#resolved = false;
+    lookUp(this.#lookup, this.#url.hostname, (result) => {
+      const failure = result instanceof Error ? result : undefined;
+      if (!(result instanceof Error)) this.#take(result);
       if (this.#waiting === waiting) {
         this.#waiting = undefined;
-        this.#shareable &&= names.length > 0;
+        this.#shareable &&= !failure;
       }
-      const failure = names.length > 0 ? undefined : (error ?? notFound());
-      for (const each of waiting.splice(0)) each(failure);
-    };
-    try {
-      const options = { all: true, hints: process.platform === 'win32' ? 0 : dns.ADDRCONFIG };
-      (this.#lookup ?? dns.lookup)(this.#url.hostname, options, (error, found) =>
-        process.nextTick(finish, error, found),
-      );
-    } catch (error) {
-      process.nextTick(finish, error);
-    }
+      for (const each of waiting) each(failure);
+    });
   }
 
   /** In the order of DNS, but spread over the first family for as long as those before have given no answer. */
@@ -103,6 +102,7 @@ export class Addresses {
     const now = performance.now();
     const known = new Map(this.places.all.map((place) => [place.label.name, place]));
     const { origin } = this.#url;
+    this.#resolved = true;
     this.#current = names.map((name) => known.get(name) ?? new Place({ kind: 'address', origin, name }));
     for (const place of this.#current) this.#seenAt.set(place, now);
     for (const [place, seenAt] of this.#seenAt) if (now - seenAt > recheckAfter - sharedFor) this.#seenAt.delete(place);
@@ -112,14 +112,4 @@ export class Addresses {
 
 function familyOf({ label }: Place): 4 | 6 {
   return label.name.includes(':') ? 6 : 4;
-}
-
-/** A hand-written lookup often ignores `all`, and gives one address. */
-function readAnswer(found: unknown): string[] {
-  const names = [found].flat().map((each) => (each as { address?: unknown } | undefined)?.address ?? each);
-  return [...new Set(names.filter((name): name is string => typeof name === 'string' && isIP(name) !== 0))];
-}
-
-function notFound(): Error {
-  return Object.assign(new Error('The lookup gave no address.'), { code: 'ENOTFOUND' });
 }

@@ -4,7 +4,7 @@ import https from 'node:https';
 import net from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { certificate } from '../../support/certificates.js';
-import { clientWith, failure, quick, seededRandom, times, until } from '../../support/servers.js';
+import { clientWith, failure, listen, quick, seededRandom, times, until } from '../../support/servers.js';
 
 const three = ['127.0.0.1', '127.0.0.2', '127.0.0.3'];
 const troubles = {
@@ -107,6 +107,24 @@ it('leaves an address that DNS no longer gives, under constant traffic', async (
   expect(seen.requests[0]).toBe(before);
 });
 
+it('uses a good connection while DNS fails, though another address is due a probe', async () => {
+  const skip = skipper();
+  const { client, seen } = await name((response) => response.end(), { first: 1 });
+  await client.get('/');
+  seen.addresses = [];
+  skip(1000);
+  await client.get('/');
+  expect((await client.get('/')).attempts).toHaveLength(1);
+});
+
+it('does not connect anew for each retry when the only address that can be reached fails', async () => {
+  const options = { breaker: false, budget: false };
+  const { client, seen } = await name((response) => response.writeHead(503).end(), { first: 2, options });
+  for (let count = 0; count < 10; count++) await failure(client.get('/'));
+  expect(seen.requests[2]).toBe(40);
+  expect(seen.connections).toBeLessThan(20);
+});
+
 it('keeps its connections through a broken route and random errors', async () => {
   const random = seededRandom(1);
   const { client, seen } = await name(
@@ -129,6 +147,17 @@ it("asks for the name's certificate and Host at any address", async () => {
   expect((await client.post('/')).body).toBe(`localhost localhost:${seen.port}`);
   const error = await failure(client.get('/', { baseUrl: `https://other.test:${seen.port}` }));
   expect(error.code).toBe('ERR_TLS_CERT_ALTNAME_INVALID');
+});
+
+it('resumes its TLS session with a server that closes each connection', async () => {
+  const tls = await certificate('server');
+  const { client } = await name(
+    (response, _index, { socket }) => response.setHeader('connection', 'close').end(String(socket.isSessionReused())),
+    { tls, options: { tls: { ca: tls.cert }, responseType: 'text' } },
+  );
+  const resumed = [];
+  for (let count = 0; count < 3; count++) resumed.push((await client.get('/')).body);
+  expect(resumed).toEqual(['false', 'true', 'true']);
 });
 
 it('lets a slow handshake finish while the other addresses refuse', async () => {
@@ -163,6 +192,31 @@ describe('lookup', () => {
     const client = clientWith({ lookup, timeout, retry: { ...quick, attempts: 2 } });
     expect(await failure(client.post('http://api.test/'))).toMatchObject({ code, effect: 'none' });
     await until(() => lookup.mock.calls.length === 2);
+  });
+
+  describe.each(['server', 'proxy'])('for the name of a %s', (kind) => {
+    const post = (lookup, port = 1) =>
+      kind === 'server'
+        ? clientWith({ lookup, retry: false }).post(`http://api.test:${port}`)
+        : clientWith({ lookup, retry: false, proxy: `http://proxy.test:${port}` }).post('https://127.0.0.1:1');
+
+    it.each([
+      ['throws', 'NETWORK_ERROR', () => JSON.parse('')],
+      ['rejects', 'NETWORK_ERROR', async () => JSON.parse('')],
+      ['gives text as its error', 'ENOTFOUND', (_name, _options, callback) => callback('no')],
+      ['gives nothing', 'ENOTFOUND', (_name, _options, callback) => setImmediate(callback)],
+      ['gives an empty list', 'ENOTFOUND', (_name, _options, callback) => setImmediate(callback, null, [])],
+    ])('fails only the call if it %s', async (_title, code, lookup) => {
+      expect(await failure(post(lookup))).toMatchObject({ code, effect: 'none' });
+    });
+
+    it('is taken at its first word, and may ignore all', async () => {
+      let connections = 0;
+      const url = await listen(net.createServer((socket) => (connections++, socket.destroy())));
+      const lookup = (_name, _options, callback) => (callback(null, '127.0.0.1', 4), callback(new Error('late')));
+      await failure(post(lookup, Number(new URL(url).port)));
+      expect(connections).toBe(1);
+    });
   });
 
   it('must be a function', () => {

@@ -2,6 +2,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import net from 'node:net';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Growth } from '#src/client/transport/sockets/growth.js';
 import { clientWith, failure, listen, quick, times, until } from '../../support/servers.js';
@@ -43,6 +45,36 @@ describe('an idle socket', () => {
     },
   );
 
+  it('is not used if its last reply and its close both came while the process was blocked', async () => {
+    let signal;
+    const told = await listen(net.createServer((socket) => (signal = socket)));
+    const url = await elsewhere(`
+      let held;
+      const signal = require('net').connect(${new URL(told).port}, '127.0.0.1').on('error', () => {});
+      signal.on('data', () => held.end(${JSON.stringify(ok)}));
+      const server = require('net').createServer((socket) => socket.on('error', () => {}).on('data', (chunk) =>
+        chunk.includes('/held') ? ((held = socket), signal.write('x')) : socket.write(${JSON.stringify(ok)})))`);
+    const client = clientWith({ retry: false });
+    await until(() => signal);
+    await client.get(url);
+    signal.once('data', () => (signal.write('x'), block(1000)));
+    await client.get(`${url}/held`);
+    expect((await client.post(url)).status).toBe(200);
+  });
+
+  it('does not keep the body of the call that opened it', async () => {
+    setFlagsFromString('--expose-gc');
+    const collect = runInNewContext('gc');
+    const seen = await counting(
+      http.createServer((request, response) => request.resume().on('end', () => response.end())),
+    );
+    const client = clientWith();
+    const sent = new WeakRef(Buffer.alloc(20_000_000));
+    await client.post(seen.url, { body: sent.deref() });
+    await until(async () => (await client.get(seen.url), collect(), !sent.deref()));
+    expect(seen.connections).toBe(1);
+  });
+
   it("is not used past the server's hint, though no timer has run", async () => {
     const reply = ok.replace('\r\n', '\r\nkeep-alive: max=9, timeout=2\r\n');
     const seen = await counting(net.createServer((socket) => socket.on('data', () => socket.write(reply))));
@@ -68,6 +100,26 @@ describe('a server that closes after each reply without saying so', () => {
     for (let count = 0; count < 20; count++) await client.post(`${url}/${count}`).catch(() => lost++);
     expect(lost).toBeLessThanOrEqual(1);
     expect(new Set(paths).size).toBe(paths.length);
+  });
+
+  it('is not suspected for one reset, once another connection has carried a second reply', async () => {
+    let requests = 0;
+    let held;
+    const seen = await counting(
+      http.createServer((_request, response) => {
+        requests++;
+        if (requests === 1 || requests === 3) return void (held = response);
+        if (requests === 4) return void response.socket.resetAndDestroy();
+        if (requests === 2) held.end();
+        response.end();
+      }),
+    );
+    const client = clientWith({ retry: false });
+    await Promise.all(times(2, () => client.post(seen.url)));
+    const calls = times(2, () => client.post(seen.url).catch(() => held.end()));
+    await Promise.all(calls);
+    for (let count = 0; count < 10; count++) await client.post(seen.url);
+    expect(seen.connections).toBe(2);
   });
 
   it('has its connections reused once it keeps them', async () => {
@@ -100,6 +152,16 @@ it.each([
   const errors = [];
   for (let count = 0; count < 10; count++) errors.push(await failure(client.post(url, { body })));
   expect(errors.map((error) => error.status ?? error.code)).toEqual(times(10, () => status));
+});
+
+it('closes a connection that the server switches to another protocol', async () => {
+  let closed = false;
+  const reply = 'HTTP/1.1 101 Switching Protocols\r\nconnection: upgrade\r\nupgrade: other\r\n\r\n';
+  const { url } = await counting(
+    net.createServer((socket) => socket.on('data', () => socket.write(reply)).on('close', () => (closed = true))),
+  );
+  expect(await failure(clientWith().post(url))).toMatchObject({ code: 'ECONNRESET', effect: 'unknown' });
+  await until(() => closed);
 });
 
 describe('reply headers', () => {
