@@ -1,25 +1,21 @@
-import type { Readable } from 'node:stream';
-import { stopped, type Fault, type Stopped } from '../../policy/call/outcome.js';
+import type { Fault, Stopped } from '../../policy/call/outcome.js';
 import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
-import { Countdown } from '../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
 import { Journey } from '../places/journey.js';
-import type { Body } from '../request/sources/content.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
 import type { Wire, WireListener } from '../transport/transport.js';
 import { inOwnContext } from './context.js';
 import { noBytes, nothingExchanged, type Exchanged, type Hop } from './hop.js';
+import { ReaderWatch } from './reader-watch.js';
 import { Receiver, type Flow } from './receiver.js';
 import { isFollowed } from './redirects.js';
-import { createUpload, isSmall } from './upload.js';
+import { isSmall, Upload, type UploadListener } from './upload.js';
 
 const defaultMaxBytes = 100_000_000;
-/** Whoever means to read a streamed body has begun by now. */
-const timeToBeginReading = 100;
 
 /** Sends one request and takes in its reply. Never rejects. */
 export function exchange(
@@ -31,7 +27,7 @@ export function exchange(
   return new Promise((resolve) => new Exchange(attempt, hop, limit, resolve).start(connections));
 }
 
-class Exchange implements WireListener, Flow {
+class Exchange implements WireListener, Flow, UploadListener {
   readonly #attempt: HttpAttempt;
   readonly #hop: Hop;
   readonly #limit: TimeLimit;
@@ -41,15 +37,11 @@ class Exchange implements WireListener, Flow {
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
-  #upload: Readable | undefined;
-  #startUpload: (() => void) | undefined;
+  #upload: Upload | undefined;
   #receiver: Receiver | undefined;
-  /** Set while the body is streamed. The time limit is then on silence, and stands still while the reader does. */
+  /** These two are set while the body is streamed. */
   #transfer: Transfer | undefined;
-  #readerIsBehind = false;
-  /** Runs while the body's reader may have gone for good. */
-  #absence: Countdown | undefined;
-  #movedAt = 0;
+  #reader: ReaderWatch | undefined;
 
   constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
     this.#attempt = attempt;
@@ -65,12 +57,17 @@ class Exchange implements WireListener, Flow {
   }
 
   start(connections: Connections): void {
-    this.#limit.listen(this.#cancel);
+    this.#limit.listen(this.interrupt);
     if (this.#done) return;
-    const { settings, emit } = this.#attempt.call;
+    const { call } = this.#attempt;
+    const { settings, emit } = call;
     const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
-    const content = body && (isSmall(body.content) ? body.content : this.#createUpload(body));
+    const content =
+      body &&
+      (isSmall(body.content)
+        ? body.content
+        : (this.#upload = new Upload(call, body, headers['content-length'], this)).stream);
     try {
       this.#wire = connections.send(
         { url, origin, method, headers, body: content, journey: this.#journey },
@@ -89,8 +86,7 @@ class Exchange implements WireListener, Flow {
     this.#result.sent = true;
     this.#hop.onSent?.();
     this.#attempt.progress.sent();
-    if (this.#upload) this.#movedAt = this.#attempt.call.clock.now();
-    this.#startUpload?.();
+    this.#upload?.begin();
   }
 
   onHead(status: number, headers: ResponseHeaders, reason = ''): void {
@@ -113,12 +109,11 @@ class Exchange implements WireListener, Flow {
     this.#result.streamed = intake !== 'buffer';
     if (intake === 'skip') return this.finish();
     if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
-    if (intake === 'stream') {
+    if (transfer && intake === 'stream') {
       this.#transfer = transfer;
       this.#journey.answered();
-      this.#limit.limitSilence(transfer?.destination.silence);
+      this.#reader = new ReaderWatch(this.#attempt, transfer.destination, this.#limit);
       progress.streaming(readQuotaWait(headers, clock.date()));
-      if (progress.slot) this.#absence = new Countdown(clock, timeToBeginReading, () => this.#lookForReader());
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -127,7 +122,7 @@ class Exchange implements WireListener, Flow {
 
   onData(chunk: Buffer): void {
     if (this.#done || chunk.length === 0) return;
-    if (this.#transfer && !this.#readerIsBehind) this.#limit.countdown.restart();
+    this.#reader?.onData();
     this.#receiver?.write(chunk);
   }
 
@@ -149,19 +144,20 @@ class Exchange implements WireListener, Flow {
   pause(byReader: boolean): void {
     if (this.#done) return;
     this.#wire?.pause();
-    if (!byReader) return;
-    this.#readerIsBehind = true;
-    this.#limit.countdown.stop();
+    if (byReader) this.#reader?.onBehind();
   }
 
   resume(byReader: boolean): void {
-    if (this.#done || byReader !== this.#readerIsBehind) return;
-    this.#readerIsBehind = false;
-    if (byReader) {
-      this.#limit.countdown.restart();
-      this.#absence?.restart();
-    }
+    if (this.#done || byReader !== (this.#reader?.isBehind ?? false)) return;
+    if (byReader) this.#reader?.onCaughtUp();
     this.#wire?.resume();
+  }
+
+  onUploadMoved(): boolean {
+    if (this.#done || this.#reader?.isBehind) return false;
+    const { call, transfer } = this.#attempt;
+    if (!call.policy.timeout.attemptIsSet || transfer) this.#limit.restart();
+    return true;
   }
 
   fail(fault: Fault, final: boolean): void {
@@ -180,50 +176,19 @@ class Exchange implements WireListener, Flow {
   finish(): void {
     if (this.#done) return;
     this.#done = true;
-    this.#limit.unlisten(this.#cancel);
-    this.#absence?.stop();
+    this.#limit.unlisten(this.interrupt);
+    this.#reader?.stop();
     if (this.#result.reply) this.#journey.answered();
     else this.#journey.end();
     this.#wire?.abort();
-    this.#upload?.destroy();
+    this.#upload?.stream.destroy();
     this.#result.bytes = this.#receiver?.close() ?? noBytes;
     this.#resolve(this.#result);
   }
 
-  readonly #cancel = (reason: Stopped): void => {
+  readonly interrupt = (reason: Stopped): void => {
     if (reason.fault.kind === 'timeout') return this.fail(reason.fault, false);
     if (!this.#done) this.#result.interruption = reason;
     this.finish();
   };
-
-  /** A reader who has not begun, or who has taken nothing for as long as an attempt may take, holds no slot. */
-  #lookForReader(hasBegun = false): void {
-    const { call, progress } = this.#attempt;
-    if (hasBegun ? this.#readerIsBehind : this.#transfer?.destination.isUnread?.()) return progress.unread();
-    this.#absence = new Countdown(call.clock, call.policy.timeout.attempt, () => this.#lookForReader(true));
-  }
-
-  #createUpload({ content }: Body): Readable {
-    const { call, transfer } = this.#attempt;
-    const { attemptIsSet, totalIsSet } = call.policy.timeout;
-    const length = this.#hop.headers['content-length'];
-    return (this.#upload = createUpload(content, length === undefined ? undefined : Number(length), {
-      whenSent: () => new Promise((resolve) => (this.#result.sent ? resolve() : (this.#startUpload = resolve))),
-      onSpent: () => {
-        if (typeof call.body === 'function') return;
-        call.safety.spend('its body is a stream that has been read. Give body a function that makes a new stream');
-      },
-      onProgress: () => {
-        if (this.#done || this.#readerIsBehind) return;
-        if (!attemptIsSet || transfer) this.#limit.countdown.restart();
-        const now = call.clock.now();
-        if (!totalIsSet) call.deadline.extend(now - this.#movedAt);
-        this.#movedAt = now;
-      },
-      onSourceError: (cause) => {
-        const summary = 'failed because its body could not be read; see the cause';
-        this.#cancel(stopped('not-retryable', { kind: 'local', code: 'UPLOAD_FAILED', summary, cause }));
-      },
-    }));
-  }
 }

@@ -1,4 +1,6 @@
 import { Readable } from 'node:stream';
+import { stopped, type Stopped } from '../../policy/call/outcome.js';
+import type { HttpCall } from '../call/http-call.js';
 import { isStreamed } from '../request/body.js';
 import { isBytes, viewBytes } from '../request/sources/bytes.js';
 import type { Body } from '../request/sources/content.js';
@@ -7,14 +9,12 @@ import { pulledInOwnContext } from './context.js';
 /** Bodies up to this size are written whole; larger ones go in pieces of this size, so that progress shows. */
 const pieceSize = 256 * 1024;
 
+/** What an upload needs of its exchange. */
 export interface UploadListener {
-  /** Resolves when the connection is ready. */
-  readonly whenSent: () => Promise<void>;
-  /** A stream has been opened, and so cannot be sent again. */
-  readonly onSpent: () => void;
-  readonly onProgress: () => void;
+  /** A piece has been taken. Returns false if the time limits are no longer the upload's to move. */
+  onUploadMoved(): boolean;
   /** The body's own source failed, which is no fault of the network. */
-  readonly onSourceError: (error: unknown) => void;
+  interrupt(reason: Stopped): void;
 }
 
 export function isSmall(content: Body['content']): content is string | Uint8Array {
@@ -22,18 +22,35 @@ export function isSmall(content: Body['content']): content is string | Uint8Arra
 }
 
 /** A body as a stream that touches its source only once there is a connection, so a refusal spends nothing. */
-export function createUpload(
-  content: Body['content'],
-  declaredLength: number | undefined,
-  listener: UploadListener,
-): Readable {
-  async function* pieces(): AsyncGenerator<Uint8Array> {
-    await listener.whenSent();
+export class Upload {
+  readonly stream: Readable;
+  readonly #call: HttpCall;
+  readonly #listener: UploadListener;
+  readonly #begun: Promise<void>;
+  #begin: (() => void) | undefined;
+
+  constructor(call: HttpCall, { content }: Body, length: unknown, listener: UploadListener) {
+    this.#call = call;
+    this.#listener = listener;
+    this.#begun = new Promise((resolve) => (this.#begin = resolve));
+    const pieces = this.#pieces(content, length === undefined ? undefined : Number(length));
+    this.stream = Readable.from(pulledInOwnContext(pieces), { objectMode: false });
+  }
+
+  /** The connection is ready. */
+  begin(): void {
+    this.#begin?.();
+  }
+
+  async *#pieces(content: Body['content'], declaredLength: number | undefined): AsyncGenerator<Uint8Array> {
+    await this.#begun;
+    const { body, safety, clock, deadline, policy } = this.#call;
     if (isStreamed(content) && content.oneShot) {
       content.oneShot.spent = true;
-      listener.onSpent();
+      if (typeof body !== 'function')
+        safety.spend('its body is a stream that has been read. Give body a function that makes a new stream');
     }
-    let length = 0;
+    let [length, movedAt] = [0, clock.now()];
     try {
       for await (const chunk of isStreamed(content) ? content.open() : [content]) {
         if (typeof chunk !== 'string' && !isBytes(chunk)) throw new TypeError('A body stream must give text or bytes.');
@@ -42,15 +59,17 @@ export function createUpload(
         if (declaredLength !== undefined && length > declaredLength) break;
         for (let start = 0; start < bytes.length; start += pieceSize) {
           yield bytes.subarray(start, start + pieceSize);
-          listener.onProgress();
+          const now = clock.now();
+          if (this.#listener.onUploadMoved() && !policy.timeout.totalIsSet) deadline.extend(now - movedAt);
+          movedAt = now;
         }
       }
       if (declaredLength !== undefined && length !== declaredLength) {
         throw new RangeError('The body stream does not have the length that Content-Length gives.');
       }
-    } catch (error) {
-      listener.onSourceError(error);
+    } catch (cause) {
+      const summary = 'failed because its body could not be read; see the cause';
+      this.#listener.interrupt(stopped('not-retryable', { kind: 'local', code: 'UPLOAD_FAILED', summary, cause }));
     }
   }
-  return Readable.from(pulledInOwnContext(pieces()), { objectMode: false });
 }

@@ -1,9 +1,9 @@
 import type { Avoided } from '../places/avoided.js';
 import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
-import type { Pool, Route, Transport, Wire, WireListener, WireRequest } from './transport.js';
+import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 
-/** Past this many routes the oldest pool is let go; its sockets close by themselves when idle. */
+/** Past this many pools the oldest is let go; its sockets close by themselves when idle. */
 const mostPools = 100;
 
 /** How a call may reach its server. */
@@ -15,11 +15,11 @@ export interface Reach {
 /** A client's connections: a pool for each mix of certificates and proxy, so that none serves another's request. */
 export class Connections {
   readonly transport: Transport;
-  readonly lookup: Route['lookup'];
+  readonly lookup: Access['lookup'];
   readonly avoided: Avoided;
   readonly #pools = new Map<string, Pool>();
 
-  constructor(transport: Transport, lookup: Route['lookup'], avoided: Avoided) {
+  constructor(transport: Transport, lookup: Access['lookup'], avoided: Avoided) {
     this.transport = transport;
     this.lookup = lookup;
     this.avoided = avoided;
@@ -68,7 +68,7 @@ export class Connections {
     );
   }
 
-  #pool(key: string, identity: TlsIdentity | undefined, tunnel?: Route['tunnel']): Pool {
+  #pool(key: string, identity: TlsIdentity | undefined, tunnel?: Access['tunnel']): Pool {
     let pool = this.#pools.get(key);
     if (pool) return pool;
     if (this.#pools.size >= mostPools) this.#pools.delete(this.#pools.keys().next().value as string);

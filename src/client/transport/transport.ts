@@ -19,7 +19,7 @@ export interface WireRequest {
 }
 
 /** How a pool's connections are made. */
-export interface Route {
+export interface Access {
   readonly secureContext: SecureContext | undefined;
   readonly tunnel: Tunnel | undefined;
   readonly lookup?: LookupFunction | undefined;
@@ -61,7 +61,7 @@ export interface Pool {
 export interface Transport {
   readonly name: string;
   /** @internal */
-  createPool(route: Route): Pool;
+  createPool(access: Access): Pool;
 }
 
 /** The most that a reply's header names and values may come to. Node's own 16 kB is less than some APIs send. */

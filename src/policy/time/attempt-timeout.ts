@@ -6,32 +6,55 @@ import { formatDuration } from './duration.js';
 
 /** An attempt's own time limit. It is cancelled when that runs out, and whenever the attempt is. */
 export class TimeLimit extends Cancellation {
-  readonly countdown: Countdown;
-
+  readonly #attempt: Attempt;
+  readonly #countdown: Countdown;
   #length: number;
   #ranOut = 'timed out after';
+  #excused = false;
 
-  constructor({ call, progress }: Attempt) {
+  constructor(attempt: Attempt) {
     super();
+    const { call, cancellation, progress } = (this.#attempt = attempt);
     this.#length = call.policy.timeout.attempt;
-    let excused = false;
-    const runOut = (stalled: boolean): void => {
-      // Our own stall kept the request from leaving, so the server has not had its time yet.
-      if (stalled && !progress.asked && !excused) {
-        excused = true;
-        return this.countdown.restart();
-      }
-      const summary = `${this.#ranOut} ${formatDuration(this.#length)}`;
-      this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
-    };
-    this.countdown = new Countdown(call.clock, this.#length, runOut, progress);
+    this.#countdown = new Countdown(call.clock, this.#length, (stalled) => this.#runOut(stalled), progress);
+    cancellation.listen(this.#follow, this.#countdown.endsAt);
   }
 
   /** From now on it limits the silence between bytes, and whoever gets them restarts it. */
   limitSilence(length = this.#length): void {
     this.#length = length;
     this.#ranOut = 'timed out: the reply stalled for';
-    this.countdown.restart(length);
+    this.restart();
+  }
+
+  restart(): void {
+    this.#attempt.call.deadline.arm();
+    this.#countdown.restart(this.#length);
+  }
+
+  /** It stands still until it is restarted. */
+  stop(): void {
+    this.#attempt.call.deadline.arm();
+    this.#countdown.stop();
+  }
+
+  /** The attempt is over. */
+  end(): void {
+    this.#countdown.stop();
+    this.#attempt.cancellation.unlisten(this.#follow);
+  }
+
+  readonly #follow = (reason: Stopped): void => this.cancel(reason);
+
+  #runOut(stalled: boolean): void {
+    // Our own stall kept the request from leaving, so the server has not had its time yet.
+    if (stalled && !this.#attempt.progress.asked && !this.#excused) {
+      this.#excused = true;
+      this.#attempt.call.deadline.check(this.#attempt.call.clock.now());
+      return this.reason ? undefined : this.restart();
+    }
+    const summary = `${this.#ranOut} ${formatDuration(this.#length)}`;
+    this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
   }
 }
 
@@ -41,13 +64,10 @@ export function attemptTimeout<Input extends Attempt, Result>(
 ): Step<Input, Result> {
   return async (attempt) => {
     const limit = new TimeLimit(attempt);
-    const cancel = (reason: Stopped): void => limit.cancel(reason);
-    attempt.cancellation.listen(cancel);
     try {
       return await next(attempt, limit);
     } finally {
-      limit.countdown.stop();
-      attempt.cancellation.unlisten(cancel);
+      limit.end();
     }
   };
 }

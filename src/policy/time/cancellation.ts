@@ -14,11 +14,14 @@ export class Cancellation {
     for (const listener of this.#listeners.splice(0)) listener(reason);
   }
 
-  /** Calls `listener` on cancellation, or now if that has happened. */
-  listen(listener: Listener): void {
+  /** Calls `listener` on cancellation, or now if that has happened. `until` is when its wait ends anyway, if known. */
+  listen(listener: Listener, until = Infinity): void {
+    this.onWait?.(until);
     if (this.reason) listener(this.reason);
     else this.#listeners.push(listener);
   }
+
+  protected onWait?(until: number): void;
 
   /** A callback is being waited for. One that has no time limit of its own gives that wait one, and returns it. */
   limitWait?(name: string): Countdown | undefined;

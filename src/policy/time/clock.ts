@@ -79,7 +79,7 @@ export class Countdown {
 
   #arm(delay: number): void {
     if (delay === Infinity) return;
-    this.#timer = this.#clock.setTimer(() => this.#check(), Math.min(Math.ceil(delay), longestTimer));
+    this.#timer = this.#clock.setTimer(() => this.#check(), Math.min(Math.max(0, Math.ceil(delay)), longestTimer));
   }
 
   #check(): void {

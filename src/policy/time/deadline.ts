@@ -11,6 +11,9 @@ export class Deadline extends Cancellation implements Party {
   readonly #clock: Clock;
   readonly #total: number;
   readonly #signals: readonly AbortSignal[];
+  #isOver = false;
+  #endsAt = Infinity;
+  /** Made only when something could wait past the end. Most calls are one attempt, whose own limit comes first. */
   #countdown: Countdown | undefined;
   #requestsOut = 0;
 
@@ -22,7 +25,7 @@ export class Deadline extends Cancellation implements Party {
   }
 
   get endsAt(): number {
-    return this.#countdown?.endsAt ?? Infinity;
+    return this.#endsAt;
   }
 
   get asked(): boolean {
@@ -31,14 +34,25 @@ export class Deadline extends Cancellation implements Party {
 
   /** Runs `work` under the deadline. */
   async cover<Input>(work: (input: Input) => Promise<Outcome>, input: Input): Promise<Outcome> {
-    this.#countdown = new Countdown(this.#clock, this.#total, () => this.#expire(), this);
+    this.#endsAt = this.#clock.now() + this.#total;
     for (const signal of this.#signals) watchSignal(signal, this);
     try {
       return this.reason ?? (await work(input));
     } finally {
-      this.#countdown.stop();
+      this.#countdown?.stop();
+      this.#isOver = true;
       for (const signal of this.#signals) unwatchSignal(signal, this);
     }
+  }
+
+  /** Starts its timer, if that has not been done. */
+  arm(): void {
+    if (this.#countdown || this.#isOver || this.#endsAt === Infinity) return;
+    this.#countdown = new Countdown(this.#clock, this.#endsAt - this.#clock.now(), () => this.#expire(), this);
+  }
+
+  protected override onWait(until: number): void {
+    if (until >= this.#endsAt) this.arm();
   }
 
   /** A request has left (1), or its attempt has ended (-1). */
@@ -53,12 +67,14 @@ export class Deadline extends Cancellation implements Party {
 
   /** An upload has moved for this long, which does not count. */
   extend(by: number): void {
+    this.#endsAt += by;
     this.#countdown?.extend(by);
   }
 
   /** The caller holds a body that may last for ever. */
   lift(): void {
-    this.#countdown?.restart(Infinity);
+    this.#endsAt = Infinity;
+    this.#countdown?.stop();
   }
 
   override limitWait(name: string): Countdown | undefined {

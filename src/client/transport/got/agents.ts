@@ -3,7 +3,7 @@ import https from 'node:https';
 import { Socket } from 'node:net';
 import { guarded } from '../../places/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
-import type { Route } from '../transport.js';
+import type { Access } from '../transport.js';
 
 /** Rides along in a request's options, which is all that an agent sees of the request. */
 export interface Rider {
@@ -14,7 +14,7 @@ export interface Rider {
  * Agents that keep no sockets: each request finds its own. nock and msw replace them, so a mocked request reaches
  * neither a pool nor DNS, and call `createConnection` for one that they let through.
  */
-export function createAgents({ secureContext, lookup, tunnel }: Route): { http: http.Agent; https: https.Agent } {
+export function createAgents({ secureContext, lookup, tunnel }: Access): { http: http.Agent; https: https.Agent } {
   const options = { keepAlive: true, ...(lookup && { lookup: guarded(lookup) }) };
   const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
   const agents = {

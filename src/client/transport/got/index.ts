@@ -1,12 +1,12 @@
 import got from 'got';
 import { Sockets } from '../sockets/sockets.js';
-import type { Pool, Route, Transport } from '../transport.js';
+import type { Access, Pool, Transport } from '../transport.js';
 import { createAgents } from './agents.js';
 import { GotExchange } from './exchange.js';
 
 export const gotTransport: Transport = { name: 'got', createPool };
 
-function createPool(route: Route): Pool {
+function createPool(access: Access): Pool {
   const instance = got.extend({
     retry: { limit: 0 },
     followRedirect: false,
@@ -14,6 +14,6 @@ function createPool(route: Route): Pool {
     throwHttpErrors: false,
     headers: { 'user-agent': undefined },
   });
-  const means = { instance, agents: createAgents(route), sockets: new Sockets(route) };
+  const means = { instance, agents: createAgents(access), sockets: new Sockets(access) };
   return { send: (request, listener) => new GotExchange(means, request, listener), close: () => means.sockets.close() };
 }

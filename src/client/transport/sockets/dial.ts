@@ -7,7 +7,7 @@ import type { Place } from '../../places/place.js';
 import type { Visit } from '../../places/places.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
-import type { Route } from '../transport.js';
+import type { Access } from '../transport.js';
 
 /** How long a handshake has before the next address is tried beside it (RFC 8305). */
 const headStart = 250;
@@ -16,7 +16,7 @@ const headStart = 250;
 export interface Destination {
   readonly url: URL;
   readonly servername: string;
-  readonly route: Route;
+  readonly access: Access;
   /** Unset if the host is an address, or is the proxy's to resolve. */
   readonly addresses: Addresses | undefined;
   session: Buffer | undefined;
@@ -49,9 +49,9 @@ export class Dial {
   }
 
   start(): void {
-    const { route, url } = this.#destination;
-    if (!route.tunnel) return this.#run();
-    this.#stopTunnel = openTunnel(route.tunnel, route.lookup, url, (socket) => {
+    const { access, url } = this.#destination;
+    if (!access.tunnel) return this.#run();
+    this.#stopTunnel = openTunnel(access.tunnel, access.lookup, url, (socket) => {
       this.#stopTunnel = undefined;
       if (socket instanceof ProxyError) this.#finish(socket);
       else this.#run(undefined, socket);
@@ -99,9 +99,9 @@ export class Dial {
 
   #connect(lookup: LookupFunction, socket: Socket | undefined): Socket {
     const destination = this.#destination;
-    const { url, servername, route, session } = destination;
+    const { url, servername, access, session } = destination;
     const options = { host: bareHost(url), port: Number(portOf(url)), lookup, autoSelectFamily: false };
-    const { secureContext } = route;
+    const { secureContext } = access;
     const made =
       url.protocol === 'http:'
         ? net.connect({ ...options, highWaterMark: 65_536 } as net.NetConnectOpts)
@@ -140,7 +140,7 @@ export class Dial {
     if (!journey || !this.#runners.includes(loser)) return;
     this.#runners = this.#runners.filter((runner) => runner !== loser);
     // The session may be what failed the handshake.
-    if (this.#connected || this.#destination.route.tunnel) this.#destination.session = undefined;
+    if (this.#connected || this.#destination.access.tunnel) this.#destination.session = undefined;
     if (loser.visit && !this.#connected) this.#runNext();
     const [leader] = this.#runners;
     if (!leader) return this.#finish(error);

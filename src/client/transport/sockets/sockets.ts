@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import { clearInterval, setInterval } from 'node:timers';
 import { Addresses } from '../../places/addresses.js';
 import { bareHost, serverName } from '../proxy/choice.js';
-import type { Route, WireRequest } from '../transport.js';
+import type { Access, WireRequest } from '../transport.js';
 import type { Claim, Claimant } from './claim.js';
 import { Host } from './host.js';
 
@@ -13,12 +13,12 @@ const mostRemembered = 1000;
 
 /** The connections of one pool. Both transports take theirs from here, and only speak HTTP on them. */
 export class Sockets {
-  readonly #route: Route;
+  readonly #access: Access;
   readonly #hosts = new Map<string, Host>();
   #sweeper: NodeJS.Timeout | undefined;
 
-  constructor(route: Route) {
-    this.#route = route;
+  constructor(access: Access) {
+    this.#access = access;
   }
 
   claim(request: WireRequest, claimant: Claimant): Claim | undefined {
@@ -32,10 +32,11 @@ export class Sockets {
   }
 
   #add(key: string, request: WireRequest): Host {
-    const route = this.#route;
+    const access = this.#access;
     const url = new URL(request.origin);
-    const addresses = route.tunnel || isIP(bareHost(url)) ? undefined : new Addresses(url, route.lookup, route.avoided);
-    const host = new Host({ url, servername: nameForTls(request), route, addresses, session: undefined });
+    const addresses =
+      access.tunnel || isIP(bareHost(url)) ? undefined : new Addresses(url, access.lookup, access.avoided);
+    const host = new Host({ url, servername: nameForTls(request), access, addresses, session: undefined });
     this.#hosts.set(key, host);
     this.#sweeper ??= setInterval(() => this.#sweep(), sweepEvery).unref();
     return host;

@@ -1,5 +1,5 @@
 import { Sockets } from '../sockets/sockets.js';
-import type { Pool, Route, Transport } from '../transport.js';
+import type { Access, Pool, Transport } from '../transport.js';
 import { UndiciExchange } from './exchange.js';
 
 /**
@@ -13,7 +13,7 @@ export function undiciTransport(): Transport {
   return { name: 'undici', createPool };
 }
 
-function createPool(route: Route): Pool {
-  const sockets = new Sockets(route);
+function createPool(access: Access): Pool {
+  const sockets = new Sockets(access);
   return { send: (request, listener) => new UndiciExchange(sockets, request, listener), close: () => sockets.close() };
 }

@@ -1,0 +1,56 @@
+import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import { Countdown } from '../../policy/time/clock.js';
+import type { HttpAttempt } from '../call/http-attempt.js';
+import type { Destination } from '../transfer/transfer.js';
+
+/** Whoever means to read a streamed body has begun by now. */
+const timeToBeginReading = 100;
+
+/**
+ * Keeps a streamed reply's time. The limit is on the server's silence, and stands still while the reader is behind.
+ * A reader who has not begun, or who has taken nothing for as long as an attempt may take, holds no slot.
+ */
+export class ReaderWatch {
+  readonly #attempt: HttpAttempt;
+  readonly #limit: TimeLimit;
+  #isBehind = false;
+  #absence: Countdown | undefined;
+
+  constructor(attempt: HttpAttempt, destination: Destination, limit: TimeLimit) {
+    this.#attempt = attempt;
+    this.#limit = limit;
+    limit.limitSilence(destination.silence);
+    if (attempt.progress.slot) this.#look(timeToBeginReading, () => destination.isUnread?.());
+  }
+
+  get isBehind(): boolean {
+    return this.#isBehind;
+  }
+
+  onData(): void {
+    if (!this.#isBehind) this.#limit.restart();
+  }
+
+  onBehind(): void {
+    this.#isBehind = true;
+    this.#limit.stop();
+  }
+
+  onCaughtUp(): void {
+    this.#isBehind = false;
+    this.#limit.restart();
+    this.#absence?.restart();
+  }
+
+  stop(): void {
+    this.#absence?.stop();
+  }
+
+  #look(after: number, isGone: () => boolean | undefined): void {
+    const { call, progress } = this.#attempt;
+    this.#absence = new Countdown(call.clock, after, () => {
+      if (isGone()) progress.unread();
+      else this.#look(call.policy.timeout.attempt, () => this.#isBehind);
+    });
+  }
+}
