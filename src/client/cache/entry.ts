@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
+import { codingsOf, obstacleIn } from '../decode/content-coding.js';
 import type { HeaderMap } from '../request/headers.js';
 import { readDirectives, readSeconds, tokens, type Wishes } from './directives.js';
 import { digest, keyedNames } from './identity.js';
@@ -47,9 +48,10 @@ export function variantOf(
   reply: { readonly headers: ResponseHeaders; readonly url?: string | undefined },
   headers: Readonly<HeaderMap>,
 ): string {
-  // Bodies are stored decompressed.
+  // Bodies are stored decompressed, unless the call asked for the bytes of a coding that cannot be undone.
   const names = tokens(reply.headers.vary).filter((name) => name !== 'accept-encoding');
   const values = names.map((name) => (Object.hasOwn(headers, name) ? headers[name] : null));
+  if (obstacleIn(codingsOf(reply.headers))) values.push(headers['accept-encoding'], settings.responseType);
   const loginAt = (url: URL | null): string | null => (url && settings.proxy?.(url)?.authorization) ?? null;
   const login = reply.url === undefined ? undefined : loginAt(URL.parse(reply.url));
   return digest(login === undefined || login === loginAt(target.url) ? values : [values, login]);
@@ -58,6 +60,9 @@ export function variantOf(
 /** Whether the call would have got this reply, and taken it. */
 export function suits(entry: Entry, call: HttpCall, headers: Readonly<HeaderMap>): boolean {
   const { maxResponseBytes = Infinity, maxRedirects, cookieJar } = call.settings;
+  // Version 1 undid no coding that stood in a list.
+  if (entry.version === 1 && entry.headers['content-encoding']?.includes(',') && codingsOf(entry.headers).length > 0)
+    return false;
   if (entry.url !== undefined) {
     if (maxRedirects === 0 || cookieJar) return false;
     // Version 1 took the key from the last hop. Only a header that no other origin got proves that none was dropped.

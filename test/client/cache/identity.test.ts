@@ -30,6 +30,30 @@ it("gives nobody else the session that a redirect to the same URL put in one cal
   expect(new Set([...(await Promise.all([get(), get()])), await get()]).size).toBe(3);
 });
 
+describe('a body that was left in its coding', () => {
+  const packed = { headers: { 'accept-encoding': 'lz4' }, responseType: 'bytes' };
+  const server =
+    (status) =>
+    ({ headers }) =>
+      headers['accept-encoding'] === 'lz4'
+        ? { status, body: 'packed', headers: { 'content-encoding': 'lz4' } }
+        : { status, body: 'plain' };
+
+  it('is served only to calls that ask for it in the same way', async () => {
+    const { client } = await scene(server(200), { cache });
+    await client.get('/', packed);
+    expect((await client.get('/', packed)).cache).toBe('hit');
+    expect((await failure(client.get('/', { ...packed, responseType: 'text' }))).code).toBe('INVALID_BODY');
+    expect(String((await client.get('/', { responseType: 'bytes' })).body)).toBe('plain');
+  });
+
+  it.each([200, 404])('is not shared with a concurrent call, in a %i', async (status) => {
+    const { client } = await scene(server(status), { cache, throwHttpErrors: false });
+    const replies = await Promise.all([client.get('/', packed), client.get('/')]);
+    expect(replies.map(({ body }) => String(body))).toEqual(['packed', 'plain']);
+  });
+});
+
 it('shares no failure that another token met', async () => {
   const tokens = ['a', 'a', 'b', 'a'];
   const { client } = simulate(({ headers }) => ({ status: 403, body: headers.authorization }), {
@@ -108,6 +132,19 @@ describe('entries that the first release wrote', () => {
       expect((await finish(client.get(path))).response).toMatchObject({ status, body: undefined });
       expect(requests[0].headers).not.toHaveProperty('if-none-match');
     }
+  });
+
+  it.each([
+    ['gzip', 'stored'],
+    ['identity, UTF-8', 'stored'],
+    ['gzip, br', 'fetched'],
+    ['gzip,aws-chunked', 'fetched'],
+    ['lz4', 'fetched'],
+  ])('are served only if their coding was undone: %s', async (coding, body) => {
+    const store = sample();
+    for (const entry of store.values()) entry.headers['content-encoding'] = coding;
+    const { client } = simulate([{ body: 'fetched' }], { cache: { ...cache, store } });
+    expect((await finish(client.get('/plain'))).response.body).toBe(body);
   });
 
   it('are replaced under the same key by entries that are served', async () => {
