@@ -8,7 +8,10 @@ const mostCodings = 5;
 const noCodings: readonly string[] = [];
 
 /** What servers put in the header of a body that they have left as it is. A charset or a media type is such a label too. */
-const plainLabel = /^(?:|identity|none|null|false|binary|[78]bit|text|plain|(?:aws-)?chunked|amz-1\.0|\w+\/.+)$/;
+const plainLabel =
+  /^(?:|identity|none|null|false|binary|[78]bit|text|plain(?:text)?|json|raw|uncompressed|undefined|(?:aws-)?chunked|amz-1\.0|\w+\/.+)$/;
+/** A charset as it would stand in a Content-Type. */
+const dressedCharset = /^(?:charset=)?"?([\w-]+)"?$/;
 
 export const acceptedEncodings = known.join(', ');
 
@@ -18,6 +21,7 @@ export function codingsOf(headers: ResponseHeaders): readonly string[] {
   if (content === undefined && transfer === 'chunked') return noCodings;
   const labels = `${content ?? ''},${transfer}`.split(',').map((label) => label.trim().toLowerCase());
   return labels
+    .map((label) => dressedCharset.exec(label)?.[1] ?? label)
     .map((label) => (label === 'x-gzip' ? 'gzip' : label))
     .filter((label, index) => {
       // Looking a charset up is slow, and a header can hold thousands of labels.

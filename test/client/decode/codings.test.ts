@@ -114,12 +114,12 @@ describe.each(Object.entries(ways))('%s', (_name, read) => {
   });
 });
 
-it.each(['', 'none', 'UTF-8', 'ISO-8859-1', 'binary', 'aws-chunked', 'text/plain'])(
-  'takes the label %j for no coding',
-  async (coding) => {
-    expect((await (await scene([coded(coding, 'abc')])).client.get('/')).body).toBe('abc');
-  },
-);
+it.each([
+  ...['', 'none', 'UTF-8', 'ISO-8859-1', 'binary', 'aws-chunked', 'text/plain'],
+  ...['"utf-8"', 'charset=UTF-8', 'json', 'raw', 'plaintext', 'uncompressed', 'undefined'],
+])('takes the label %j for no coding', async (coding) => {
+  expect((await (await scene([coded(coding, 'abc')])).client.get('/')).body).toBe('abc');
+});
 
 it('never gives an unknown coding as text', async () => {
   const { client } = await scene([coded('lz4', 'abc')]);
