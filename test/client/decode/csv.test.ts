@@ -161,3 +161,13 @@ it('stops soon on abort among rows that are costly to read', async () => {
 it.each([';', '"";""', ' ; '])('finds the delimiter below thousands of empty rows written as %j', async (empty) => {
   expect(await read(`Price list\n${`${empty}\n`.repeat(3000)}a;b\n1;2\n`)).toEqual([{ a: '1', b: '2' }]);
 });
+
+it.each([
+  ['First Name, Last Name\nann,lee\nbo,ray\ncy,fox\n', 'First Name', 3],
+  ['Name,Score,\nAnn,absent,sick\nBo,4,\nCy,5,\n', 'Name', 3],
+  ['Time,Temp,\ns,C,%\n1,2,3\n3,4,5\n', 'Time', 3],
+  ['Full Name\n\nann\nbo\ncy\n', 'Full Name', 3],
+])('sees no title in the plain header of %j', async (text, name, count) => {
+  const rows = await readCsv(Buffer.from(text), undefined, 'text/csv', {});
+  expect([Object.keys(rows[0])[0], rows.length]).toEqual([name, count]);
+});

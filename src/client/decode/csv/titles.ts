@@ -154,10 +154,21 @@ function assertNoTitle(rows: readonly Row[]): void {
   const { count, row, below, isSetApart } = candidateAt(rows, Math.max(1, fuller));
   if (row.cells.length > top.cells.length || filledCells(row).length < filledWidth(row)) return;
   const overFigures = headsFigures(row, below);
+  if (
+    topWidth > 1 &&
+    hasUsualName(top) &&
+    couldBeHeader(top) &&
+    wordCount(top) < 3 &&
+    !isSetApart &&
+    !hasUsualName(row)
+  )
+    return;
+  // Lower case marks a header only where the rows below are not written so too.
+  const readsAsNames = isLowerCase(row) && (hasUsualName(row) || !below.some(isLowerCase));
   const isBetter =
     fuller === -1
-      ? (isSetApart && wordCount(top) > 1 && topWidth === 1 && (overFigures || isLowerCase(row))) ||
-        (top.isSpaced && !row.isSpaced && (overFigures || isLowerCase(row)))
+      ? ((isSetApart && wordCount(top) > 1 && topWidth === 1) || (top.isSpaced && !row.isSpaced)) &&
+        (overFigures || readsAsNames)
       : (overFigures && (count === 1 || isSetApart)) || (isSetApart && isLowerCase(row));
   if (isBetter) throw unclearHeader(top, row);
 }
