@@ -12,9 +12,11 @@ const { paths } = JSON.parse(readFileSync(new URL('tsconfig.json', root), 'utf8'
 
 rmSync(new URL('dist', root), { recursive: true, force: true });
 execFileSync(process.execPath, [tsc, '--noEmit', 'false', '--emitDeclarationOnly'], { cwd: root, stdio: 'inherit' });
+// The command is no part of the API, so it has no types.
+rmSync(new URL('dist/cli', root), { recursive: true });
 await build({
   absWorkingDir: fileURLToPath(root),
-  entryPoints: Object.values(paths).flat(),
+  entryPoints: [...Object.values(paths).flat(), 'src/cli/main.ts'],
   outbase: 'src',
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',

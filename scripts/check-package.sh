@@ -39,6 +39,12 @@ for source in "$tarball" "git+file://$root"; do
   timeout 60 node call.mjs
   timeout 60 node call.cjs
   node -e 'for (const name of ["policies", "redis", "policy.schema.json"]) require(`got-through/${name}`)'
+  echo '{ "retry": { "attempts": 7 } }' >policy.json
+  # --no keeps npx from fetching a package of this name if ours brought no command.
+  [[ $(npx --no -- got-through explain policy.json) == *'up to 7'* ]]
+  [[ $(npx --no -- got-through --version) == $(node -p 'require("got-through/package.json").version') ]]
+  timeout 120 npx --no -- got-through simulate policy.json --out report.html >/dev/null
+  grep -q '<svg' report.html
   if [[ $source == "$tarball" ]]; then node "$root/scripts/check-released.mjs" "$PWD"; fi
 done
 
@@ -46,4 +52,4 @@ done
 npm install --silent @types/node@20
 echo "$imports$call" >call.mts
 "$root/node_modules/.bin/tsc" --noEmit --strict --module nodenext --types node call.mts
-echo 'The package works from a tarball and from git, by import and by require.'
+echo 'The package works from a tarball and from git, by import, by require and as a command.'

@@ -33,9 +33,22 @@ export interface PlayedRequest {
 }
 
 export interface Played {
+  /** Those that ended, in that order. */
   readonly calls: readonly PlayedCall[];
   readonly requests: readonly PlayedRequest[];
+  /** When a bound stopped the run before every call had ended, and which. */
+  readonly cut?: { readonly at: number; readonly by: 'time' | 'work' };
 }
+
+/** Work is counted, never timed, so that a run is cut at the same point on every machine. */
+export interface Bounds {
+  /** Simulated milliseconds. */
+  readonly time: number;
+  readonly requests: number;
+  readonly timers: number;
+}
+
+const unbounded: Bounds = { time: Infinity, requests: Infinity, timers: Infinity };
 
 /** One attempt for each call, and nothing between it and the server. */
 export const noRetries: ClientOptions = { retry: false, breaker: false, budget: false, pause: false, adaptive: false };
@@ -43,7 +56,7 @@ export const noRetries: ClientOptions = { retry: false, breaker: false, budget: 
 export const plainRetries: ClientOptions = { ...noRetries, retry: {} };
 
 /** Runs a real client with these options through a scene, on a virtual clock. No socket is opened. */
-export async function play(scene: Scene, options: ClientOptions, seed = 1): Promise<Played> {
+export async function play(scene: Scene, options: ClientOptions, seed = 1, bounds = unbounded): Promise<Played> {
   const clock = new VirtualClock(seed);
   const played = { calls: [] as PlayedCall[], requests: [] as PlayedRequest[] };
   const transport = inMemory(clock, scene, seededRandom(seed + 1), played.requests);
@@ -59,8 +72,14 @@ export async function play(scene: Scene, options: ClientOptions, seed = 1): Prom
     };
     clock.setTimer(call, (index * scene.over) / scene.calls);
   }
-  await clock.run();
-  return played;
+  let timers = 0;
+  const hasWorkLeft = (): boolean => timers < bounds.timers && played.requests.length < bounds.requests;
+  await clock.run((at) => {
+    timers++;
+    return at <= bounds.time && hasWorkLeft();
+  });
+  if (played.calls.length === scene.calls) return played;
+  return { ...played, cut: hasWorkLeft() ? { at: bounds.time, by: 'time' } : { at: clock.now(), by: 'work' } };
 }
 
 function inMemory(clock: Clock, scene: Scene, random: () => number, requests: PlayedRequest[]): Transport {

@@ -47,10 +47,14 @@ export class VirtualClock implements Clock {
     this.setTimer(callback, 0);
   }
 
-  /** Runs every timer, and all the promises that each sets going, until none is left. */
-  async run(): Promise<void> {
+  /**
+   * Runs every timer, and all the promises that each sets going, until none is left. It stops short of a timer whose
+   * time `mayGoOn` refuses.
+   */
+  async run(mayGoOn: (at: number) => boolean = () => true): Promise<void> {
     for (let timer; (timer = this.#takeSoonest());) {
       if (!timer.callback) continue;
+      if (!mayGoOn(timer.at)) return;
       this.#now = timer.at;
       timer.callback();
       await new Promise((resolve) => setImmediate(resolve));
