@@ -35,7 +35,8 @@ export function renderPage({ name, words, version, comparisons }: Report): strin
 <body>
 <h1>Simulation of ${name}</h1>
 <p>The client of got-through ${version} ran on a simulated clock against ${comparisons.length} models of a server in trouble.
-<b>No retries</b> makes one attempt. <b>Plain retries</b> makes up to four with backoff, and has no other protection.</p>
+<b>No retries</b> makes one attempt. <b>Plain retries</b> makes up to four with backoff, and has no other protection.
+In the plots, lines that agree lie on top of each other.</p>
 ${overview(comparisons)}
 <section><h2>The policy</h2><pre>${words}</pre></section>
 ${comparisons.map(detail)}

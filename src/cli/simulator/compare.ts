@@ -38,6 +38,6 @@ export function optionsFor({ attemptTimeout }: Trouble, options: ClientOptions):
 }
 
 /** Twice the default deadline, and half as many requests again as the default attempts can make. */
-function boundsOf({ calls, over }: Trouble): Bounds {
+export function boundsOf({ calls, over }: Trouble): Bounds {
   return { time: over + 60_000, requests: 2000 + calls * 6, timers: 10_000 + calls * 30 };
 }
