@@ -17,6 +17,8 @@ export class Outage {
   #total = false;
   /** The longest that an attempt was given before it timed out; infinite if any failed otherwise. */
   #patience = 0;
+  /** When the first of the failed attempts began; infinite if other processes have reported it. */
+  #since: number | undefined;
 
   constructor(byRoute: boolean) {
     this.#byRoute = byRoute;
@@ -27,7 +29,13 @@ export class Outage {
     return this.#byRoute && !this.#total && this.#failed.size === 1 ? this.#failed.values().next().value : undefined;
   }
 
-  note({ call, trouble }: Finding): void {
+  /** A success that began in the midst of the failures shows that they were not everything, but only quicker. */
+  isDisprovedBy({ startedAt }: Finding): boolean {
+    return this.#byRoute && startedAt > (this.#since ?? Infinity);
+  }
+
+  note({ call, trouble, startedAt }: Finding): void {
+    this.#since ??= startedAt;
     this.#include(trouble === 'unreachable' ? undefined : call.route);
     this.#patience = Math.max(this.#patience, trouble === 'unanswered' ? patienceOf(call.policy) : Infinity);
   }
@@ -35,7 +43,7 @@ export class Outage {
   /** Other processes report failures of `route`, or of all. */
   noteReport(route: Route | undefined): void {
     this.#include(route);
-    this.#patience = Infinity;
+    this.#patience = this.#since = Infinity;
   }
 
   spares({ route, policy }: Call): boolean {

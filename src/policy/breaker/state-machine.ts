@@ -119,9 +119,11 @@ export class Circuit {
     } else if (health === 'down') {
       if (isCurrent) this.#open(Math.min(phase.openFor * 2, longestOpening(this.#settings)), call.emit, true);
     } else if (entry === 'spared' || entry.state !== 'closed') {
-      this.#enter(this.#closed(), call.emit);
-      this.#outage = undefined;
-      while (this.queue.release());
+      this.#close(this.#closed(), call.emit);
+    } else if (this.#outage?.isDisprovedBy(finding)) {
+      // The rule goes on, and now knows how long a run chance can give.
+      entry.rule.record(false, now, 0);
+      this.#close({ ...entry }, call.emit);
     }
   }
 
@@ -162,6 +164,12 @@ export class Circuit {
 
   #newOutage(): Outage {
     return new Outage(!this.#settings.thresholdsAreSet);
+  }
+
+  #close(phase: Phase, emit: Emit | undefined): void {
+    this.#enter(phase, emit);
+    this.#outage = undefined;
+    while (this.queue.release());
   }
 
   #open(openFor: number, emit: Emit | undefined, own: boolean): void {
