@@ -84,14 +84,17 @@ export class LearnedConcurrency {
     this.#freshFrom = Infinity;
   }
 
-  #answered({ call, route, startedAt, now }: Finding): void {
+  #answered({ call, route, load, startedAt, now }: Finding): void {
     if (startedAt >= (this.#run?.since ?? Infinity)) this.#run = undefined;
     if (this.#freshFrom === Infinity && startedAt >= this.#cutAt) this.#freshFrom = startedAt;
     if (this.queue.size === 0) return;
     // The share of the room below the timeout that the server's own queue took.
     const { fastest } = route.replyTime;
     const strain = (now - startedAt - fastest) / (patienceOf(call.policy) - fastest);
-    this.#limit += strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : strain < 0.5 ? 1 / this.#limit : 0;
+    const step = strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : strain < 0.5 ? 1 / this.#limit : 0;
+    // A quick reply vouches only for the load that it met, scaled to well within the timeout.
+    const vouchedFor = Math.max(load + 1, (0.75 * load * patienceOf(call.policy)) / Math.max(now - startedAt, 1));
+    if (this.#limit < vouchedFor) this.#limit = Math.min(this.#limit + step, vouchedFor);
     this.#neededAt = now;
   }
 
