@@ -6,7 +6,10 @@ const [cutsInVain, fewSuccesses] = [3, 12];
 const [longBacklog, leastWaiting] = [3, 16];
 /** A quota with a window gives long runs of each kind of reply, and needs no trial. */
 const leastMixing = 0.72;
-const sample = 24;
+/** At a rate below this, a queue of that many is mostly lost anyway, so a trial needs no other sign. */
+const [crawl, longQueue] = [6, 150];
+/** If the queue is long, a step of a trial is long enough for chance to give about `telling` successes. */
+const [leastSample, mostSample, telling] = [24, 60, 14];
 const leastTrialRate = 25;
 const speedUp = 2.5;
 const trialsToPass = 3;
@@ -17,6 +20,8 @@ interface Trial {
   /** The share that was accepted, at the last rate that passed. */
   accepted: number;
   passed: number;
+  /** The results in each step. */
+  readonly sample: number;
 }
 
 /**
@@ -27,6 +32,8 @@ export class ChanceCheck {
   #chance: number | undefined;
   #results = 0;
   #accepted = 0;
+  /** The same counts, never reset. */
+  readonly #ever = { results: 0, accepted: 0 };
   #start: { readonly rate: number; readonly cuts: number } | undefined;
   #trial: Trial | undefined;
   #failedTrials = 0;
@@ -44,26 +51,33 @@ export class ChanceCheck {
   /** Takes one result. Returns the rate to go on at, if it should change. */
   record(refused: boolean, pace: Pace, waiting: number): number | undefined {
     this.#results++;
+    this.#ever.results++;
     if (!refused) this.#accepted++;
+    if (!refused) this.#ever.accepted++;
     return this.#trial ? this.#judge(this.#trial, pace.rate) : this.#watch(pace, waiting);
   }
 
   #watch({ rate, cuts }: Pace, waiting: number): number | undefined {
     const start = (this.#start ??= { rate, cuts });
-    const needed = cutsInVain + this.#failedTrials;
+    const isHopeless = rate < crawl && waiting >= longQueue && this.#failedTrials < 2;
+    const needed = (isHopeless ? 1 : cutsInVain) + this.#failedTrials;
     if (cuts - start.cuts < needed) return undefined;
     // By chance, this share of successes and this share of refusals each end a run, and the two add up to 1.
     const mixing = needed / this.#accepted + needed / (this.#results - this.#accepted);
     const wasFew = this.#accepted < needed * fewSuccesses;
     const accepted = this.#takeShare();
-    const inVain = wasFew && mixing > leastMixing && (rate < start.rate * 0.7 || accepted < 0.6);
+    const inVain = wasFew && (isHopeless || (mixing > leastMixing && (rate < start.rate * 0.7 || accepted < 0.6)));
     this.#start = undefined;
     if (!inVain || waiting < Math.max(leastWaiting, rate * longBacklog)) return undefined;
-    this.#trial = { rate: Math.max(rate, start.rate / 2), accepted: Math.min(accepted, 0.6), passed: 0 };
+    const isLong = waiting >= longQueue;
+    const expected = Math.min(isLong ? this.#ever.accepted / this.#ever.results : accepted, 0.6);
+    const sample = isLong ? Math.min(Math.max(telling / expected, leastSample), mostSample) : leastSample;
+    this.#trial = { rate: Math.max(rate, start.rate / 2), accepted: expected, passed: 0, sample };
     return Math.max(start.rate, rate * 2 * speedUp, leastTrialRate);
   }
 
   #judge(trial: Trial, rate: number): number | undefined {
+    const { sample } = trial;
     const least = Math.max(trial.accepted * 0.45, 0.08);
     const isLost = this.#accepted + (sample - this.#results) < least * sample;
     if (this.#results < sample && !isLost) return undefined;
