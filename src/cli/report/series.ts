@@ -44,7 +44,9 @@ function inSteps<Item>(
   items: readonly Item[],
   timeOf: (item: Item) => number,
 ): Item[][] {
-  const steps = Array.from({ length: Math.floor(endOf(played) / step) + 1 }, (): Item[] => []);
+  // The step in which a run was cut would look like a fall.
+  const length = Math.max(Math.floor(endOf(played) / step) + (played.cut ? 0 : 1), 1);
+  const steps = Array.from({ length }, (): Item[] => []);
   for (const item of items) steps[Math.floor(timeOf(item) / step)]?.push(item);
   return steps;
 }
