@@ -17,7 +17,8 @@ export class Outage {
   #total = false;
   /** The longest that an attempt was given before it timed out; infinite if any failed otherwise. */
   #patience = 0;
-  #latestStart = -Infinity;
+  /** When the first of the failed attempts began; infinite if other processes have reported it. */
+  #since: number | undefined;
 
   constructor(byRoute: boolean) {
     this.#byRoute = byRoute;
@@ -28,8 +29,13 @@ export class Outage {
     return this.#byRoute && !this.#total && this.#failed.size === 1 ? this.#failed.values().next().value : undefined;
   }
 
+  /** A success that began in the midst of the failures shows that they were not everything, but only quicker. */
+  isDisprovedBy({ startedAt }: Finding): boolean {
+    return this.#byRoute && startedAt > (this.#since ?? Infinity);
+  }
+
   note({ call, trouble, startedAt }: Finding): void {
-    this.#latestStart = Math.max(this.#latestStart, startedAt);
+    this.#since ??= startedAt;
     this.#include(trouble === 'unreachable' ? undefined : call.route);
     this.#patience = Math.max(this.#patience, trouble === 'unanswered' ? patienceOf(call.policy) : Infinity);
   }
@@ -37,12 +43,7 @@ export class Outage {
   /** Other processes report failures of `route`, or of all. */
   noteReport(route: Route | undefined): void {
     this.#include(route);
-    this.#patience = Infinity;
-  }
-
-  /** A success ends it if its attempt began after all that failed, even before the breaker opened. */
-  isEndedBy({ startedAt }: Finding): boolean {
-    return this.#byRoute && startedAt > this.#latestStart;
+    this.#patience = this.#since = Infinity;
   }
 
   spares({ route, policy }: Call): boolean {

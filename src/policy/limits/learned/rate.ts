@@ -70,7 +70,7 @@ export class LearnedRate {
     if (!this.#learning) return this.#suspect(refused, route.overtaken, now);
     const { pace, check } = this.#learning;
     if (turn?.pace !== pace) return;
-    if (!check.isTrying && refused) pace.refused(turn.number, startedAt, now);
+    if (!check.isTrying && refused) pace.refused(turn.number, startedAt, now, this.queued);
     else if (!check.isTrying) pace.accepted(now, this.queued > 0);
     const rate = check.record(refused, pace, this.queued);
     if (rate !== undefined) pace.restart(rate, now);
