@@ -18,10 +18,9 @@ import { brokenClaims } from './sweep/try-scene.js';
 const scenes = Number(process.env.PROPERTY_RUNS ?? 110);
 const scenesOfEach = Math.ceil(scenes / Object.keys(families).length);
 
-/** Where the defaults fall short. A larger sweep finds more of both kinds, in about one scene of a hundred. */
+/** Where the defaults fall short. A larger sweep finds more of the kind, in about one scene of a hundred. */
 const shortfalls = [
-  ['three in four attempts get a 429 by chance, and the pace stays low', '429s by chance', 2],
-  ['a small burst meets a small limit, and a call or two use up their attempts', 'slots', 9],
+  ['a small burst meets a quota with a long window, and a few calls use up their attempts', 'a quota in windows', 163],
 ];
 
 async function sweep(family, count, policy) {
@@ -43,6 +42,7 @@ it.each([
   ['quick failures outrun the first success', 'random errors', 16],
   ['a learned limit could grow until replies take the whole timeout', 'a brownout', 45],
   ['refusals by chance look like a tiny quota', '429s by chance', 165],
+  ['three in four attempts get a 429 by chance', '429s by chance', 201],
 ])('the defaults keep the promises when %s', async (_, family, seed) => {
   expect(await brokenClaims(family, seed)).toEqual([]);
 });

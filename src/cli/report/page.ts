@@ -1,7 +1,7 @@
 import { formatDuration } from '../../policy/time/duration.js';
 import type { Comparison, Run } from '../simulator/compare.js';
 import { count, type Trouble } from '../simulator/troubles.js';
-import { markup } from './markup.js';
+import { markup, type Markup } from './markup.js';
 import { plot, type Quantity } from './plot.js';
 import { latencyOverTime, loadOverTime, successesOverTime } from './series.js';
 import { style } from './style.js';

@@ -1,6 +1,6 @@
 import type { Comparison } from '../simulator/compare.js';
 import type { Played } from '../simulator/play.js';
-import { markup } from './markup.js';
+import { markup, type Markup } from './markup.js';
 import { timelineOf, type Series, type Timeline } from './series.js';
 
 const [width, height] = [360, 190];

@@ -3,7 +3,7 @@ import type { Pace } from './pace.js';
 /** So many cuts, each after only a few successes, show that slowing down does not help. */
 const [cutsInVain, fewSuccesses] = [3, 12];
 /** A trial costs refusals, so it is made only for a queue that would take this many seconds, and can spare the calls. */
-const [longBacklog, leastWaiting] = [3, 16];
+const [longBacklog, leastWaiting] = [3, 64];
 /** A quota with a window gives long runs of each kind of reply, and needs no trial. */
 const leastMixing = 0.72;
 /** At a rate below this, a queue of that many is mostly lost anyway, so a trial needs no other sign. */

@@ -29,6 +29,7 @@ export class LearnedConcurrency {
   #freshFrom = -Infinity;
   #cutAt = -Infinity;
   #neededAt = -Infinity;
+  #fastestSinceCut = Infinity;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -80,6 +81,7 @@ export class LearnedConcurrency {
     this.#limit = Math.max(1, Math.min(run.load, this.#limit) / 2);
     this.#run = undefined;
     this.#cutAt = now;
+    this.#fastestSinceCut = Infinity;
     // A server that has stopped altogether is the breaker's business, so there is no further cut until it answers.
     this.#freshFrom = Infinity;
   }
@@ -87,14 +89,17 @@ export class LearnedConcurrency {
   #answered({ call, route, load, startedAt, now }: Finding): void {
     if (startedAt >= (this.#run?.since ?? Infinity)) this.#run = undefined;
     if (this.#freshFrom === Infinity && startedAt >= this.#cutAt) this.#freshFrom = startedAt;
+    const [duration, patience] = [now - startedAt, patienceOf(call.policy)];
+    if (startedAt >= this.#cutAt) this.#fastestSinceCut = Math.min(this.#fastestSinceCut, duration);
     if (this.queue.size === 0) return;
-    // The share of the room below the timeout that the server's own queue took.
-    const { fastest } = route.replyTime;
-    const strain = (now - startedAt - fastest) / (patienceOf(call.policy) - fastest);
-    const step = strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : 0.2;
+    /** The share of the room between `fastest` and the timeout that this reply took. */
+    const strainOver = (fastest: number): number => (duration - fastest) / (patience - fastest);
+    const strain = strainOver(route.replyTime.fastest);
+    // The server may simply have become slower, at any load.
+    const isLevel = strainOver(this.#fastestSinceCut) < 0.05;
+    const step = strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : isLevel ? 0.2 : strain < 0.5 ? 1 / this.#limit : 0;
     // A reply vouches only for the load that it met, scaled to well within the timeout.
-    const scaled = (0.8 * load * patienceOf(call.policy)) / Math.max(now - startedAt, 1);
-    const vouchedFor = strain < 0.5 ? Math.max(load + 1, scaled) : scaled;
+    const vouchedFor = Math.max(load + 1, (0.75 * load * patience) / Math.max(duration, 1));
     if (this.#limit < vouchedFor) this.#limit = Math.min(this.#limit + step, vouchedFor);
     this.#neededAt = now;
   }

@@ -6,8 +6,8 @@ const growth = 0.004;
 /** After this many successes in a row, or this long with no refusal, the rate grows quickly again. */
 const [longStreak, longCalm] = [150, 2500];
 const longestGap = 2000;
-/** While many calls wait and some got through lately, tries are cheap and the gaps stay short. */
-const [shortGap, manyWaiting, lately] = [200, 100, 5000];
+/** While many calls wait, a try is little beside what is at stake, and the gaps stay short. */
+const [shortGap, manyWaiting] = [250, 100];
 /** Timers are coarser than the gaps of a fast rate, so attempts may catch up by this much. */
 const slack = 10;
 
@@ -28,7 +28,6 @@ export class Pace {
   #run = 1;
   #streak = 0;
   #refusedAt: number;
-  #acceptedAt = -Infinity;
   #refusalTime = 0;
   #cutAt: number | undefined;
 
@@ -76,7 +75,6 @@ export class Pace {
 
   /** `held` says that calls are waiting, so that a higher rate would be used. */
   accepted(now: number, held: boolean): void {
-    this.#acceptedAt = now;
     const quickly = ++this.#streak > longStreak || this.#cutAt === undefined || now - this.#refusedAt > longCalm;
     if (held) this.#rate += Math.min(this.#rate * (quickly ? 0.15 : growth), 3);
   }
@@ -91,7 +89,7 @@ export class Pace {
     this.#firstFresh = this.#sent + 1;
     if (number > previous + 1) this.#cut(number - previous - 1, now);
     else this.#run++;
-    const most = waiting >= manyWaiting && now - this.#acceptedAt < lately ? shortGap : longestGap;
+    const most = waiting >= manyWaiting ? shortGap : longestGap;
     const gap = Math.min(Math.min(Math.max(1000 / this.#rate, 20), 100) * 2 ** (this.#run - 1), most);
     this.#nextAt = Math.max(this.#nextAt, now + (this.#run === 1 ? 0 : gap));
   }
