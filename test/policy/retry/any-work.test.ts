@@ -1,6 +1,6 @@
 import { expect, it, vi } from 'vitest';
 import { retry } from '#src/index.js';
-import { asksToWait, fakeTime, finish, simulate, steady } from '../../support/simulation.js';
+import { asksToWait, fakeTime, finish, later, simulate, steady } from '../../support/simulation.js';
 
 it('retries any work, a TypeError too, and returns its result', async () => {
   fakeTime();
@@ -113,4 +113,38 @@ it.each([
   const { client, sentAt } = simulate([asksToWait(3, 503), 200], options);
   await finish(retry(({ signal }) => work(client, signal), { timeout: { attempt: 300 } }));
   expect(sentAt()[1]).toBeGreaterThan(3000);
+});
+
+const hasty = { timeout: { attempt: 300 }, ...steady(200) };
+
+it('keeps a wait that work which ignores its signal is told during the backoff', async () => {
+  const { client, sentAt } = simulate([{ ...asksToWait(3, 503), delay: 400 }, 200], { retry: false });
+  const { response } = await finish(retry(() => client.get('/'), hasty));
+  expect(response.status).toBe(200);
+  expect(sentAt()).toEqual([0, 3400]);
+});
+
+it.each([
+  [40, 'deadline'],
+  [3600, 'retry-after'],
+])('fails with such a wait if it is %i s', async (seconds, stopReason) => {
+  const { client, requests } = simulate([{ ...asksToWait(seconds, 503), delay: 400 }], { retry: false });
+  const { error, at } = await finish(retry(() => client.get('/'), hasty));
+  expect(error).toMatchObject({ code: 'ATTEMPT_TIMEOUT', stopReason, retryAfter: seconds * 1000 - (at - 400) });
+  expect(requests).toHaveLength(1);
+});
+
+it.each([200, 'stall'])('does not run work again that began a write during the backoff, which met %s', async (step) => {
+  const { client, requests } = simulate([step]);
+  const { error } = await finish(retry(() => later(400, () => client.post('/')), hasty));
+  expect(error).toMatchObject({ effect: 'unknown', stopReason: 'unsafe' });
+  expect(requests).toHaveLength(1);
+});
+
+it('tells what is left of the wait when it is aborted while a client waits', async () => {
+  const { client } = simulate([asksToWait(3, 503), 200]);
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), 1001);
+  const { error } = await finish(retry(({ signal }) => client.get('/', { signal }), { signal: controller.signal }));
+  expect(error).toMatchObject({ code: 'ABORTED', retryAfter: 2000 });
 });

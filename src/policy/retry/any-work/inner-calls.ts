@@ -6,7 +6,7 @@ const current = new AsyncLocalStorage<InnerCalls>();
 let watching = 0;
 
 /**
- * The client calls that one run of `retry()`'s work makes. They are found through the async context, since what the
+ * The client calls that the work of one `retry()` makes. They are found through the async context, since what the
  * work throws may not tell: `fetch` resolves on an HTTP error and rejects with a signal's reason, and SDKs wrap both.
  */
 export class InnerCalls {
@@ -14,6 +14,9 @@ export class InnerCalls {
   readonly #outer = current.getStore();
   /** Under way, or failed. What has succeeded is the work's own business. */
   readonly #calls = new Map<Call, 'under way' | 'failed'>();
+  #resting = false;
+  /** An unsafe write began between two runs, so the next would not know even of its success. */
+  #strayWrite = false;
 
   /** Keeps the context alive while `loop` runs. Tracking it costs every promise of the process some time. */
   static async during<Result>(loop: () => Promise<Result>): Promise<Result> {
@@ -31,11 +34,18 @@ export class InnerCalls {
   }
 
   run<Result>(work: () => Result): Result {
+    this.#resting = false;
     return current.run(this, work);
+  }
+
+  /** The run has been judged, though its work may go on. */
+  rest(): void {
+    this.#resting = true;
   }
 
   began(call: Call): void {
     this.#calls.set(call, 'under way');
+    this.#strayWrite ||= this.#resting && !call.idempotent;
     this.#outer?.began(call);
   }
 
@@ -47,6 +57,7 @@ export class InnerCalls {
 
   /** An unsafe write may have happened, or may yet. */
   get inDoubt(): boolean {
+    if (this.#strayWrite) return true;
     return [...this.#calls].some(
       ([{ idempotent, history }, state]) => !idempotent && (state === 'under way' || history.effect !== 'none'),
     );

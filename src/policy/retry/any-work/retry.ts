@@ -1,6 +1,6 @@
-import { firstAttempt, type Attempt } from '../../call/attempt.js';
+import { firstAttempt, type Attempt, type Stage } from '../../call/attempt.js';
 import { Call } from '../../call/call.js';
-import { higherEffect, longer, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
+import { higherEffect, longer, stopped, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
 import { record } from '../../call/record.js';
 import { isIdempotentMethod } from '../../call/verdict.js';
 import { CallError, invalidOption } from '../../errors/classes.js';
@@ -64,15 +64,16 @@ export async function retry<Result>(
     emit: undefined,
   });
 
+  const inner = new InnerCalls();
   let result: Result | undefined;
   const runWork = ({ progress }: Attempt, limit: TimeLimit): Promise<Outcome> =>
     new Promise((settle) => {
-      const inner = new InnerCalls();
       call.safety.settle(true);
       let over = false;
       const resolve = (outcome: Outcome): void => {
         if (over) return;
         over = true;
+        inner.rest();
         settle(outcome.kind === 'failed' ? withInnerCalls(call, outcome, inner) : outcome);
       };
       progress.sent();
@@ -104,11 +105,28 @@ export async function retry<Result>(
       );
     });
 
+  const attempt = record(new Scopes(() => new Traffic()))(attemptTimeout(runWork));
   const outcome = await InnerCalls.during(() =>
-    deadline(retryLoop()(record(new Scopes(() => new Traffic()))(attemptTimeout(runWork))))(firstAttempt(call)),
+    deadline(retryLoop()(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
   );
   if (outcome.kind === 'succeeded') return result as Result;
-  throw outcome.fault.kind === 'thrown' ? outcome.fault.cause : toError(call, outcome);
+  if (outcome.fault.kind === 'thrown') throw outcome.fault.cause;
+  throw toError(call, { ...outcome, retryAfter: longer(outcome.retryAfter, inner.waitLeft) });
+}
+
+/** Work that ignores its signal goes on during the backoff, and may then be told to wait or begin a write. */
+function afterEarlierRuns(inner: InnerCalls): Stage {
+  const fault = { kind: 'throttled', code: 'PAUSED', summary: 'was not run again' } as const;
+  return (next) => async (attempt) => {
+    const { call } = attempt;
+    for (let wait = inner.waitLeft; wait !== undefined; wait = inner.waitLeft) {
+      if (wait > call.policy.retry.maxRetryAfter) return stopped('retry-after', fault, wait);
+      if (wait >= call.remaining()) return stopped('deadline', fault, wait);
+      const interruption = await sleep(call.clock, wait, call.cancellation);
+      if (interruption) return interruption;
+    }
+    return inner.inDoubt ? stopped('unsafe', fault) : next(attempt);
+  };
 }
 
 function cutShort(reason: Stopped, effect: Effect = 'unknown'): Outcome {
