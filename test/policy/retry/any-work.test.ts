@@ -148,3 +148,9 @@ it('tells what is left of the wait when it is aborted while a client waits', asy
   const { error } = await finish(retry(({ signal }) => client.get('/', { signal }), { signal: controller.signal }));
   expect(error).toMatchObject({ code: 'ABORTED', retryAfter: 2000 });
 });
+
+it('keeps a wait that a cached call is still sitting out', async () => {
+  const { client, sentAt } = simulate([asksToWait(3, 503), 200], { cache: { ttl: '1m' } });
+  await finish(retry(() => client.get('/', { headers: { 'cache-control': 'no-cache' } }), hasty));
+  expect(sentAt()[1]).toBeGreaterThan(3000);
+});

@@ -12,10 +12,18 @@ class LiveHistory extends History {
   /** When each attempt that is under way began, by its number. */
   readonly beginnings = new Map<number, number>();
   readonly #clock: Clock;
+  readonly #leaders: History;
 
-  constructor(clock: Clock) {
+  constructor({ clock, history }: HttpCall) {
     super();
     this.#clock = clock;
+    this.#leaders = history;
+  }
+
+  /** The leader learns of it at once, since a `retry()` around it may ask before the request has ended. */
+  override noteAskedWait(until: number): void {
+    super.noteAskedWait(until);
+    this.#leaders.noteAskedWait(until);
   }
 
   override begin(): number {
@@ -65,7 +73,7 @@ export class SharedCall extends HttpCall {
     this.startedAt = leader.startedAt;
     this.emit = leader.emit;
     this.safety = leader.safety;
-    this.history = new LiveHistory(leader.clock);
+    this.history = new LiveHistory(leader);
     this.cancellation = this.deadline = new BorrowedDeadline(leader);
   }
 
