@@ -1,6 +1,6 @@
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import type { Outcome, Stopped } from '../call/outcome.js';
+import { longer, type Outcome, type Stopped } from '../call/outcome.js';
 import type { Scopes } from '../scopes/scopes.js';
 import { aborted, Cancellation } from '../time/cancellation.js';
 import { Countdown } from '../time/clock.js';
@@ -63,7 +63,12 @@ async function race<Input extends Attempt>(
     // A copy that has not started is of no use now, and could go out before a wait that the server has just named.
     if (!copyStarted) copy.cancel(overtaken);
     const other = await second;
-    return other ? better(first, other, call) : first;
+    if (!other) return first;
+    const outcome = better(first, other, call);
+    // Whichever copy speaks for the call, a wait that either was told still binds it.
+    return outcome.kind === 'failed'
+      ? { ...outcome, retryAfter: longer(outcome.retryAfter, call.waitLeft()) }
+      : outcome;
   } finally {
     countdown?.stop();
     attempt.cancellation.unlisten(cancelBoth);
