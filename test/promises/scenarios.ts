@@ -30,7 +30,14 @@ function step(time, { well, ill }) {
     [5 * well, record({ status: oneOf(307, 302, 303, 308, 301), to: oneOf('elsewhere', 'elsewhere', 'here') })],
     [4 * ill, record({ status: oneOf(500, 503, 408, 502, 504), wait: optional(wait), fault: broken })],
     [2, record({ status: oneOf(429), wait: weighted([3, wait], [1, undefined]), fault: broken })],
-    [1, record({ status: oneOf(200), wait: wait.filter(({ form }) => !form.endsWith('seconds')) })],
+    [
+      1,
+      record({
+        status: oneOf(200),
+        wait: wait.filter(({ form }) => !form.endsWith('seconds')),
+        fault: rarely(oneOf('cut-body')),
+      }),
+    ],
     [2, record({ status: oneOf(401, 401, 404, 409) })],
     [3 * ill, record({ fault: oneOf('reset', 'stall', 'stall', 'refuse') })],
   );

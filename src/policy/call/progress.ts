@@ -1,4 +1,5 @@
 import type { Waited, WaitReason } from '../events.js';
+import { readQuotaWait } from '../retry/retry-after.js';
 import type { Finding, Flight } from '../scopes/traffic.js';
 import type { Party } from '../time/clock.js';
 import type { Call } from './call.js';
@@ -97,6 +98,9 @@ export class Progress implements Party {
   ended(outcome: Outcome, now: number): void {
     const call = this.#call;
     if (this.#asked) call.deadline.countRequests(-1);
+    // A 2xx that is of no use still tells of the quota. A stream's has been heard already.
+    if (outcome.kind !== 'succeeded' && this.#flight && outcome.reply && outcome.reply.status < 300)
+      this.pauses?.hold(call, readQuotaWait(outcome.reply.headers, call.clock.date()));
     if (this.#flight || !this.#started) this.#teach(this.#flight?.land(outcome, now));
     if (!outcome.retryAfter || !this.#started) return;
     if (outcome.kind !== 'succeeded') call.history.noteAskedWait(now + outcome.retryAfter);
