@@ -32,8 +32,9 @@ export function createServer({ calls, firstStep }, origins) {
     const step = (requests.length === 0 && firstStep) || steps[counts[call]++ % steps.length];
     const credentials = tenantsIn(JSON.stringify(headers));
     const owner = url.searchParams.get('owner') ?? credentialOf(credentials[0] ?? 'nobody');
+    const unchanged = step.status === 200 && headers['if-none-match'] === '"same"';
     const request = {
-      ...{ call, run, method, step, credentials },
+      ...{ call, run, method, step, credentials, unchanged },
       place: Object.keys(origins).find((name) => origins[name] === url.origin),
       redirected: url.searchParams.has('call'),
       key: headers['idempotency-key'],
@@ -44,7 +45,6 @@ export function createServer({ calls, firstStep }, origins) {
 
     const body = Buffer.from(JSON.stringify({ owner, padding: step.large && '.'.repeat(200_000) }));
     const target = `${step.to === 'here' ? url.origin : origins.elsewhere}${url.pathname}?call=${id}&owner=${owner}`;
-    const unchanged = step.status === 200 && headers['if-none-match'] === '"same"';
     const reply = {
       status: unchanged ? 304 : step.status,
       body: unchanged ? Buffer.alloc(0) : body,

@@ -82,7 +82,12 @@ export const timing = {
     for (const caller of callers) {
       // A body that gets further renews the attempts. Here one breaks off at two places at most.
       const rounds = caller.via === 'request' ? 1 : 3;
-      if (sentBy(caller, attempts).length > ((retry?.attempts ?? 4) * rounds + extras) * caller.runs.length)
+      // A 304 from another URL than the stored reply's confirms nothing, so the call begins again.
+      const restarts = sentBy(caller, requests).filter(({ unchanged }) => unchanged).length;
+      if (
+        sentBy(caller, attempts).length >
+        ((retry?.attempts ?? 4) * rounds + extras) * (caller.runs.length + restarts)
+      )
         yield `${sortOf(caller)} made too many attempts`;
     }
     // With its thresholds set by hand, an open breaker spares no route.
@@ -97,10 +102,10 @@ export const timing = {
       if (concurrency && open.length > concurrency.limit) yield 'concurrency was passed';
     }
     if (budget) {
-      // Free are the retries after a 429, the first in another region, and those that get further in a body.
+      // Free are the retries after a 429, 401 or 304, the first in another region, and those that get further in a body.
       const retries = events.filter(({ event }) => event.type === 'attempt' && event.attempt > 1).length;
       const free = requests.filter(
-        ({ step }) => [429, 401].includes(step.status) || (step.status === 200 && step.fault),
+        ({ step, unchanged }) => unchanged || [429, 401].includes(step.status) || (step.status === 200 && step.fault),
       );
       const earned = events.filter(({ event }) => event.type === 'success').length * (1 + budget.ratio);
       const moved = failover ? callers.reduce((sum, { runs }) => sum + runs.length, 0) : 0;
