@@ -93,8 +93,10 @@ const atLeast = (ours, theirs, least) => [
 const [ourImport, theirImport, importRatio] = measureImports();
 const scaling = [await measureScaling(onGot), await measureScaling(onUndici)];
 
+// The page has one table for the Node of the lock file, and one for the newest, which is run with `--speed`.
+const speedOnly = process.argv.includes('--speed');
 await publish(
-  'throughput',
+  speedOnly ? 'newest' : 'throughput',
   [
     `Measured on ${machine}, with ${['got', 'p-retry', 'opossum', 'undici', 'ky', 'axios', 'axios-retry', 'cockatiel'].map(versionOf).join(', ')}.`,
     table(
@@ -105,8 +107,8 @@ await publish(
       ]),
     ),
     targets([
-      atLeast(onGot, 'got + p-retry + opossum', 0.95),
-      atLeast(onUndici, 'undici RetryAgent', 0.9),
+      atLeast(onGot, 'got + p-retry + opossum', 1),
+      atLeast(onUndici, 'undici RetryAgent', 1),
       atLeast(onUndici, 'got', 3),
       ...['ky', 'axios-retry', 'cockatiel + fetch'].map((peer) => atLeast(onUndici, peer, 2)),
       [
@@ -125,6 +127,7 @@ await publish(
   ].join('\n\n'),
 );
 
+if (speedOnly) process.exit();
 const played = {};
 for (const name of names) played[name] = await playScenarios(name);
 const row = (name, { flaky, outage, blip, quota }) =>

@@ -135,6 +135,7 @@ export async function run(
     if (outcome.fault.kind !== 'http' || !(takesHttpError?.() ?? call.settings.throwHttpErrors === false)) throw error;
     return toResponse(call, outcome);
   } finally {
+    call.deadline.end();
     discardBody(call.body);
     stay.leave();
   }

@@ -7,7 +7,6 @@ import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
 import { isSafe } from '../request/build.js';
-import type { HeaderMap } from '../request/headers.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
 const redirectStatuses = new Set([301, 302, 303, 307, 308]);
@@ -39,20 +38,21 @@ export function effectOfRedirect(status: number, method: string): Effect {
 
 /** Follows redirects, all within the one attempt and its time limit. */
 export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: TimeLimit) => Promise<Exchanged> {
-  return async (attempt, limit) => {
-    const { call, headers, body } = attempt;
-    const { url, origin } = targetOf(attempt);
-    let hop: Hop = { url, origin, method: call.method, headers, body };
-    let earlierEffect: Effect = 'none';
-    let firstHeaders: Readonly<HeaderMap> | undefined;
+  async function follow(
+    attempt: PreparedAttempt,
+    limit: TimeLimit,
+    firstHop: Hop,
+    first: Exchanged,
+  ): Promise<Exchanged> {
+    const { call } = attempt;
+    let [hop, exchanged] = [firstHop, first];
     for (let followed = 0; ; followed++) {
-      const exchanged = await send(attempt, hop, limit);
       const { reply } = exchanged;
-      exchanged.requestHeaders = firstHeaders ??= exchanged.requestHeaders;
-      exchanged.redirected = followed > 0;
-      exchanged.earlierEffect = earlierEffect;
       if (!reply || reply.status < 300) return exchanged;
-      exchanged.earlierEffect = earlierEffect = higherEffect(earlierEffect, effectOfRedirect(reply.status, hop.method));
+      const earlierEffect = (exchanged.earlierEffect = higherEffect(
+        exchanged.earlierEffect,
+        effectOfRedirect(reply.status, hop.method),
+      ));
       if (exchanged.interruption || !isFollowed(reply, call.settings)) return exchanged;
 
       const tooMany = followed === call.settings.maxRedirects;
@@ -65,7 +65,22 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
         return { ...exchanged, fault, final: true };
       }
       hop = next;
+      exchanged = {
+        ...(await send(attempt, hop, limit)),
+        requestHeaders: first.requestHeaders,
+        redirected: true,
+        earlierEffect,
+      };
     }
+  }
+
+  return (attempt, limit) => {
+    const { call, headers, body } = attempt;
+    const { url, origin } = targetOf(attempt);
+    const hop: Hop = { url, origin, method: call.method, headers, body };
+    return send(attempt, hop, limit).then((first) =>
+      first.reply && first.reply.status >= 300 ? follow(attempt, limit, hop, first) : first,
+    );
   };
 }
 

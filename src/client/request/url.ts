@@ -17,7 +17,7 @@ export interface BaseUrl {
 }
 
 export interface Target {
-  /** It has no credentials and no fragment. */
+  /** It has no credentials and no fragment. Calls share it, so nothing may change it. */
   readonly url: URL;
   readonly origin: string;
   /** From credentials in the URL. */
@@ -70,12 +70,28 @@ export function takeUrl(given: unknown): string {
   return (given as URL).href;
 }
 
-export function buildTarget(
-  given: string,
-  base: BaseUrl | undefined,
-  { params, query }: { params: Readonly<Record<string, unknown>> | undefined; query: FieldList | undefined },
-  escape: Escape,
-): Target {
+type Fillings = {
+  readonly params: Readonly<Record<string, unknown>> | undefined;
+  readonly query: FieldList | undefined;
+};
+
+/** The targets of plain paths that were called lately, since parsing a URL is the dearest step of building a request. */
+const recent = new WeakMap<BaseUrl, Map<string, Target>>();
+const mostRecent = 100;
+
+export function buildTarget(given: string, base: BaseUrl | undefined, fillings: Fillings, escape: Escape): Target {
+  if (!base || fillings.params || fillings.query) return parseTarget(given, base, fillings, escape);
+  let targets = recent.get(base);
+  let target = targets?.get(given);
+  if (target) return target;
+  target = parseTarget(given, base, fillings, escape);
+  if (!targets || targets.size >= mostRecent) recent.set(base, (targets = new Map<string, Target>()));
+  // A query or a login is a secret that nothing should keep.
+  if (!given.includes('?') && !given.includes('@')) targets.set(given, target);
+  return target;
+}
+
+function parseTarget(given: string, base: BaseUrl | undefined, { params, query }: Fillings, escape: Escape): Target {
   const isAbsolute = absolute.test(given);
   const text = isAbsolute && base?.failover ? fromFailover(given, base) : given;
   if (!isAbsolute && !base)

@@ -22,13 +22,20 @@ class Thrown<Of extends Outcome> extends Error {
 
 /** Repeats failed attempts until one succeeds or the call must stop. A call that needs no retry builds no loop. */
 export function retryLoop(budgets?: Scopes<Budget>): Stage {
-  return (next) => async (attempt) => {
-    let outcome = await next(attempt);
-    let loop: RetryLoop<typeof attempt> | undefined;
-    while (outcome.kind === 'failed') outcome = await (loop ??= new RetryLoop(attempt, next, budgets)).run(outcome);
-    if (outcome.kind === 'succeeded') budgets?.peek(attempt.call.scope)?.earn(attempt.call);
+  const end = (call: Call, outcome: Outcome): Outcome => {
+    if (outcome.kind === 'succeeded') budgets?.peek(call.scope)?.earn(call);
     return outcome;
   };
+  async function repeat<Input extends Attempt>(attempt: Input, next: Step<Input>, first: Failed): Promise<Outcome> {
+    const loop = new RetryLoop(attempt, next, budgets);
+    let outcome: Outcome = first;
+    while (outcome.kind === 'failed') outcome = await loop.run(outcome);
+    return end(attempt.call, outcome);
+  }
+  return (next) => (attempt) =>
+    next(attempt).then((outcome) =>
+      outcome.kind === 'failed' ? repeat(attempt, next, outcome) : end(attempt.call, outcome),
+    );
 }
 
 class RetryLoop<Input extends Attempt> {

@@ -62,12 +62,11 @@ export class TimeLimit extends Cancellation {
 export function attemptTimeout<Input extends Attempt, Result>(
   next: (attempt: Input, limit: TimeLimit) => Promise<Result>,
 ): Step<Input, Result> {
-  return async (attempt) => {
+  return (attempt) => {
     const limit = new TimeLimit(attempt);
-    try {
-      return await next(attempt, limit);
-    } finally {
-      limit.end();
-    }
+    const result = next(attempt, limit);
+    const end = (): void => limit.end();
+    result.then(end, end);
+    return result;
   };
 }

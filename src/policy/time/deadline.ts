@@ -32,17 +32,16 @@ export class Deadline extends Cancellation implements Party {
     return this.#requestsOut > 0;
   }
 
-  /** Runs `work` under the deadline. */
-  async cover<Input>(work: (input: Input) => Promise<Outcome>, input: Input): Promise<Outcome> {
+  start(): void {
     this.#endsAt = this.#clock.now() + this.#total;
     for (const signal of this.#signals) watchSignal(signal, this);
-    try {
-      return this.reason ?? (await work(input));
-    } finally {
-      this.#countdown?.stop();
-      this.#isOver = true;
-      for (const signal of this.#signals) unwatchSignal(signal, this);
-    }
+  }
+
+  /** Whoever made the call says when it is over. */
+  end(): void {
+    this.#countdown?.stop();
+    this.#isOver = true;
+    for (const signal of this.#signals) unwatchSignal(signal, this);
   }
 
   /** Starts its timer, if that has not been done. */
@@ -91,5 +90,9 @@ export class Deadline extends Cancellation implements Party {
 export function deadline<Input extends { readonly call: { readonly deadline: Deadline } }>(
   next: (attempt: Input) => Promise<Outcome>,
 ): typeof next {
-  return (attempt) => attempt.call.deadline.cover(next, attempt);
+  return (attempt) => {
+    const { deadline } = attempt.call;
+    deadline.start();
+    return deadline.reason ? Promise.resolve(deadline.reason) : next(attempt);
+  };
 }

@@ -10,6 +10,18 @@ import { speakerOf, type Speaker } from './speaker.js';
 
 const lostConnection = new Set<unknown>(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET', 'UND_ERR_INFO']);
 
+/**
+ * The replies that ended in this turn of the event loop. They are reported together once all sockets have been read:
+ * the rest of a call runs much faster many times in a row than between system calls.
+ */
+const ended: WireListener[] = [];
+// Taken now, so that a test's fake timers cannot hold replies back.
+const afterInput = setImmediate;
+
+function reportEnded(): void {
+  for (const listener of ended.splice(0)) listener.onEnd();
+}
+
 /** One request through undici. */
 export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandler {
   readonly journey: Journey;
@@ -119,7 +131,7 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
     this.#line = undefined;
     (this.#speaker as Speaker).exchange = undefined;
     line.release();
-    this.#listener.onEnd();
+    if (ended.push(this.#listener) === 1) afterInput(reportEnded);
   }
 
   onResponseError(_controller: unknown, error: NodeJS.ErrnoException): void {

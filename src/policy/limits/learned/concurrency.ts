@@ -99,7 +99,7 @@ export class LearnedConcurrency {
     const isLevel = strainOver(this.#fastestSinceCut) < 0.05;
     const step = strain < 0.1 ? 2 : strain < 0.25 ? 0.5 : isLevel ? 0.2 : strain < 0.5 ? 1 / this.#limit : 0;
     // A reply vouches only for the load that it met, scaled to well within the timeout.
-    const vouchedFor = Math.max(load + 1, (0.75 * load * patience) / Math.max(duration, 1));
+    const vouchedFor = Math.max(load + 1, ((isLevel ? 0.85 : 0.75) * load * patience) / Math.max(duration, 1));
     if (this.#limit < vouchedFor) this.#limit = Math.min(this.#limit + step, vouchedFor);
     this.#neededAt = now;
   }

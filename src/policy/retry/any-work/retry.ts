@@ -108,7 +108,7 @@ export async function retry<Result>(
   const attempt = record(new Scopes(() => new Traffic()))(attemptTimeout(runWork));
   const outcome = await InnerCalls.during(() =>
     deadline(retryLoop()(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
-  );
+  ).finally(() => call.deadline.end());
   if (outcome.kind === 'succeeded') return result as Result;
   if (outcome.fault.kind === 'thrown') throw outcome.fault.cause;
   throw toError(call, { ...outcome, retryAfter: longer(outcome.retryAfter, inner.waitLeft) });
