@@ -130,3 +130,9 @@ describe('a store', () => {
     expect(events.filter(({ type }) => type === 'store').map(({ state }) => state)).toEqual(['down', 'up']);
   });
 });
+
+it("tells a call that only followed what is left of the server's wait", async () => {
+  const { client } = simulate([{ status: 503, headers: { 'retry-after': '3' } }, 200], { cache: { ttl: '1h' } });
+  const [, follower] = await finish([client.get('/'), client.get('/', { timeout: 1001 })]);
+  expect(follower.error).toMatchObject({ name: 'TimeoutError', retryAfter: 2000 });
+});

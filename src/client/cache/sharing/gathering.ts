@@ -55,6 +55,9 @@ export class Gathering<Result extends Fetched> {
       // Leading begins here and not where the follower is woken, so that it is in the call's own async context.
       return (this.#current && (await this.#follow(call))) ?? this.#served ?? (await this.#lead(call, fetch));
     } finally {
+      // A call that only followed must keep the server's wait too, if it is tried again.
+      for (const { history } of this.#requests) call.history.noteAskedWait(history.notBefore);
+      call.history.noteAskedWait(this.#notBefore);
       if (--this.#members === 0) this.#end(call.cancellation.reason ?? unwanted);
     }
   }
