@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
@@ -15,6 +16,8 @@ export default defineConfig({
     // These limits guard against a hang; they are no measure of speed.
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    // Many tests wait on sockets, so even two cores have room for two files at once.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     // The client's tests run once on each transport. nock sees only got.
     projects: [
       { extends: true, test: { name: 'got', include: ['test/**/*.test.ts'] } },

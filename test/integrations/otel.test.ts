@@ -111,3 +111,27 @@ it('keeps the templates few, when names are written into them', async () => {
   expect((await readMetrics())['got_through.call.duration']).toHaveLength(65);
   expect(readSpans().at(-1).name).toBe('GET /{id}/{key}');
 });
+
+it("shows a learned limit, why a call waited, and a route's own breaker", async () => {
+  const { readSpans, readMetrics } = startSdk();
+  const statuses = { '/quota': 429, '/broken': 500, '/well': 200 };
+  const { client } = await scene(({ url }) => statuses[url], { ...openTelemetry(), retry: false });
+  for (let round = 0; round < 20; round++) await Promise.all([failure(client.get('/broken')), client.get('/well')]);
+  await Promise.all(times(12, () => failure(client.get('/quota'))));
+  await Promise.all(times(2, () => failure(client.get('/quota'))));
+
+  const points = await readMetrics();
+  expect(points['got_through.breaker.state']).toMatchObject([
+    { value: 2, attributes: { 'got_through.route': '/broken' } },
+  ]);
+  expect(points['got_through.learned.limit']).toMatchObject([
+    { value: 20, attributes: { 'got_through.limit': 'rate' } },
+  ]);
+  expect(points['got_through.wait.duration']).toMatchObject([
+    { attributes: { 'got_through.wait.reason': 'learnedRate' } },
+  ]);
+  expect(readSpans().at(-1)).toMatchObject({
+    attributes: { 'got_through.route': '/quota' },
+    events: [{ name: 'got_through.wait' }],
+  });
+});

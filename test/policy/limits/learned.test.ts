@@ -72,6 +72,14 @@ it('raises the limit again for a server that has come back slower', async () => 
   expect(ofType(events, 'success').at(-1).duration).toBe(350);
 });
 
+it('does not hold an extension with pause: false to the rate that its parent has learned', async () => {
+  const { client, sentAt } = simulate([429], { retry: false });
+  await finish(times(20, () => client.get('/')));
+  const unpaused = client.extend({ pause: false });
+  await finish(times(5, () => unpaused.get('/')));
+  expect(sentAt().slice(20)).toEqual([1, 1, 1, 1, 1]);
+});
+
 it('takes a refusal that classify calls throttled for a 429', async () => {
   const { client } = simulate([420], { classify: () => 'throttled', retry: false });
   await finish(times(20, () => client.get('/')));

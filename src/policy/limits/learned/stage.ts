@@ -48,7 +48,7 @@ export class LearnedLimits implements ScopeState {
   }
 }
 
-/** Holds attempts to the limits that their scope has learned. Unless `learnsRate`, a 429 teaches nothing. */
+/** Holds attempts to the limits that their scope has learned. Unless `learnsRate`, 429s hold nobody back. */
 export function learnedLimits(scopes: Scopes<LearnedLimits>, learnsRate: boolean): Stage {
   function learn(finding: Finding | undefined, turn?: Turn): void {
     if (!finding) return;
@@ -69,7 +69,7 @@ export function learnedLimits(scopes: Scopes<LearnedLimits>, learnsRate: boolean
     next: Step<Input>,
   ): Promise<Outcome> {
     const { rate, concurrency } = limits;
-    const turn = await rate.take(attempt);
+    const turn = learnsRate ? await rate.take(attempt) : undefined;
     if (turn && 'kind' in turn) return turn;
     let holdsSlot = concurrency.binds(attempt.call);
     const refusal = holdsSlot && (await concurrency.take(attempt));

@@ -43,6 +43,7 @@ describe('retries', () => {
     ['a timeout', 'stall', TimeoutError],
     ['a 500', { status: 500, body: { ErrorCode: 101 } }, PostmarkError],
     ["a proxy's 502", { status: 502, body: '<html>' }, PostmarkError],
+    ['a 408', 408, PostmarkError],
     ['a 503 that names a wait but not maintenance', { status: 503, headers: { 'retry-after': 0 } }, PostmarkError],
     ['a 303', { status: 303, headers: { location: '/elsewhere' } }, PostmarkError],
   ])('after %s the effect is unknown, and nothing is sent again', async (_name, step, Class) => {
