@@ -9,7 +9,7 @@ import { isStreamed, makeBody } from '../request/body.js';
 import { isSafe } from '../request/build.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
-const redirectStatuses = new Set([301, 302, 303, 307, 308]);
+export const redirectStatuses: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
 const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'];
 /** All that may go to another origin. Any other header could be a credential. */
 const harmlessHeaders = new Set([
@@ -22,12 +22,8 @@ const harmlessHeaders = new Set([
   'if-range',
 ]);
 
-export function isRedirect({ status, headers }: Reply): boolean {
-  return redirectStatuses.has(status) && headers.location !== undefined;
-}
-
-export function isFollowed(reply: Reply, settings: Settings): boolean {
-  return settings.maxRedirects > 0 && isRedirect(reply);
+export function isFollowed({ status, headers }: Reply, settings: Settings): boolean {
+  return settings.maxRedirects > 0 && redirectStatuses.has(status) && headers.location !== undefined;
 }
 
 /** A 303 reports a finished write, and a 301 or 302 is often used so; 307 and 308 say that nothing was done. */

@@ -3,6 +3,7 @@ import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { beginCall, type Core } from '../call/run.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
+import { redirectStatuses } from '../exchange/redirects.js';
 import { openStream, type StreamManner } from '../transfer/stream.js';
 import type { Arrival } from '../transfer/transfer.js';
 import { abortReason, readRequest, throwIfAborted } from './request.js';
@@ -11,7 +12,6 @@ import { toResponse } from './response.js';
 /** Event streams are often quiet for longer than an attempt may take. Node's own fetch waits this long. */
 const longestSilence = 300_000;
 const smallJson = 1_000_000;
-const redirectStatuses = new Set([301, 302, 303, 307, 308]);
 /** The schemes that `fetch` knows and that name no server. */
 const localSchemes = new Set(['about:', 'blob:', 'data:', 'file:']);
 /** Taken now, because a program may put `client.fetch` in its place. */

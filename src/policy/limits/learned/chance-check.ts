@@ -52,8 +52,10 @@ export class ChanceCheck {
   record(refused: boolean, pace: Pace, waiting: number): number | undefined {
     this.#results++;
     this.#ever.results++;
-    if (!refused) this.#accepted++;
-    if (!refused) this.#ever.accepted++;
+    if (!refused) {
+      this.#accepted++;
+      this.#ever.accepted++;
+    }
     return this.#trial ? this.#judge(this.#trial, pace.rate) : this.#watch(pace, waiting);
   }
 

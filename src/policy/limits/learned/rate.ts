@@ -22,7 +22,7 @@ export class LearnedRate {
   readonly #lastChances = new Queue('learnedRate', longestQueue, () => this.#rest());
   readonly #clock: Clock;
   readonly #routes = new Set<Route>();
-  /** The numbers of attempts that have been let through and have not yet woken. */
+  /** The turns of attempts that have been let through and have not yet woken. */
   readonly #granted: Turn[] = [];
   #suspicion = 0;
   #refusedAt = -Infinity;
@@ -70,8 +70,10 @@ export class LearnedRate {
     if (!this.#learning) return this.#suspect(refused, route.overtaken, now);
     const { pace, check } = this.#learning;
     if (turn?.pace !== pace) return;
-    if (!check.isTrying && refused) pace.refused(turn.number, startedAt, now, this.queued);
-    else if (!check.isTrying) pace.accepted(now, this.queued > 0);
+    if (!check.isTrying) {
+      if (refused) pace.refused(turn.number, startedAt, now, this.queued);
+      else pace.accepted(now, this.queued > 0);
+    }
     const rate = check.record(refused, pace, this.queued);
     if (rate !== undefined) pace.restart(rate, now);
     if (check.chance === undefined) return this.#serve();
