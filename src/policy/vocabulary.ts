@@ -58,6 +58,8 @@ export interface CallRequest {
   readonly url: string;
   /** Names are lower case. */
   readonly headers: Readonly<Record<string, string | string[]>>;
+  /** What will be sent, unless the body is streamed or made by a function. */
+  readonly body?: string | Uint8Array | undefined;
 }
 
 /** Names are lower case. Repeated lines are joined with commas, but for `set-cookie`, which is a list. */

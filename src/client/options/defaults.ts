@@ -7,15 +7,14 @@ import { basicAuthorization, mergeHeaders, type HeaderMap } from '../request/hea
 import { holdErrors } from '../request/sources/stream.js';
 import { mergeParams, parseBaseUrl, type BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
-import { readProxy } from '../transport/proxy/choice.js';
-import { mergeTls } from '../transport/tls.js';
 import { withFailover } from './failover.js';
+import { mergeReach, type ReachOptions } from './reach.js';
 import type { Schema, SharedOptions } from './types.js';
 import { checkCallOptions, perCallNames, type CheckedClient, type CheckedShared } from './valid-values.js';
 
 type Plain = Omit<
   CheckedShared,
-  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'baseUrl' | 'auth' | 'proxy' | 'tls'
+  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'baseUrl' | 'auth' | keyof ReachOptions
 >;
 
 /** Options after checking and merging, but for those that vary from call to call. */
@@ -61,16 +60,15 @@ export const defaultVarying: Varying = {
 };
 
 export function mergeSettings(base: Settings, given: CheckedShared & Pick<CheckedClient, 'failover'>): Settings {
-  const { timeout, retry, hedge, baseUrl, failover, auth, proxy, tls, csv, cookies, ...rest } = given;
+  const { timeout, retry, hedge, baseUrl, failover, auth, csv, cookies, ...rest } = given;
   const plain = Object.fromEntries(Object.entries(rest).filter(([name]) => !perCallNames.has(name))) as Plain;
   const first = baseUrl === undefined ? base.baseUrl : parseBaseUrl(baseUrl);
   return overlay(base, {
     ...plain,
+    ...mergeReach(base, given),
     policy: mergeCallPolicy(base.policy, { timeout, retry, hedge }),
     baseUrl: failover ? withFailover(first, failover) : first,
     auth: auth && readAuth(auth),
-    proxy: proxy === undefined ? undefined : readProxy(proxy, process.env),
-    tls: tls && mergeTls(base.tls, tls),
     csv: csv && overlay(base.csv ?? {}, csv),
     cookies: cookies && { ...base.cookies, ...cookies },
   });

@@ -13,6 +13,7 @@ import type {
 } from '../../policy/vocabulary.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
+import type { ReachOptions } from './reach.js';
 
 type Scalar = string | number | boolean | bigint;
 
@@ -75,17 +76,6 @@ export interface CsvOptions {
   columns?: readonly string[] | undefined;
 }
 
-/** Each is PEM text, not a path. */
-export interface TlsOptions {
-  /** The certificate authorities to trust, in place of the usual ones. */
-  ca?: string | Buffer | Array<string | Buffer> | undefined;
-  /** A client certificate. */
-  cert?: string | Buffer | undefined;
-  key?: string | Buffer | undefined;
-  /** For an encrypted `key`. */
-  passphrase?: string | undefined;
-}
-
 export interface CookieJar {
   getCookieString(url: string): string | PromiseLike<string>;
   setCookie(cookie: string, url: string, options: { ignoreError: boolean }): unknown;
@@ -108,7 +98,7 @@ export interface CacheOptions {
 }
 
 /** What both a client and a call can set. */
-export interface SharedOptions extends CallPolicyOptions {
+export interface SharedOptions extends CallPolicyOptions, ReachOptions {
   /** Paths are joined to its path, and a URL on another origin is refused. A redirect may still lead to one. */
   baseUrl?: string | URL | undefined;
   /** Fills `{name}` in the path. No value can leave its segment. */
@@ -121,13 +111,12 @@ export interface SharedOptions extends CallPolicyOptions {
   cookies?: Readonly<Record<string, string | undefined>> | undefined;
   /** A tough-cookie jar, which is read and filled on every request and redirect. */
   cookieJar?: CookieJar | undefined;
-  /** An http or https URL, with credentials if need be; or `'env'` for HTTP_PROXY, HTTPS_PROXY and NO_PROXY. */
-  proxy?: string | URL | false | undefined;
-  tls?: TlsOptions | undefined;
   /** A client's signal and a call's both apply. */
   signal?: AbortSignal | undefined;
   /** Default `'auto'`: JSON, text or bytes, by Content-Type. */
   responseType?: 'auto' | 'json' | 'text' | 'bytes' | 'csv' | undefined;
+  /** Parses JSON replies in place of `JSON.parse`, as for big integers. */
+  parseJson?: ((text: string) => unknown) | undefined;
   /** How to read `responseType: 'csv'`. */
   csv?: CsvOptions | undefined;
   /** Encodes a query, form or text body in this encoding, such as `'shift_jis'`, and overrides a reply's label. */

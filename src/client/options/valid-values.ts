@@ -12,6 +12,7 @@ import {
 import { validate } from '../../policy/options/validate.js';
 import { encodingName } from '../decode/text.js';
 import { tokenPattern } from '../request/headers.js';
+import { reachFields } from './reach.js';
 import type { CacheStore, ClientOptions, SaveOptions, SharedOptions } from './types.js';
 
 type Given<Name extends keyof ClientOptions> = NonNullable<ClientOptions[Name]>;
@@ -37,12 +38,6 @@ const auth = section({
 );
 
 const charsetExpected = "expected the name of an encoding, such as 'windows-1252' or 'shift_jis'";
-const pemExpected = "expected PEM text or bytes: a file's contents, not its path";
-const pem = z.custom<string | Buffer>(
-  (value) => (typeof value === 'string' || Buffer.isBuffer(value)) && value.includes('-----BEGIN '),
-  pemExpected,
-);
-
 const characterExpected = 'expected one character that is no line break';
 const csv = section({
   delimiter: text.regex(/^[^\r\n]{1,8}$/, characterExpected).optional(),
@@ -61,11 +56,13 @@ const httpUrl = z.union([z.string(), z.instanceof(URL)], 'expected an http or ht
 const sharedFields = {
   ...varying,
   ...callPolicyFields,
+  ...reachFields,
   baseUrl: httpUrl.optional(),
   auth: auth.optional(),
   responseType: z
     .enum(['auto', 'json', 'text', 'bytes', 'csv'], "expected 'auto', 'json', 'text', 'bytes' or 'csv'")
     .optional(),
+  parseJson: callback<Given<'parseJson'>>().optional(),
   csv: csv.optional(),
   charset: z
     .string(charsetExpected)
@@ -76,15 +73,6 @@ const sharedFields = {
     .record(z.string().regex(tokenPattern), text.optional(), 'expected an object of cookie names and text values')
     .optional(),
   cookieJar: withMethods<Given<'cookieJar'>>(['getCookieString', 'setCookie'], 'expected a tough-cookie CookieJar'),
-  proxy: z
-    .union([z.string(), z.instanceof(URL), z.literal(false)], "expected an http or https URL, 'env' or false")
-    .optional(),
-  tls: section({
-    ca: z.union([pem, z.array(pem)], pemExpected).optional(),
-    cert: pem.optional(),
-    key: pem.optional(),
-    passphrase: text.optional(),
-  }).optional(),
   throwHttpErrors: flag.optional(),
   maxRedirects: wholeNumber(0).optional(),
   maxResponseBytes: wholeNumber(0).optional(),
