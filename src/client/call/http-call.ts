@@ -1,4 +1,5 @@
 import { Call, type CallTerms } from '../../policy/call/call.js';
+import type { Stopped } from '../../policy/call/outcome.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import { createEmit } from '../observe/events.js';
@@ -9,9 +10,11 @@ import { isSafe, type BuiltRequest } from '../request/build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
+import { askScope, forCallbacks, summarize, type Nature } from './nature.js';
 
 /** How a call stands to its client. */
-type Standing = Pick<CallTerms, 'scope' | 'route' | 'impatient'> & { readonly telemetry: CallTelemetry | undefined };
+type Standing = Pick<CallTerms, 'scope' | 'route' | 'impatient'> &
+  Pick<Nature, 'reads' | 'isSecret'> & { readonly telemetry: CallTelemetry | undefined };
 
 /** A call that is an HTTP request. As with any call, no field of it changes. */
 export class HttpCall extends Call implements BuiltRequest {
@@ -22,13 +25,16 @@ export class HttpCall extends Call implements BuiltRequest {
   readonly headers: Readonly<HeaderMap>;
   readonly body: Body | BodyMaker | undefined;
   readonly telemetry: CallTelemetry | undefined;
+  override readonly reads: boolean;
+  readonly isSecret: boolean;
+  #awaitsToken: boolean;
   #summary: RequestSummary | undefined;
 
   constructor(
     clock: Clock,
     settings: Settings,
     request: BuiltRequest,
-    { scope, route, impatient, telemetry }: Standing,
+    { scope, route, impatient, reads, isSecret, telemetry }: Standing,
     streamed: boolean,
   ) {
     const { varying, method, target, headers, body } = request;
@@ -49,6 +55,9 @@ export class HttpCall extends Call implements BuiltRequest {
     this.headers = headers;
     this.body = body;
     this.telemetry = telemetry;
+    this.reads = reads;
+    this.isSecret = isSecret;
+    this.#awaitsToken = settings.provider?.scopeNeedsToken === true;
   }
 
   override get request(): CallRequest {
@@ -56,11 +65,21 @@ export class HttpCall extends Call implements BuiltRequest {
   }
 
   override get summary(): RequestSummary {
-    return (this.#summary ??= summarize(this));
+    return (this.#summary ??= summarize(this, this.isSecret));
   }
 
   override get idempotent(): boolean {
     return isSafe(this.settings, this.method, {});
+  }
+
+  /** The first token from an `auth.bearer` function settles a scope that depends on it. Returns why it could not. */
+  settleScope(authorization: string): Stopped | undefined {
+    if (!this.#awaitsToken) return undefined;
+    this.#awaitsToken = false;
+    const scope = askScope(this.settings, { ...forCallbacks(this), headers: { ...this.headers, authorization } });
+    if (typeof scope !== 'string') return scope;
+    this.moveTo(scope);
+    return undefined;
   }
 
   /** A URL as it is under `baseUrl`, if it is under one of `failover`. */
@@ -75,12 +94,4 @@ export class HttpCall extends Call implements BuiltRequest {
     if (this.safety.key !== undefined) headers[this.settings.idempotencyHeader] = this.safety.key;
     return headers;
   }
-}
-
-export function forCallbacks({ method, target, headers }: BuiltRequest): CallRequest {
-  return { method, url: target.url.href, headers: { ...headers } };
-}
-
-export function summarize({ method, target }: BuiltRequest): RequestSummary {
-  return { method, url: target.origin + target.url.pathname };
 }

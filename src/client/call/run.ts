@@ -1,26 +1,30 @@
 import type { Step } from '../../policy/call/attempt.js';
 import { aboutCall } from '../../policy/call/call.js';
-import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
+import { stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
 import { patienceOf } from '../../policy/options/defaults.js';
 import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
+import { Deadline } from '../../policy/time/deadline.js';
 import type { Caching } from '../cache/stage.js';
 import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
 import type { Regions } from '../places/regions.js';
-import { discardBody } from '../request/body.js';
-import { buildRequest, takeRequest, type BuiltRequest, type Given } from '../request/build.js';
+import { discardBody, makeBody } from '../request/body.js';
+import { buildRequest, describeBody, takeRequest, type BuiltRequest, type Given } from '../request/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';
+import { copyHeaders } from '../request/headers.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { firstHttpAttempt, type HttpAttempt } from './http-attempt.js';
-import { forCallbacks, HttpCall, summarize } from './http-call.js';
+import { HttpCall } from './http-call.js';
+import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from './nature.js';
 import type { OpenCalls, Stay } from './open-calls.js';
+import { atOtherHost } from './other-hosts.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {
@@ -68,43 +72,66 @@ export interface Begun {
   readonly refusal: Stopped | undefined;
 }
 
-/** Builds a call. It counts from now, so a `close` that follows waits for it. A promise means an encoder is loading. */
-export function beginCall(core: Core, settings: Settings, given: Given): Begun | Promise<Begun> {
-  const taken = takeRequest(core.varying, given);
+/**
+ * Builds a call. It counts from now, so a `close` that follows waits for it. A promise means that an encoder is loading,
+ * or that callbacks are waiting for the body.
+ */
+export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | Promise<Begun> {
+  const elsewhere = asGiven.provider && atOtherHost(asGiven, core.varying, given.url);
+  const settings = elsewhere?.settings ?? asGiven;
+  const taken = takeRequest(elsewhere?.varying ?? core.varying, given, settings.provider?.fields);
   const stay = core.openCalls.enter();
   const abandon = (error: unknown): never => {
     stay.leave();
     throw error;
   };
-  const build = (charset: Charset): Begun => {
+  const admit = (request: BuiltRequest, refusal?: Stopped): Begun => {
+    const nature = natureOf(settings, request);
+    const call = makeCall(core, request, nature, given.streamed === true);
+    return { call, stay, refusal: stay.refused ? clientClosed : (refusal ?? nature.refusal) };
+  };
+  const build = (charset: Charset): Begun | Promise<Begun> => {
     try {
       const request = buildRequest(settings, taken, charset);
-      const { origin, template, url } = request.target;
-      const isTemplate = template?.includes('{') === true;
-      const route = core.protection.routes.find(request.method, isTemplate ? template : url.pathname, isTemplate);
-      const impatient = settings !== core.settings && patienceOf(settings.policy) < patienceOf(core.settings.policy);
-      const telemetry =
-        core.telemetry &&
-        shielded(() => core.telemetry?.startCall(summarize(request), isTemplate ? route.path : undefined));
-      const chosen = stay.refused ? clientClosed : chooseScope(settings, request);
-      const [scope, refusal] = typeof chosen === 'string' ? [chosen] : [origin, chosen];
-      return {
-        call: new HttpCall(
-          core.clock,
-          settings,
-          request,
-          { scope, route, impatient, telemetry },
-          given.streamed === true,
-        ),
-        stay,
-        refusal,
-      };
+      if (!given.bodyIsFixed || !asksAboutRequest(settings)) return admit(request);
+      return withBody(core.clock, settings, request)
+        .then((whole) => ('kind' in whole ? admit(request, whole) : admit(whole)))
+        .catch(abandon);
     } catch (error) {
       return abandon(error);
     }
   };
   const charset = charsetFor(settings.charset);
   return charset instanceof Promise ? charset.then(build, abandon) : build(charset);
+}
+
+function makeCall(core: Core, request: BuiltRequest, nature: Nature, streamed: boolean): HttpCall {
+  const { settings, scope, reads, isSecret } = nature;
+  const template = isSecret ? secretPath : request.target.template;
+  const isTemplate = template?.includes('{') === true;
+  const route = core.protection.routes.find(
+    request.method,
+    isTemplate ? template : request.target.url.pathname,
+    isTemplate,
+  );
+  const impatient = settings !== core.settings && patienceOf(settings.policy) < patienceOf(core.settings.policy);
+  const telemetry =
+    core.telemetry &&
+    shielded(() => core.telemetry?.startCall(summarize(request, isSecret), isTemplate ? route.path : undefined));
+  return new HttpCall(core.clock, settings, request, { scope, route, impatient, reads, isSecret, telemetry }, streamed);
+}
+
+/** The request with the bytes of its body in place of the function that gets them. */
+async function withBody(clock: Clock, { policy }: Settings, request: BuiltRequest): Promise<BuiltRequest | Stopped> {
+  if (typeof request.body !== 'function') return request;
+  const limit = new Deadline(clock, policy.timeout.total, request.varying.signals);
+  limit.start();
+  const made = await makeBody(request.body, limit);
+  limit.end();
+  if (made.kind === 'stopped') return made;
+  const headers = copyHeaders(request.headers);
+  describeBody(headers, made.value);
+  return { ...request, headers, body: made.value };
 }
 
 /** Runs a call and reports it. An HTTP error resolves if `takesHttpError` says so when it comes. */
@@ -145,15 +172,4 @@ export async function run(
 function toResponse({ history: { attempts }, target }: HttpCall, { reply, cache }: Outcome): CallResponse {
   const { status, headers, url, body } = reply ?? { status: 0, headers: {}, url: target.url.href, body: undefined };
   return cache ? { status, headers, url, body, attempts, cache } : { status, headers, url, body, attempts };
-}
-
-function chooseScope(settings: Settings, request: BuiltRequest): string | Stopped {
-  if (!settings.scope) return request.target.origin;
-  try {
-    const scope: unknown = settings.scope(forCallbacks(request));
-    if (typeof scope !== 'string') throw new TypeError('scope must answer with text.');
-    return scope;
-  } catch (error) {
-    return callbackFailed('scope', error);
-  }
 }

@@ -43,7 +43,15 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       charset: undefined,
       keepsUnknownCodings: true,
     } as const;
-    const begun = await beginCall(core, settings, { url, method, options, streamed: true, defaultHeaders });
+    const bodyIsFixed = typeof options.body === 'function';
+    const begun = await beginCall(core, settings, {
+      url,
+      method,
+      options,
+      streamed: true,
+      defaultHeaders,
+      bodyIsFixed,
+    });
     const { call } = begun;
     let arrival: Arrival = { reason: '', redirected: false };
     const response = await openStream(core, begun, { onArrival: (latest) => (arrival = latest), ...mannerOf(call) });
@@ -56,7 +64,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
 }
 
 function mannerOf(call: HttpCall): StreamManner {
-  const { attemptIsSet, totalIsSet } = call.policy.timeout;
+  const { attempt, attemptIsSet, totalIsSet } = call.policy.timeout;
   // JSON is read whole if it is small, so that a cut body is retried unseen, or if `classify` needs to see it.
   const buffers = ({ headers }: Reply): boolean =>
     isJson(mediaTypeOf(headers['content-type'])) &&
@@ -64,7 +72,7 @@ function mannerOf(call: HttpCall): StreamManner {
   return {
     buffers,
     fixedHeaders: true,
-    silence: attemptIsSet ? undefined : longestSilence,
+    silence: attemptIsSet ? undefined : Math.max(attempt, longestSilence),
     onOpen: () => totalIsSet || call.deadline.lift(),
   };
 }

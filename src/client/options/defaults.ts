@@ -1,13 +1,20 @@
 import { invalidOption } from '../../policy/errors/classes.js';
-import { defaultCallPolicy, mergeCallPolicy, overlay, type CallPolicy } from '../../policy/options/defaults.js';
+import {
+  defaultCallPolicy,
+  mergeCallPolicy,
+  overlay,
+  withUsualTimeout,
+  type CallPolicy,
+} from '../../policy/options/defaults.js';
 import { isSignal } from '../../policy/options/valid-values.js';
 import { TokenSource } from '../auth/token-source.js';
-import { isRecord, mergeFields, type FieldList } from '../request/fields.js';
+import { isRecord, mergeFields, type FieldList, type FieldStyle } from '../request/fields.js';
 import { basicAuthorization, mergeHeaders, type HeaderMap } from '../request/headers.js';
 import { holdErrors } from '../request/sources/stream.js';
 import { mergeParams, parseBaseUrl, type BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
 import { withFailover } from './failover.js';
+import { mergeProvider } from './provider.js';
 import { mergeReach, type ReachOptions } from './reach.js';
 import type { Schema, SharedOptions } from './types.js';
 import { checkCallOptions, perCallNames, type CheckedClient, type CheckedShared } from './valid-values.js';
@@ -60,13 +67,14 @@ export const defaultVarying: Varying = {
 };
 
 export function mergeSettings(base: Settings, given: CheckedShared & Pick<CheckedClient, 'failover'>): Settings {
-  const { timeout, retry, hedge, baseUrl, failover, auth, csv, cookies, ...rest } = given;
+  const { timeout, retry, hedge, baseUrl, failover, auth, csv, cookies, provider, ...rest } = given;
   const plain = Object.fromEntries(Object.entries(rest).filter(([name]) => !perCallNames.has(name))) as Plain;
   const first = baseUrl === undefined ? base.baseUrl : parseBaseUrl(baseUrl);
   return overlay(base, {
     ...plain,
     ...mergeReach(base, given),
-    policy: mergeCallPolicy(base.policy, { timeout, retry, hedge }),
+    policy: mergeCallPolicy(withUsualTimeout(base.policy, provider?.timeout), { timeout, retry, hedge }),
+    provider: mergeProvider(base.provider, provider),
     baseUrl: failover ? withFailover(first, failover) : first,
     auth: auth && readAuth(auth),
     csv: csv && overlay(base.csv ?? {}, csv),
@@ -101,7 +109,11 @@ export function forStreaming(settings: Settings, options: object): Settings {
   return { ...settings, responseType: 'auto', policy: { ...policy, timeout } };
 }
 
-export function mergeVarying(base: Varying, given: { [Name in keyof SharedOptions]?: unknown }): Varying {
+export function mergeVarying(
+  base: Varying,
+  given: { [Name in keyof SharedOptions]?: unknown },
+  style?: FieldStyle,
+): Varying {
   const { params, query, headers, signal, schema, idempotencyKey, auth } = given;
   // Of `auth` and an Authorization header, the later layer wins.
   const inherited = auth === undefined ? base.headers : mergeHeaders(base.headers, { authorization: undefined });
@@ -114,7 +126,7 @@ export function mergeVarying(base: Varying, given: { [Name in keyof SharedOption
   }
   return {
     params: params === undefined ? base.params : mergeParams(base.params, params),
-    query: query === undefined ? base.query : mergeFields('query', base.query, query),
+    query: query === undefined ? base.query : mergeFields('query', base.query, query, style),
     headers: headers === undefined ? inherited : mergeHeaders(inherited, headers),
     anonymous: auth === undefined && (base.anonymous || removesAuthorization(headers)),
     signals: signal ? [...base.signals, signal] : base.signals,

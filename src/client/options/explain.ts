@@ -3,6 +3,7 @@ import {
   defaultProtection,
   mergeCallPolicy,
   mergeProtection,
+  withUsualTimeout,
 } from '../../policy/options/defaults.js';
 import { explain } from '../../policy/options/explain.js';
 import type { ClientOptions } from './types.js';
@@ -19,7 +20,7 @@ export function explainPolicy(options: ClientOptions = {}): string {
   const checked = checkClientOptions(options);
   const extraRequest = typeof checked.auth?.bearer === 'function' ? 'a token refresh' : undefined;
   return explain(
-    mergeCallPolicy(defaultCallPolicy, checked),
+    mergeCallPolicy(withUsualTimeout(defaultCallPolicy, checked.provider?.timeout), checked),
     mergeProtection(defaultProtection, checked),
     extraRequest,
   );

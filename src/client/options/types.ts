@@ -13,13 +13,15 @@ import type {
 } from '../../policy/vocabulary.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
+import type { ProviderOptions } from './provider.js';
 import type { ReachOptions } from './reach.js';
 
 type Scalar = string | number | boolean | bigint;
 
 /**
  * URLSearchParams, or an object of text, numbers, booleans and dates. Arrays repeat the key; `undefined` and `null`
- * leave it out. The values are checked at run time, since a record type would refuse every `interface`.
+ * leave it out. A form may nest, as in `metadata[a]=b`. The values are checked at run time, since a record type would
+ * refuse every `interface`.
  */
 export type Fields = object;
 
@@ -46,6 +48,8 @@ export interface Classification {
   retryAfter?: Duration | undefined;
   /** The provider's word on whether a retry is worth making. It never makes an unsafe request safe. */
   retry?: boolean | undefined;
+  /** `false` if the reply tells of a quota that is not its scope's. Only this call then waits. */
+  pause?: boolean | undefined;
 }
 
 /** One attempt, about to be sent. */
@@ -138,14 +142,22 @@ export interface SharedOptions extends CallPolicyOptions, ReachOptions {
    * classify: ({ status }) => (status === 420 ? 'throttled' : undefined)
    */
   classify?: ((response: Reply) => Verdict | Classification | undefined) | undefined;
-  /** Whether repeating this request is safe. By default the method and the idempotency key decide. */
-  idempotent?: boolean | undefined;
+  /**
+   * Whether repeating this request is safe. By default the method and the idempotency key decide, as they do when a
+   * function answers `undefined`.
+   *
+   * @example
+   * idempotent: ({ url }) => url.endsWith('/search') || undefined
+   */
+  idempotent?: boolean | ((request: CallRequest) => boolean | undefined) | undefined;
   /** Makes a write safe to retry, on a server that honours the key. `true` makes one UUID per call. */
   idempotencyKey?: string | boolean | undefined;
   /** Default `'Idempotency-Key'`. */
   idempotencyHeader?: string | undefined;
   /** Which calls share a breaker, budget, pause and limits. Default: the origin. The name shows in events. */
   scope?: ((request: CallRequest) => string) | undefined;
+  /** For adapters: the provider's other hosts, its timeouts, which POSTs are reads, and which paths are secret. */
+  provider?: ProviderOptions | undefined;
   /** May set headers before each attempt, such as a signature. */
   beforeAttempt?: ((request: AttemptRequest) => unknown) | undefined;
   /** A listener that throws never changes a call. */

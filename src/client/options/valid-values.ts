@@ -12,6 +12,7 @@ import {
 import { validate } from '../../policy/options/validate.js';
 import { encodingName } from '../decode/text.js';
 import { tokenPattern } from '../request/headers.js';
+import { providerSection } from './provider.js';
 import { reachFields } from './reach.js';
 import type { CacheStore, ClientOptions, SaveOptions, SharedOptions } from './types.js';
 
@@ -77,9 +78,12 @@ const sharedFields = {
   maxRedirects: wholeNumber(0).optional(),
   maxResponseBytes: wholeNumber(0).optional(),
   classify: callback<Given<'classify'>>().optional(),
-  idempotent: flag.optional(),
+  idempotent: z
+    .union([z.boolean(), callback<Exclude<Given<'idempotent'>, boolean>>()], 'expected true, false or a function')
+    .optional(),
   idempotencyHeader: text.regex(tokenPattern, 'expected a header name').toLowerCase().optional(),
   scope: callback<Given<'scope'>>().optional(),
+  provider: providerSection.optional(),
   beforeAttempt: callback<Given<'beforeAttempt'>>().optional(),
   onEvent: callback<Given<'onEvent'>>().optional(),
 };

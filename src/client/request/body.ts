@@ -2,7 +2,7 @@ import { invalidOption } from '../../policy/errors/classes.js';
 import { ask, type Answered, type Cancellation } from '../../policy/time/cancellation.js';
 import type { CallOptions } from '../options/types.js';
 import { utf8, type Charset } from './charset.js';
-import { encodeFields, mergeFields } from './fields.js';
+import { encodeFields, mergeFields, type FieldStyle } from './fields.js';
 import { readBlob } from './sources/blob.js';
 import { isBytes, takeBytes } from './sources/bytes.js';
 import type { Body, BodyMaker, StreamedContent } from './sources/content.js';
@@ -19,12 +19,12 @@ export type TakenBody = (charset: Charset) => Body | BodyMaker;
 const bodyExpected =
   'expected text, bytes, a Blob, FormData, a stream, or a function that makes one (for an object, use json)';
 
-export function takeBody({ json, form, body }: CallOptions): TakenBody | undefined {
+export function takeBody({ json, form, body }: CallOptions, style?: FieldStyle): TakenBody | undefined {
   if (Number(json !== undefined) + Number(form !== undefined) + Number(body !== undefined) > 1) {
     throw invalidOption(body === undefined ? 'form' : 'body', 'give only one of json, form and body');
   }
   if (json !== undefined) return ready({ content: stringify(json), type: 'application/json' });
-  if (form !== undefined) return takeForm('form', form);
+  if (form !== undefined) return takeForm('form', form, style);
   if (body === undefined) return undefined;
   if (typeof body !== 'function') return takeSource(body);
   return (charset) => async () => {
@@ -52,13 +52,13 @@ function stringify(json: unknown): string {
   return text;
 }
 
-function takeForm(option: string, form: unknown): TakenBody {
+function takeForm(option: string, form: unknown, style?: FieldStyle): TakenBody {
   const type = 'application/x-www-form-urlencoded';
   // URLSearchParams keeps its own order and spelling, over which a caller may have made a signature.
   const params = isSearchParams(form) ? new URLSearchParams([...form]) : undefined;
   const fields = params
     ? [...params].map(([name, value]) => [name, [value]] as const)
-    : mergeFields(option, undefined, form);
+    : mergeFields(option, undefined, form, style);
   return (charset) => {
     if (params && charset === utf8) return { content: String(params), type };
     const content = encodeFields(option, fields, charset.escape).replaceAll('%20', '+');

@@ -7,6 +7,7 @@ import { mergeVarying, type Settings, type Varying } from '../options/defaults.j
 import type { RequestOptions } from '../options/types.js';
 import { isStreamed, takeBody, type TakenBody } from './body.js';
 import type { Charset } from './charset.js';
+import type { FieldStyle } from './fields.js';
 import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from './headers.js';
 import type { Body, BodyMaker } from './sources/content.js';
 import { buildTarget, takeUrl, type Target } from './url.js';
@@ -20,6 +21,8 @@ export interface Given {
   readonly streamed?: boolean;
   /** Headers to send unless the caller chose otherwise. */
   readonly defaultHeaders?: Readonly<HeaderMap>;
+  /** `options.body` is a function only because its bytes take a moment to get. They are the same each time. */
+  readonly bodyIsFixed?: boolean;
 }
 
 /** A request as the caller described it. Each attempt starts from this. */
@@ -42,8 +45,12 @@ export interface TakenRequest {
 }
 
 /** The only reader of a call's options. It runs before the call first yields, and may throw an `OptionsError`. */
-export function takeRequest(inherited: Varying, { url, method: verb, options, defaultHeaders }: Given): TakenRequest {
-  const varying = mergeVarying(inherited, options);
+export function takeRequest(
+  inherited: Varying,
+  { url, method: verb, options, defaultHeaders }: Given,
+  style: FieldStyle | undefined,
+): TakenRequest {
+  const varying = mergeVarying(inherited, options, style);
   const method = readMethod(verb);
   const headers = varying.headers === inherited.headers ? copyHeaders(varying.headers) : varying.headers;
   for (const name in defaultHeaders) headers[name] ??= defaultHeaders[name] as string;
@@ -51,7 +58,7 @@ export function takeRequest(inherited: Varying, { url, method: verb, options, de
     throw invalidOption('body', 'a HEAD request cannot have one');
   }
   const hasOwnParams = options.params !== undefined && Object.keys(options.params).length > 0;
-  return { varying, method, url: takeUrl(url), hasOwnParams, headers, body: takeBody(options) };
+  return { varying, method, url: takeUrl(url), hasOwnParams, headers, body: takeBody(options, style) };
 }
 
 /** Encodes what was taken, and may throw an `OptionsError`. */
@@ -88,7 +95,8 @@ export function isSafe(
   method: string,
   headers: Readonly<HeaderMap>,
 ): boolean {
-  return idempotent ?? (isIdempotentMethod(method) || String(headers[idempotencyHeader] ?? '').trim() !== '');
+  if (typeof idempotent === 'boolean') return idempotent;
+  return isIdempotentMethod(method) || String(headers[idempotencyHeader] ?? '').trim() !== '';
 }
 
 /** Sets the headers that describe `body`. A length that we know replaces the caller's. */

@@ -8,6 +8,23 @@ export type HeaderMap = Record<string, string | string[]>;
 export const tokenPattern = /^[\w!#$%&'*+.^`|~-]+$/;
 /** These describe the connection, which is the transport's business. They arrive when headers are forwarded whole. */
 const connectionHeaders = new Set(['transfer-encoding', 'keep-alive', 'upgrade', 'expect', 'connection']);
+export const bodyHeaders = [
+  'content-type',
+  'content-length',
+  'content-encoding',
+  'content-language',
+  'transfer-encoding',
+];
+/** All that may go to another origin. Any other header could be a credential. */
+export const harmlessHeaders: ReadonlySet<string> = new Set([
+  ...bodyHeaders,
+  'accept',
+  'accept-encoding',
+  'accept-language',
+  'user-agent',
+  'range',
+  'if-range',
+]);
 const forbiddenInValue = /[^\t -~\x80-\xff]/;
 
 /** Not a spread: V8 makes a new hidden class for each property that is added to a spread's result. */

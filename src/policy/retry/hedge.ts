@@ -76,9 +76,8 @@ async function race<Input extends Attempt>(
 }
 
 /** The server has done what was asked, or has refused a read. It may refuse a write just because the other copy runs. */
-function isFinal(outcome: Outcome, { summary }: Call): boolean {
+function isFinal(outcome: Outcome, { reads }: Call): boolean {
   if (outcome.kind !== 'failed') return outcome.kind === 'succeeded';
-  const reads = summary?.method === 'GET' || summary?.method === 'HEAD';
   return outcome.verdict === 'success' || (outcome.verdict === 'rejected' && reads);
 }
 

@@ -4,7 +4,7 @@ import { higherEffect, longer, stopped, type Failed, type Outcome, type Stopped 
 import { record } from '../../call/record.js';
 import { isIdempotentMethod } from '../../call/verdict.js';
 import { CallError, invalidOption } from '../../errors/classes.js';
-import { ofUnsafeCalls, toError } from '../../errors/from-outcome.js';
+import { ofReads, ofUnsafeCalls, toError } from '../../errors/from-outcome.js';
 import { defaultCallPolicy, mergeCallPolicy } from '../../options/defaults.js';
 import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../../options/types.js';
 import { policies, retryFields, section, signal, timeout } from '../../options/valid-values.js';
@@ -146,7 +146,9 @@ function withInnerCalls(call: Call, failed: Failed, { inDoubt, waitLeft }: Inner
 /** So does a client's error that was made elsewhere, such as behind a queue that lost the async context. */
 function thrown(call: Call, cause: unknown): Failed {
   const known = callErrorIn(cause);
-  call.safety.settle(!known?.request || (isIdempotentMethod(known.request.method) && !ofUnsafeCalls.has(known)));
+  call.safety.settle(
+    !known?.request || ((isIdempotentMethod(known.request.method) || ofReads.has(known)) && !ofUnsafeCalls.has(known)),
+  );
   return {
     kind: 'failed',
     verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',

@@ -1,0 +1,49 @@
+import * as z from 'zod';
+import { overlay } from '../../policy/options/defaults.js';
+import { callback, flag, positiveDuration, section } from '../../policy/options/valid-values.js';
+import type { CallRequest, Duration } from '../../policy/vocabulary.js';
+
+/** What an adapter knows of its provider. Users of an adapter need none of it. */
+export interface ProviderOptions {
+  /** The origins that take its credentials. While `baseUrl` is on one of them, a call may go to any. */
+  origins?: readonly string[] | undefined;
+  /** Further origins that a call may then go to, without the client's `auth`, cookies, query or headers. */
+  anonymousOrigins?: readonly string[] | undefined;
+  /** In place of the default timeouts. Like those, they never cut an upload or a stream that keeps moving. */
+  timeout?: { attempt: Duration; total: Duration } | undefined;
+  /** Whether a request changes nothing, although its method, such as POST, could. */
+  isRead?: ((request: CallRequest) => boolean | undefined) | undefined;
+  /** Whether a request's path is a secret. Errors, events and routes then show `/{secret}`. */
+  hasSecretPath?: ((request: CallRequest) => boolean | undefined) | undefined;
+  /** Asks `scope` again once an `auth.bearer` function has given the call its token. */
+  scopeNeedsToken?: boolean | undefined;
+  /** `'indexed'` writes `query` and `form` as Stripe takes them: `expand[0]=x`, and dates in Unix seconds. */
+  fields?: 'repeated' | 'indexed' | undefined;
+}
+
+type Question = NonNullable<ProviderOptions['isRead']>;
+
+const originExpected = "expected an origin with no path, such as 'https://files.example.com'";
+const origins = z.array(
+  z.string(originExpected).refine((text) => /^https?:/.test(text) && URL.parse(text)?.origin === text, originExpected),
+  'expected an array of origins',
+);
+
+/** @internal */
+export const providerSection = section({
+  origins: origins.optional(),
+  anonymousOrigins: origins.optional(),
+  timeout: section({ attempt: positiveDuration, total: positiveDuration }).optional(),
+  isRead: callback<Question>().optional(),
+  hasSecretPath: callback<Question>().optional(),
+  scopeNeedsToken: flag.optional(),
+  fields: z.enum(['repeated', 'indexed'], "expected 'repeated' or 'indexed'").optional(),
+});
+
+/** @internal */
+export type Provider = z.output<typeof providerSection>;
+
+/** @internal */
+export function mergeProvider(base: Provider | undefined, given: Provider | undefined): Provider | undefined {
+  return given && overlay(base ?? {}, given);
+}
