@@ -18,7 +18,20 @@ const failure = z.object({ error: z.object({ type: word, code: word }) });
  */
 export const stripePolicy: Readonly<ClientOptions> = {
   baseUrl: 'https://api.stripe.com',
+  provider: {
+    origins: [
+      'https://api.stripe.com',
+      'https://files.stripe.com',
+      'https://connect.stripe.com',
+      'https://meter-events.stripe.com',
+    ],
+    // Its SDK makes three attempts of 80 s.
+    timeout: { attempt: '80s', total: '250s' },
+    fields: 'indexed',
+  },
   idempotencyKey: true,
+  // An OAuth code that is used twice revokes the connection that it made.
+  idempotent: ({ method, url }) => (method === 'POST' && url.endsWith('/oauth/token') ? false : undefined),
   classify,
 };
 
