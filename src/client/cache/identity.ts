@@ -44,6 +44,7 @@ export function keyedNames({ settings }: HttpCall, headers: Readonly<HeaderMap>)
 /** A hash, so that the store learns no URL and no credential. Both formats have the same keys. */
 function keyOf({ target, settings }: HttpCall, headers: Readonly<HeaderMap>, names: string[]): string {
   const reach = [settings.tls?.own.id ?? null, settings.proxy?.(target.url)?.authorization ?? null];
+  if (settings.publicOnly) reach.push(settings.publicOnly.id);
   return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...reach])}`;
 }
 

@@ -10,7 +10,7 @@ export class Journey implements Traveller {
   /** Set by the pool, unless there is no name to resolve. */
   address: Visit | undefined;
   readonly #call: Call;
-  readonly #region: Visit | undefined;
+  #region: Visit | undefined;
 
   constructor(call: Call, region?: Visit) {
     this.#call = call;
@@ -48,6 +48,12 @@ export class Journey implements Traveller {
 
   end(): void {
     this.address?.end();
+  }
+
+  /** It ends for a reason of our own, so whatever follows is put down to no place. */
+  callOff(): void {
+    this.end();
+    this.address = this.#region = undefined;
   }
 
   #blame(visit: Visit | undefined, failure: Failure): boolean {

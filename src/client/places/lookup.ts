@@ -21,10 +21,17 @@ export function lookUp(lookup: LookupFunction | undefined, name: string, done: F
   }
 }
 
-/** For a connection that Node makes by itself, where an odd answer would be an uncaught exception. */
-export function guarded(lookup: LookupFunction): LookupFunction {
+/**
+ * For a connection that Node makes by itself, where an odd answer would be an uncaught exception. `sift` may take
+ * addresses out of an answer, or refuse it.
+ */
+export function guarded(
+  lookup: LookupFunction | undefined,
+  sift?: (found: readonly string[]) => readonly string[] | Error,
+): LookupFunction {
   return (name, { all }, callback) =>
-    lookUp(lookup, name, (result) => {
+    lookUp(lookup, name, (found) => {
+      const result = found instanceof Error || !sift ? found : sift(found);
       if (result instanceof Error) return callback(result, '');
       const [first = ''] = result;
       if (!all) return callback(null, first, isIP(first));

@@ -1,18 +1,21 @@
+import { isIP } from 'node:net';
 import type { Avoided } from '../places/avoided.js';
-import { ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
+import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
+import { AddressRefused, type AddressGuard } from './public-only.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 
 /** Past this many pools the oldest is let go; its sockets close by themselves when idle. */
 const mostPools = 100;
 
-/** How a call may reach its server. */
+/** How a call may reach its server. It has at most one of a proxy and a guard. */
 export interface Reach {
   readonly tls?: TlsSettings | undefined;
   readonly proxy?: ProxyChoice | undefined;
+  readonly publicOnly?: AddressGuard | false | undefined;
 }
 
-/** A client's connections: a pool for each mix of certificates and proxy, so that none serves another's request. */
+/** A client's connections: a pool for each way to reach a server, so that none serves another's request. */
 export class Connections {
   readonly transport: Transport;
   readonly lookup: Access['lookup'];
@@ -25,14 +28,22 @@ export class Connections {
     this.avoided = avoided;
   }
 
-  /** `atHome` is false after a redirect to another origin, which is shown no client certificate. */
-  send(request: WireRequest, { tls, proxy: choose }: Reach, atHome: boolean, listener: WireListener): Wire {
-    const proxy = choose?.(request.url);
+  /** `atHome` is false after a redirect to another origin, which is shown no client certificate. It may throw. */
+  send(request: WireRequest, reach: Reach, atHome: boolean, listener: WireListener): Wire {
+    const { tls, publicOnly: guard } = reach;
     const identity = atHome ? tls?.own : tls?.anonymous;
+    if (guard) {
+      // No lookup sees a literal, which URL has put in its usual spelling.
+      const host = bareHost(request.url);
+      if (isIP(host) && !guard.permits(host)) throw new AddressRefused(host);
+      return this.#pool(`${identity?.id} ${guard.id}`, identity, { guard }).send(request, listener);
+    }
+    const proxy = reach.proxy?.(request.url);
     if (!proxy) return this.#pool(identity?.id ?? '', identity).send(request, listener);
     if (request.url.protocol === 'http:') return this.#forward(request, proxy, tls?.anonymous, listener);
     const key = `${identity?.id} ${proxy.url.origin} ${proxy.authorization}`;
-    return this.#pool(key, identity, { proxy, secureContext: tls?.anonymous.context }).send(request, listener);
+    const tunnel = { proxy, secureContext: tls?.anonymous.context };
+    return this.#pool(key, identity, { tunnel }).send(request, listener);
   }
 
   close(): void {
@@ -68,12 +79,13 @@ export class Connections {
     );
   }
 
-  #pool(key: string, identity: TlsIdentity | undefined, tunnel?: Access['tunnel']): Pool {
+  #pool(key: string, identity: TlsIdentity | undefined, way?: Partial<Access>): Pool {
     let pool = this.#pools.get(key);
     if (pool) return pool;
     if (this.#pools.size >= mostPools) this.#pools.delete(this.#pools.keys().next().value as string);
-    const { transport, lookup, avoided } = this;
-    pool = transport.createPool({ secureContext: identity?.context, tunnel, lookup, avoided });
+    const { transport, avoided } = this;
+    const lookup = way?.guard ? way.guard.screen(this.lookup) : this.lookup;
+    pool = transport.createPool({ secureContext: identity?.context, tunnel: undefined, lookup, avoided, ...way });
     this.#pools.set(key, pool);
     return pool;
   }

@@ -1,5 +1,6 @@
 import type { Fault } from '../../policy/call/outcome.js';
 import { ProxyError } from './proxy/choice.js';
+import { AddressRefused } from './public-only.js';
 import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
@@ -8,6 +9,8 @@ export interface NetworkFault {
   readonly unsent: boolean;
   /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
   readonly final: boolean;
+  /** The refusal is our own, and says nothing of the address or region. */
+  readonly ours?: boolean;
 }
 
 const unreached: Readonly<Record<string, string>> = {
@@ -39,6 +42,7 @@ const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOW
 /** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
 export function networkFault(error: Error): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
+  if (error instanceof AddressRefused) return addressFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
     return { fault: headersTooLarge, unsent: false, final: true };
@@ -63,6 +67,11 @@ export function networkFault(error: Error): NetworkFault {
       : [];
   cause.stack = `${given === undefined ? error.name : 'Error'}: ${cause.message}${frames.join('')}`;
   return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
+}
+
+function addressFault({ address }: AddressRefused): NetworkFault {
+  const summary = `was stopped by publicOnly: it leads to ${address}, which is not a public address`;
+  return { fault: { kind: 'network', code: 'ADDRESS_REFUSED', summary }, unsent: true, final: true, ours: true };
 }
 
 function proxyFault({ status, cause }: ProxyError): NetworkFault {

@@ -5,6 +5,7 @@ import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { Avoided } from '../places/avoided.js';
 import type { Journey } from '../places/journey.js';
 import type { Proxy } from './proxy/choice.js';
+import type { AddressGuard } from './public-only.js';
 
 export interface WireRequest {
   readonly url: URL;
@@ -24,6 +25,8 @@ export interface Access {
   readonly tunnel: Tunnel | undefined;
   readonly lookup?: LookupFunction | undefined;
   readonly avoided?: Avoided | undefined;
+  /** `lookup` has been screened by it already. */
+  readonly guard?: AddressGuard | undefined;
 }
 
 export interface Tunnel {

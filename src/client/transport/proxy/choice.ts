@@ -35,9 +35,13 @@ export function portOf(url: URL): string {
   return url.port || (url.protocol === 'https:' ? '443' : '80');
 }
 
+/** What `readProxy` gives when no URL would go through a proxy. */
+export const noProxy: ProxyChoice = () => undefined;
+
 export function readProxy(given: string | URL | false, env: NodeJS.ProcessEnv): ProxyChoice {
+  if (given === false) return noProxy;
   if (given !== 'env') {
-    const proxy = given === false ? undefined : parseProxy('proxy', String(given));
+    const proxy = parseProxy('proxy', String(given));
     return () => proxy;
   }
   const read = (name: string): string => (env[name.toLowerCase()] || env[name] || '').trim();
@@ -45,11 +49,11 @@ export function readProxy(given: string | URL | false, env: NodeJS.ProcessEnv): 
     const value = read(name);
     return value === '' ? undefined : parseProxy(`proxy (${name})`, value.includes('://') ? value : `http://${value}`);
   });
-  const exemptions = read('NO_PROXY')
+  const entries = read('NO_PROXY')
     .toLowerCase()
-    .split(/[\s,]+/)
-    .filter(Boolean)
-    .map(readExemption);
+    .split(/[\s,]+/);
+  if (!(http ?? https) || entries.includes('*')) return noProxy;
+  const exemptions = entries.filter(Boolean).map(readExemption);
   return (url) => (exemptions.some((exempts) => exempts(url)) ? undefined : url.protocol === 'https:' ? https : http);
 }
 
@@ -58,9 +62,8 @@ function parseProxy(option: string, text: string): Proxy {
   return { url, authorization: takeCredentials(url) };
 }
 
-/** One entry of NO_PROXY, read as curl does: `*`, a network, or a host with its subdomains. A port may follow a host. */
+/** One entry of NO_PROXY, read as curl does: a network, or a host with its subdomains. A port may follow a host. */
 function readExemption(entry: string): (url: URL) => boolean {
-  if (entry === '*') return () => true;
   const familyOf = (address: string): 'ipv4' | 'ipv6' => (isIP(address) === 6 ? 'ipv6' : 'ipv4');
   const [address = '', bits] = entry.split('/');
   if (isIP(address)) {
