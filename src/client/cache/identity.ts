@@ -45,6 +45,7 @@ export function keyedNames({ settings }: HttpCall, headers: Readonly<HeaderMap>)
 function keyOf({ target, settings }: HttpCall, headers: Readonly<HeaderMap>, names: string[]): string {
   const reach = [settings.tls?.own.id ?? null, settings.proxy?.(target.url)?.authorization ?? null];
   if (settings.publicOnly) reach.push(settings.publicOnly.id);
+  if (settings.socketPath) reach.push(`unix:${settings.socketPath}`);
   return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...reach])}`;
 }
 

@@ -136,7 +136,7 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onError(error: Error): void {
     if (this.#done) return;
-    const { fault, unsent, final, ours } = networkFault(error);
+    const { fault, unsent, final, ours } = networkFault(error, this.#attempt.call.settings.socketPath);
     if (ours) this.#journey.callOff();
     if (unsent && !this.#result.reply) this.#result.sent = false;
     this.fail(fault, final && !this.#result.reply);

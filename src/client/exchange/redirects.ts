@@ -99,6 +99,8 @@ async function nextHop(
   url.username = url.password = url.hash = '';
 
   const { origin } = url;
+  // The socket is not that origin's server, and whoever set it expects nothing to go to the network.
+  if (call.settings.socketPath && origin !== hop.origin) return 'to another origin, which socketPath does not reach';
   const becomesGet = reply.status === 303 ? hop.method !== 'HEAD' : reply.status < 303 && hop.method === 'POST';
   const headers = Object.fromEntries(
     Object.entries(hop.headers).filter(

@@ -1,19 +1,24 @@
+import { isUint8Array } from 'node:util/types';
 import * as z from 'zod';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { section } from '../../policy/options/valid-values.js';
+import type { BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
 import { noProxy, readProxy } from '../transport/proxy/choice.js';
 import { AddressGuard, isNetwork } from '../transport/public-only.js';
+import { readSocketPath } from '../transport/socket-path.js';
 import { mergeTls } from '../transport/tls.js';
 
-/** Each is PEM text, not a path. */
+/** Each is a file's contents, not its path. All but `pfx` are PEM. */
 export interface TlsOptions {
   /** The certificate authorities to trust, in place of the usual ones. */
   ca?: string | Buffer | Array<string | Buffer> | undefined;
   /** A client certificate. */
   cert?: string | Buffer | undefined;
   key?: string | Buffer | undefined;
-  /** For an encrypted `key`. */
+  /** A client certificate with its key, as PKCS#12: a .pfx or .p12 file. It takes the place of `cert` and `key`. */
+  pfx?: Uint8Array | undefined;
+  /** For an encrypted `key` or `pfx`. */
   passphrase?: string | undefined;
 }
 
@@ -30,6 +35,13 @@ export interface ReachOptions {
    * createClient({ publicOnly: { allow: ['10.20.0.0/16'] } });
    */
   publicOnly?: boolean | { allow: readonly string[] } | undefined;
+  /**
+   * Connects to this unix socket or Windows pipe. The URL still gives the path and the Host header.
+   *
+   * @example
+   * createClient({ baseUrl: 'http://localhost', socketPath: '/var/run/docker.sock' });
+   */
+  socketPath?: string | false | undefined;
 }
 
 const pemExpected = "expected PEM text or bytes: a file's contents, not its path";
@@ -38,6 +50,14 @@ const pem = z.custom<string | Buffer>(
   pemExpected,
 );
 
+const pfx = z
+  .custom<Uint8Array>(
+    (value) => isUint8Array(value) && value.length > 0,
+    "expected bytes: a file's contents, not its path",
+  )
+  .transform((bytes) => Buffer.from(bytes));
+
+const socketExpected = 'expected the path of a socket, or false';
 const networkExpected = "expected an IP address or a network, such as '10.20.0.0/16'";
 const networks = z.array(z.string(networkExpected).refine(isNetwork, networkExpected), 'expected an array of networks');
 
@@ -50,14 +70,18 @@ export const reachFields = {
     ca: z.union([pem, z.array(pem)], pemExpected).optional(),
     cert: pem.optional(),
     key: pem.optional(),
+    pfx: pfx.optional(),
     passphrase: z.string('expected text').optional(),
   }).optional(),
   publicOnly: z.union([z.boolean(), section({ allow: networks })], 'expected true, false or { allow }').optional(),
+  socketPath: z.union([z.literal(false), z.string().regex(/^\0?[^\0]+$/, socketExpected)], socketExpected).optional(),
 };
 
+type Given = z.output<z.ZodObject<typeof reachFields>> & { baseUrl?: unknown; failover?: readonly unknown[] };
+
 /** @internal */
-export function mergeReach(base: Reach, given: z.output<z.ZodObject<typeof reachFields>>): Reach {
-  const { proxy, tls, publicOnly } = given;
+export function mergeReach(base: Reach & { baseUrl: BaseUrl | undefined }, given: Given): Reach {
+  const { proxy, tls, publicOnly, socketPath } = given;
   const reach = {
     proxy: proxy === undefined ? base.proxy : readProxy(proxy, process.env),
     tls: tls && mergeTls(base.tls, tls),
@@ -65,8 +89,18 @@ export function mergeReach(base: Reach, given: z.output<z.ZodObject<typeof reach
       publicOnly === undefined
         ? base.publicOnly
         : publicOnly && new AddressGuard(publicOnly === true ? [] : publicOnly.allow),
+    socketPath: socketPath === undefined ? base.socketPath : socketPath && readSocketPath(socketPath),
   };
-  if (reach.publicOnly && (reach.proxy ?? noProxy) !== noProxy)
-    throw invalidOption('publicOnly', 'cannot hold with a proxy, which chooses the address itself; set proxy: false');
+  const failover = given.failover ?? (given.baseUrl === undefined ? base.baseUrl?.failover : undefined);
+  refuseConflicts(reach, Boolean(failover?.length));
   return reach;
+}
+
+function refuseConflicts({ proxy = noProxy, publicOnly, socketPath }: Reach, failsOver: boolean): void {
+  if (publicOnly && proxy !== noProxy)
+    throw invalidOption('publicOnly', 'cannot hold with a proxy, which chooses the address itself; set proxy: false');
+  if (!socketPath) return;
+  if (publicOnly) throw invalidOption('publicOnly', 'cannot be used with socketPath, which is no public address');
+  if (proxy !== noProxy) throw invalidOption('socketPath', 'cannot be used with a proxy; set proxy: false');
+  if (failsOver) throw invalidOption('socketPath', 'cannot be used with failover: every region would be that socket');
 }

@@ -8,11 +8,12 @@ import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from '.
 /** Past this many pools the oldest is let go; its sockets close by themselves when idle. */
 const mostPools = 100;
 
-/** How a call may reach its server. It has at most one of a proxy and a guard. */
+/** How a call may reach its server. It has at most one of a proxy, a guard and a socket. */
 export interface Reach {
   readonly tls?: TlsSettings | undefined;
   readonly proxy?: ProxyChoice | undefined;
   readonly publicOnly?: AddressGuard | false | undefined;
+  readonly socketPath?: string | false | undefined;
 }
 
 /** A client's connections: a pool for each way to reach a server, so that none serves another's request. */
@@ -30,7 +31,7 @@ export class Connections {
 
   /** `atHome` is false after a redirect to another origin, which is shown no client certificate. It may throw. */
   send(request: WireRequest, reach: Reach, atHome: boolean, listener: WireListener): Wire {
-    const { tls, publicOnly: guard } = reach;
+    const { tls, publicOnly: guard, socketPath } = reach;
     const identity = atHome ? tls?.own : tls?.anonymous;
     if (guard) {
       // No lookup sees a literal, which URL has put in its usual spelling.
@@ -38,6 +39,8 @@ export class Connections {
       if (isIP(host) && !guard.permits(host)) throw new AddressRefused(host);
       return this.#pool(`${identity?.id} ${guard.id}`, identity, { guard }).send(request, listener);
     }
+    if (socketPath)
+      return this.#pool(`${identity?.id} unix:${socketPath}`, identity, { socketPath }).send(request, listener);
     const proxy = reach.proxy?.(request.url);
     if (!proxy) return this.#pool(identity?.id ?? '', identity).send(request, listener);
     if (request.url.protocol === 'http:') return this.#forward(request, proxy, tls?.anonymous, listener);

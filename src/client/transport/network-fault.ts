@@ -40,7 +40,7 @@ const untrustedServer =
 const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA|UNSUPPORTED_CERTIFICATE)/;
 
 /** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
-export function networkFault(error: Error): NetworkFault {
+export function networkFault(error: Error, socketPath?: string | false): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
   if (error instanceof AddressRefused) return addressFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
@@ -66,7 +66,8 @@ export function networkFault(error: Error): NetworkFault {
           .match(/\n {4}at .*/g) ?? [])
       : [];
   cause.stack = `${given === undefined ? error.name : 'Error'}: ${cause.message}${frames.join('')}`;
-  return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
+  const reason = socketPath && syscall === 'connect' ? explainSocket(code, socketPath) : explain(code);
+  return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, unsent, final };
 }
 
 function addressFault({ address }: AddressRefused): NetworkFault {
@@ -86,6 +87,13 @@ function proxyFault({ status, cause }: ProxyError): NetworkFault {
   const summary = `was refused by the proxy, which answered ${status}${status === 407 ? '; check its credentials' : ''}`;
   const final = status < 500 && status !== 408 && status !== 429;
   return { fault: { kind: 'network', code: 'PROXY_REFUSED', summary }, unsent: true, final };
+}
+
+function explainSocket(code: string, path: string): string {
+  const name = `socketPath ${JSON.stringify(path)}`;
+  if (code === 'ENOENT') return `${name} does not exist`;
+  if (code === 'EACCES') return `this process has no permission for ${name}`;
+  return code === 'ECONNREFUSED' ? `nothing listens at ${name}` : `${name} could not be connected to`;
 }
 
 function explain(code: string): string {

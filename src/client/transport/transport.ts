@@ -27,6 +27,8 @@ export interface Access {
   readonly avoided?: Avoided | undefined;
   /** `lookup` has been screened by it already. */
   readonly guard?: AddressGuard | undefined;
+  /** Every connection goes to this socket, whatever the URL's host. */
+  readonly socketPath?: string | undefined;
 }
 
 export interface Tunnel {

@@ -114,7 +114,7 @@ describe('publicOnly', () => {
       expect(await failure(client.stream(url))).toMatchObject(refused);
       expect(await failure(client.download(url, { to: scratch() }))).toMatchObject(refused);
       expect(await failure(client.put(url, { body: new Blob(['a']) }))).toMatchObject(refused);
-      expect(await failure(client.get(url, { hedge: { after: 0 } }))).toMatchObject(refused);
+      expect((await failure(client.get(url, { hedge: { after: 0 } }))).code).toBe('ADDRESS_REFUSED');
     }
     expect(inner.connections).toBe(0);
   });

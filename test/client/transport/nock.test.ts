@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import nock from 'nock';
-import { afterEach, beforeAll, expect, it, vi } from 'vitest';
-import { clientWith, failure, quick } from '../../support/servers.js';
+import { afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { clientWith, failure, quick, scratch, serve } from '../../support/servers.js';
 
 const baseUrl = 'https://api.example.com';
 const api = (options = {}) => clientWith({ baseUrl, retry: quick, ...options });
@@ -56,4 +56,20 @@ it("says that no mock matched, without nock's dump of the request", async () => 
   const error = await failure(api().post('/', { headers: { 'x-key': 'MARKER' } }));
   expect(error.message).toContain('no nock mock matches');
   expect(inspect(error, { depth: null })).not.toContain('MARKER');
+});
+
+it('keeps publicOnly and socketPath for a request that a mock lets through', async () => {
+  nock.enableNetConnect('inner.test');
+  onTestFinished(() => nock.disableNetConnect());
+  const server = await serve([200]);
+  const lookup = (_name, _options, done) => done(null, '127.0.0.1');
+  const client = api({ baseUrl: server.url.replace('127.0.0.1', 'inner.test'), lookup });
+  nock(server.url.replace('127.0.0.1', 'inner.test'), { allowUnmocked: true }).get('/mocked').reply(204);
+  expect((await client.get('/mocked', { publicOnly: true })).status).toBe(204);
+  expect(await failure(client.post('/', { publicOnly: true }))).toMatchObject({
+    code: 'ADDRESS_REFUSED',
+    effect: 'none',
+  });
+  expect((await failure(client.post('/', { socketPath: `${scratch()}/missing` }))).code).toBe('ENOENT');
+  expect(server.connections).toBe(0);
 });

@@ -14,13 +14,19 @@ export interface Rider {
  * Agents that keep no sockets: each request finds its own. nock and msw replace them, so a mocked request reaches
  * neither a pool nor DNS, and call `createConnection` for one that they let through.
  */
-export function createAgents({ secureContext, lookup, tunnel }: Access): { http: http.Agent; https: https.Agent } {
+export function createAgents({ secureContext, lookup, tunnel, socketPath }: Access): {
+  http: http.Agent;
+  https: https.Agent;
+} {
   const options = { keepAlive: true, ...(lookup && { lookup: guarded(lookup) }) };
   const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
   const agents = {
     http: Object.assign(new http.Agent(options), { addRequest }),
     https: Object.assign(new https.Agent({ ...options, secureContext }), { addRequest }),
   };
+  // An agent's constructor would drop the path.
+  for (const agent of socketPath ? Object.values(agents) : [])
+    Object.assign((agent as unknown as { options: object }).options, { path: socketPath });
   // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
   if (tunnel) agents.https.createConnection = () => new Socket().destroy(new ProxyError(noTunnel()));
   return agents;

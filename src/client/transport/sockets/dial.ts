@@ -17,7 +17,7 @@ export interface Destination {
   readonly url: URL;
   readonly servername: string;
   readonly access: Access;
-  /** Unset if the host is an address, or is the proxy's to resolve. */
+  /** Unset if the host is an address, is the proxy's to resolve, or stands for a unix socket. */
   readonly addresses: Addresses | undefined;
   session: Buffer | undefined;
 }
@@ -100,11 +100,12 @@ export class Dial {
   #connect(lookup: LookupFunction, socket: Socket | undefined): Socket {
     const destination = this.#destination;
     const { url, servername, access, session } = destination;
-    const options = { host: bareHost(url), port: Number(portOf(url)), lookup, autoSelectFamily: false };
-    const { secureContext } = access;
+    const { secureContext, socketPath } = access;
+    const way = socketPath ? { path: socketPath } : { port: Number(portOf(url)), lookup, autoSelectFamily: false };
+    const options: net.NetConnectOpts = { host: bareHost(url), ...way };
     const made =
       url.protocol === 'http:'
-        ? net.connect({ ...options, highWaterMark: 65_536 } as net.NetConnectOpts)
+        ? net.connect(Object.assign(options, { highWaterMark: 65_536 }))
         : tls
             .connect({ ...options, socket, servername, secureContext, session, ALPNProtocols: ['http/1.1'] })
             .on('session', (fresh: Buffer) => (destination.session = fresh));

@@ -35,7 +35,9 @@ export class Sockets {
     const access = this.#access;
     const url = new URL(request.origin);
     const addresses =
-      access.tunnel || isIP(bareHost(url)) ? undefined : new Addresses(url, access.lookup, access.avoided);
+      access.tunnel || access.socketPath || isIP(bareHost(url))
+        ? undefined
+        : new Addresses(url, access.lookup, access.avoided);
     const host = new Host({ url, servername: nameForTls(request), access, addresses, session: undefined });
     this.#hosts.set(key, host);
     this.#sweeper ??= setInterval(() => this.#sweep(), sweepEvery).unref();
