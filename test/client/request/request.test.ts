@@ -97,7 +97,7 @@ describe('options', () => {
     ['/', { json: Promise.resolve(1) }, 'json: is a Promise'],
     ['/', { json: new Map([[1, 2]]) }, 'json: is a Map'],
     ['/?id={id}', { params: { id: 1 } }, 'for a query string, use query'],
-    ['/', { form: { a: {} } }, 'form.a: expected text'],
+    ['/', { form: { a: new Map() } }, 'form.a: expected text'],
     ['/', { query: { a: NaN } }, 'query.a: expected text'],
     ['/', { headers: { a: 'x\r\nb: y' } }, 'headers.a: expected text or a number, with no line break'],
     ['/', { signal: new AbortController() }, 'signal: expected an AbortSignal'],
