@@ -9,7 +9,7 @@ export const home = 'http://api.test';
 export const against = (policy, steps, options = {}) => simulate(steps, { ...policy, baseUrl: home, ...options });
 
 /** Stands in for `origins`, with real connections off, until the test ends. Returns the requests that come. */
-export function mockHosts(origins, answer = (_request): unknown[] => [200, { ok: true }]) {
+export function mockHosts(origins, answer: (request) => unknown[] = () => [200, { ok: true }]) {
   const requests = [];
   nock.disableNetConnect();
   onTestFinished(() => {
