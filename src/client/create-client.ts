@@ -50,7 +50,7 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   }
   const { store } = checked;
   const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
-  const varying = mergeVarying(parent?.varying ?? defaultVarying, checked);
+  const varying = mergeVarying(parent?.varying ?? defaultVarying, checked, settings.provider?.fields);
   const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
   const telemetry = checked.telemetry ?? parent?.telemetry;
   const emit: Emit = (event) => createEmit(settings, telemetry)?.(event);

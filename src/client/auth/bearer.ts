@@ -16,7 +16,8 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
   const granted = await ask('auth.bearer', cancellation, () =>
     refresh ? auth.grantAfter(refresh.refused, refresh.fresh) : auth.grant(),
   );
-  return granted.kind === 'stopped' ? granted : { ...attempt, grant: granted.value };
+  if (granted.kind === 'stopped') return granted;
+  return call.settleScope(granted.value.authorization) ?? { ...attempt, grant: granted.value };
 }
 
 function isAtHome({ target, settings }: HttpCall, origin: string): boolean {

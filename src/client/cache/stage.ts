@@ -49,7 +49,7 @@ export class Caching {
     (next: Step<HttpAttempt>): Step<HttpAttempt> =>
     (attempt) => {
       if (this.#family.shelves.size === 0) return next(attempt);
-      if (!reads.has(attempt.call.method)) return this.#write(attempt, next);
+      if (!attempt.call.reads && !reads.has(attempt.call.method)) return this.#write(attempt, next);
       return this.#cache ? this.#cache.read(attempt, next) : next(attempt);
     };
 

@@ -1,5 +1,5 @@
 import type { Fault, Stopped } from '../../policy/call/outcome.js';
-import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
+import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
@@ -113,7 +113,7 @@ class Exchange implements WireListener, Flow, UploadListener {
       this.#transfer = transfer;
       this.#journey.answered();
       this.#reader = new ReaderWatch(this.#attempt, transfer.destination, this.#limit);
-      progress.streaming(readQuotaWait(headers, clock.date()));
+      progress.streaming(transfer.quotaWait);
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -136,7 +136,8 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onError(error: Error): void {
     if (this.#done) return;
-    const { fault, unsent, final } = networkFault(error);
+    const { fault, unsent, final, ours } = networkFault(error, this.#attempt.call.settings.socketPath);
+    if (ours) this.#journey.callOff();
     if (unsent && !this.#result.reply) this.#result.sent = false;
     this.fail(fault, final && !this.#result.reply);
   }

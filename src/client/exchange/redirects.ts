@@ -7,20 +7,10 @@ import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
 import { isSafe } from '../request/build.js';
+import { bodyHeaders, harmlessHeaders } from '../request/headers.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
 export const redirectStatuses: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
-const bodyHeaders = ['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'];
-/** All that may go to another origin. Any other header could be a credential. */
-const harmlessHeaders = new Set([
-  ...bodyHeaders,
-  'accept',
-  'accept-encoding',
-  'accept-language',
-  'user-agent',
-  'range',
-  'if-range',
-]);
 
 export function isFollowed({ status, headers }: Reply, settings: Settings): boolean {
   return settings.maxRedirects > 0 && redirectStatuses.has(status) && headers.location !== undefined;
@@ -47,7 +37,7 @@ export function redirects(send: SendHop): (attempt: PreparedAttempt, limit: Time
       if (!reply || reply.status < 300) return exchanged;
       const earlierEffect = (exchanged.earlierEffect = higherEffect(
         exchanged.earlierEffect,
-        effectOfRedirect(reply.status, hop.method),
+        call.reads ? 'none' : effectOfRedirect(reply.status, hop.method),
       ));
       if (exchanged.interruption || !isFollowed(reply, call.settings)) return exchanged;
 
@@ -99,6 +89,8 @@ async function nextHop(
   url.username = url.password = url.hash = '';
 
   const { origin } = url;
+  // The socket is not that origin's server, and whoever set it expects nothing to go to the network.
+  if (call.settings.socketPath && origin !== hop.origin) return 'to another origin, which socketPath does not reach';
   const becomesGet = reply.status === 303 ? hop.method !== 'HEAD' : reply.status < 303 && hop.method === 'POST';
   const headers = Object.fromEntries(
     Object.entries(hop.headers).filter(

@@ -2,7 +2,7 @@ import type { Fault } from '../../policy/call/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { HeaderMap } from '../request/headers.js';
-import { classifyReply } from '../verdict/classify.js';
+import { classifyReply, quotaWait } from '../verdict/classify.js';
 import { continuation, isPartial, versionOf, type Version } from './range.js';
 
 /** Why a reply is not taken. Unless `final`, another attempt may do better. */
@@ -53,6 +53,8 @@ export class Transfer {
   begun = false;
   /** Set by the cache stage, which must hear of a write's reply before the caller does. */
   onOpen: ((reply: Reply) => void) | undefined;
+  /** How long the latest successful reply says that the quota stays spent. */
+  quotaWait: number | undefined;
   readonly destination: Destination;
   readonly #call: HttpCall;
   #version: Version | undefined;
@@ -76,6 +78,7 @@ export class Transfer {
       const rest = continuation(reply, this.#version, this.offset);
       if (rest) {
         this.#version = { ...this.#version, length: rest.length };
+        this.quotaWait = quotaWait({ verdict: 'success' }, reply, this.#call.clock.date());
         return 'stream';
       }
       const rewound = this.#rewind();
@@ -130,7 +133,10 @@ export class Transfer {
   /** `classify` is asked before there is a body. If it objects or throws, it is asked again with one. */
   #isSuccess(reply: Reply): boolean {
     try {
-      return reply.status < 300 && classifyReply(reply, this.#call).verdict === 'success';
+      if (reply.status >= 300) return false;
+      const judgement = classifyReply(reply, this.#call);
+      this.quotaWait = quotaWait(judgement, reply, this.#call.clock.date());
+      return judgement.verdict === 'success';
     } catch {
       return false;
     }

@@ -1,5 +1,6 @@
 import type { Fault } from '../../policy/call/outcome.js';
 import { ProxyError } from './proxy/choice.js';
+import { AddressRefused } from './public-only.js';
 import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
@@ -8,6 +9,8 @@ export interface NetworkFault {
   readonly unsent: boolean;
   /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
   readonly final: boolean;
+  /** The refusal is our own, and says nothing of the address or region. */
+  readonly ours?: boolean;
 }
 
 const unreached: Readonly<Record<string, string>> = {
@@ -37,8 +40,9 @@ const untrustedServer =
 const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA|UNSUPPORTED_CERTIFICATE)/;
 
 /** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
-export function networkFault(error: Error): NetworkFault {
+export function networkFault(error: Error, socketPath?: string | false): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
+  if (error instanceof AddressRefused) return addressFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
     return { fault: headersTooLarge, unsent: false, final: true };
@@ -62,7 +66,13 @@ export function networkFault(error: Error): NetworkFault {
           .match(/\n {4}at .*/g) ?? [])
       : [];
   cause.stack = `${given === undefined ? error.name : 'Error'}: ${cause.message}${frames.join('')}`;
-  return { fault: { kind: 'network', code, summary: `failed: ${explain(code)} (${code})`, cause }, unsent, final };
+  const reason = socketPath && syscall === 'connect' ? explainSocket(code, socketPath) : explain(code);
+  return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, unsent, final };
+}
+
+function addressFault({ address }: AddressRefused): NetworkFault {
+  const summary = `was stopped by publicOnly: it leads to ${address}, which is not a public address`;
+  return { fault: { kind: 'network', code: 'ADDRESS_REFUSED', summary }, unsent: true, final: true, ours: true };
 }
 
 function proxyFault({ status, cause }: ProxyError): NetworkFault {
@@ -77,6 +87,13 @@ function proxyFault({ status, cause }: ProxyError): NetworkFault {
   const summary = `was refused by the proxy, which answered ${status}${status === 407 ? '; check its credentials' : ''}`;
   const final = status < 500 && status !== 408 && status !== 429;
   return { fault: { kind: 'network', code: 'PROXY_REFUSED', summary }, unsent: true, final };
+}
+
+function explainSocket(code: string, path: string): string {
+  const name = `socketPath ${JSON.stringify(path)}`;
+  if (code === 'ENOENT') return `${name} does not exist`;
+  if (code === 'EACCES') return `this process has no permission for ${name}`;
+  return code === 'ECONNREFUSED' ? `nothing listens at ${name}` : `${name} could not be connected to`;
 }
 
 function explain(code: string): string {

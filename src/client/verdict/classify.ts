@@ -1,4 +1,6 @@
+import { longer } from '../../policy/call/outcome.js';
 import { effects, verdictOfStatus } from '../../policy/call/verdict.js';
+import { readQuotaWait } from '../../policy/retry/retry-after.js';
 import { readDuration } from '../../policy/time/duration.js';
 import type { Reply, Verdict } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
@@ -9,11 +11,17 @@ export interface Judgement {
   readonly reason?: string | undefined;
   readonly retryAfter?: number | undefined;
   readonly retry?: boolean | undefined;
+  readonly sparesScope?: boolean;
 }
 
-export function defaultVerdict({ status, headers }: Reply, { settings, method }: HttpCall): Verdict {
+/** How long a successful reply says that its scope's quota stays spent. */
+export function quotaWait({ retryAfter, sparesScope }: Judgement, { headers }: Reply, now: number): number | undefined {
+  return sparesScope ? undefined : longer(retryAfter, readQuotaWait(headers, now));
+}
+
+export function defaultVerdict({ status, headers }: Reply, { settings, reads }: HttpCall): Verdict {
   if (settings.maxRedirects === 0 && status >= 300 && status < 400) return 'success';
-  return verdictOfStatus(method, status, headers);
+  return verdictOfStatus(reads, status, headers);
 }
 
 /** A server that honours idempotency keys turns a request away while an earlier one with its key still runs. */
@@ -32,19 +40,20 @@ export function classifyReply(reply: Reply, call: HttpCall): Judgement {
     return { verdict: defaultVerdict(reply, call), retry: meetsItself(reply, call) };
   if (answer instanceof Promise) answer.catch(() => undefined);
   const fields = isRecord(answer) ? answer : { verdict: answer };
-  const { verdict = defaultVerdict(reply, call), reason, retryAfter, retry, ...unknown } = fields;
+  const { verdict = defaultVerdict(reply, call), reason, retryAfter, retry, pause, ...unknown } = fields;
   const wait = readDuration(retryAfter);
   const isVerdict = typeof verdict === 'string' && Object.hasOwn(effects, verdict);
   if (!isVerdict || (retryAfter !== undefined && wait === undefined) || Object.keys(unknown).length > 0) {
     const verdicts = Object.keys(effects).join(', ');
     throw new TypeError(
-      `classify must answer at once with a verdict (${verdicts}), { verdict, reason, retryAfter, retry } or undefined.`,
+      `classify must answer at once with a verdict (${verdicts}), { verdict, reason, retryAfter, retry, pause } or undefined.`,
     );
   }
   return {
     verdict: verdict as Verdict,
     reason: typeof reason === 'string' ? oneLine(reason) : undefined,
     retryAfter: wait,
+    sparesScope: pause === false,
     retry: typeof retry === 'boolean' ? retry : fields.verdict === undefined ? meetsItself(reply, call) : undefined,
   };
 }

@@ -9,7 +9,7 @@ import {
   type Outcome,
 } from '../../policy/call/outcome.js';
 import { effects } from '../../policy/call/verdict.js';
-import { readQuotaWait, readRetryAfter } from '../../policy/retry/retry-after.js';
+import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import { ask } from '../../policy/time/cancellation.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
@@ -18,7 +18,7 @@ import { schemaMismatch } from '../decode/schema.js';
 import type { Exchanged } from '../exchange/hop.js';
 import type { Schema } from '../options/types.js';
 import { resumeFailed } from '../transfer/transfer.js';
-import { classifyReply, defaultVerdict, type Judgement } from './classify.js';
+import { classifyReply, defaultVerdict, quotaWait, type Judgement } from './classify.js';
 
 /** Decodes what an attempt brought and gives it its one verdict. */
 export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): Step<Input> {
@@ -78,7 +78,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
       kind: 'succeeded',
       reply,
       raw: exchanged,
-      retryAfter: longer(judgement.retryAfter, readQuotaWait(reply.headers, clock.date())),
+      retryAfter: quotaWait(judgement, reply, clock.date()),
     } as const;
     if (!varying.schema || transfer) return success;
     if (reply.status < 300 || reply.status >= 400)
@@ -105,7 +105,8 @@ function withBrokenReply({ fault, final, interruption, earlierEffect, progressed
   return { kind: 'failed', verdict, effect, fault: fault as Fault, reply, progressed };
 }
 
-function refused(reply: Reply, { verdict, reason, retryAfter, retry }: Judgement, effect: Effect, now: number): Failed {
+function refused(reply: Reply, judgement: Judgement, effect: Effect, now: number): Failed {
+  const { verdict, reason, retryAfter, retry, sparesScope } = judgement;
   // The server's own reason phrase is not used: it is free text, and can echo the request.
   const status = `${reply.status} ${STATUS_CODES[reply.status] ?? ''}`.trim();
   return {
@@ -116,6 +117,7 @@ function refused(reply: Reply, { verdict, reason, retryAfter, retry }: Judgement
     reply,
     retryAfter: longer(retryAfter, readRetryAfter(reply.headers, now)),
     worthRetry: retry,
+    sparesScope,
   };
 }
 

@@ -34,7 +34,6 @@ export class Call {
   readonly id = ++lastId;
   readonly clock: Clock;
   readonly policy: CallPolicy;
-  readonly scope: string;
   readonly route: Route;
   readonly impatient: boolean;
   readonly hedgeable: boolean;
@@ -45,11 +44,14 @@ export class Call {
   readonly history = new History();
   readonly safety: Safety;
   readonly deadline: Deadline;
+  /** The request changes nothing, whatever its method. Work given to `retry()` may. */
+  readonly reads: boolean = false;
+  #scope: string;
 
   constructor(clock: Clock, { policy, signals, scope, route, impatient, safe, hedgeable, emit }: CallTerms) {
     this.clock = clock;
     this.policy = policy;
-    this.scope = scope;
+    this.#scope = scope;
     this.route = route;
     this.impatient = impatient;
     this.hedgeable = hedgeable;
@@ -57,6 +59,15 @@ export class Call {
     this.startedAt = clock.now();
     this.safety = new Safety(safe);
     this.cancellation = this.deadline = new Deadline(clock, policy.timeout.total, signals);
+  }
+
+  get scope(): string {
+    return this.#scope;
+  }
+
+  /** Only before its first attempt meets any state of a scope. */
+  protected moveTo(scope: string): void {
+    this.#scope = scope;
   }
 
   /** The request for callbacks. Work given to `retry()` has none. */

@@ -43,6 +43,8 @@ export interface Failed extends Brought {
   readonly retryAfter?: number;
   /** The provider's own word on whether a retry is worth making. */
   readonly worthRetry?: boolean;
+  /** Its wait is for a quota that is not the scope's, so it begins no pause. */
+  readonly sparesScope?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
   /** It is put down to one address or region, and the retry goes to another that looks well. */

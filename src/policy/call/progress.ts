@@ -104,7 +104,10 @@ export class Progress implements Party {
     if (this.#flight || !this.#started) this.#teach(this.#flight?.land(outcome, now));
     if (!outcome.retryAfter || !this.#started) return;
     if (outcome.kind !== 'succeeded') call.history.noteAskedWait(now + outcome.retryAfter);
-    if (outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'throttled'))
+    if (
+      outcome.kind === 'succeeded' ||
+      (outcome.kind === 'failed' && outcome.verdict === 'throttled' && !outcome.sparesScope)
+    )
       this.pauses?.hold(call, outcome.retryAfter);
   }
 

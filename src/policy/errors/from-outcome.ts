@@ -26,6 +26,8 @@ const classes = {
 
 /** The errors of calls that were not safe to repeat, which their method alone does not tell. */
 export const ofUnsafeCalls = new WeakSet<CallError>();
+/** Nor does it tell a read that went by POST. */
+export const ofReads = new WeakSet<CallError>();
 
 /**
  * The error for an outcome. Call it from the async function that the user awaits: the stack then reaches
@@ -57,6 +59,7 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
       ? new HttpError(message, { ...details, response: reply })
       : new classes[fault.kind](message, details);
   if (!call.safety.safe) ofUnsafeCalls.add(error);
+  if (call.reads) ofReads.add(error);
   return error;
 }
 
@@ -91,7 +94,7 @@ function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): str
 }
 
 function whetherActed(call: Call, { stopReason }: Stopped): string {
-  const reads = call.summary === undefined || call.summary.method === 'GET' || call.summary.method === 'HEAD';
+  const reads = call.summary === undefined || call.reads;
   if (reads || call.history.effect === 'none' || stopReason === 'unsafe') return '';
   return call.history.effect === 'applied' ? 'The server has acted on it.' : 'The server may have acted on it.';
 }

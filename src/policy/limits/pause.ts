@@ -2,7 +2,7 @@ import type { Attempt, Stage, Step } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import type { Outcome, Stopped } from '../call/outcome.js';
 import type { StoreLink } from '../fleet/store.js';
-import { longestQueue, type PauseSettings } from '../options/defaults.js';
+import { longestPause, longestQueue, type PauseSettings } from '../options/defaults.js';
 import type { Scopes, ScopeState } from '../scopes/scopes.js';
 import { Countdown, type Clock } from '../time/clock.js';
 import { Queue, tooLate } from './queue.js';
@@ -55,7 +55,9 @@ export class Pause implements ScopeState {
     this.ramp = new Ramp(this.ramp);
     if (isNews) {
       this.#announcedUntil = until;
-      this.queue.dismiss(({ call }) => (call.deadline.endsAt <= until ? this.#tooLate(wait) : undefined));
+      this.queue.dismiss(({ call }) =>
+        call.deadline.endsAt <= until || wait > longestPause(call.policy) ? this.#tooLate(wait) : undefined,
+      );
     }
     this.#serve();
     return isNews ? wait : undefined;
@@ -65,7 +67,8 @@ export class Pause implements ScopeState {
   pass(attempt: Attempt): Promise<Stopped | undefined> | Stopped | undefined {
     if (!this.ramp) return undefined;
     const wait = this.remaining();
-    if (wait > 0 && wait >= attempt.call.remaining()) return this.#tooLate(wait);
+    const { call } = attempt;
+    if (wait > 0 && (wait >= call.remaining() || wait > longestPause(call.policy))) return this.#tooLate(wait);
     if (this.queue.size === 0 && wait === 0) {
       const wasQuiet = this.#clock.now() > Math.max(this.#until, this.#lastLetOutAt) + rampStep;
       if (wasQuiet || this.ramp.credits > longestQueue) return (this.ramp = undefined);

@@ -9,6 +9,8 @@ export interface TimeoutSettings {
   /** A limit that the user set is kept to the letter; a default one yields to a transfer that keeps moving. */
   readonly attemptIsSet: boolean;
   readonly totalIsSet: boolean;
+  /** The defaults are a provider's. */
+  readonly isProviders?: boolean;
 }
 
 export interface BackoffSettings {
@@ -117,9 +119,27 @@ export function mergeCallPolicy(base: CallPolicy, { timeout, retry, hedge }: Che
   };
 }
 
+/** Makes a provider's limits the defaults. One that the user has set stays. */
+export function withUsualTimeout(
+  policy: CallPolicy,
+  usual: { attempt: number; total: number } | undefined,
+): CallPolicy {
+  if (!usual) return policy;
+  const { timeout } = policy;
+  const attempt = timeout.attemptIsSet ? timeout.attempt : usual.attempt;
+  const total = timeout.totalIsSet ? timeout.total : usual.total;
+  return { ...policy, timeout: { ...timeout, attempt, total, isProviders: true } };
+}
+
+/** A provider's long deadline is time for its answers. It is no leave to sit out a wait that a retry would refuse. */
+export function longestPause({ timeout, retry }: CallPolicy): number {
+  return timeout.isProviders && !timeout.totalIsSet ? retry.maxRetryAfter : Infinity;
+}
+
 function mergeTimeout(base: TimeoutSettings, given: NonNullable<CheckedCallPolicy['timeout']>): TimeoutSettings {
   const { attempt, total } = typeof given === 'number' ? { attempt: undefined, total: given } : given;
   return {
+    ...base,
     attempt: attempt ?? base.attempt,
     total: total ?? base.total,
     attemptIsSet: base.attemptIsSet || attempt !== undefined,
