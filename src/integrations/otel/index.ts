@@ -13,9 +13,11 @@ import {
   type TracerProvider,
 } from '@opentelemetry/api';
 import type { CallTelemetry, Telemetry } from '../../client/observe/telemetry.js';
+import type { OutboxTelemetry } from '../../outbox/vocabulary.js';
 import type { RequestSummary } from '../../policy/vocabulary.js';
 import { Cover } from './cover.js';
 import { instrumentsOf, libraryName, recordScopeEvent, type Instruments } from './metrics.js';
+import { outboxTelemetry } from './outbox.js';
 
 const knownMethods = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS', 'TRACE', 'QUERY']);
 const refusals = new Set(['circuit-open', 'throttled', 'budget']);
@@ -34,15 +36,16 @@ export function openTelemetry(providers: { tracerProvider?: TracerProvider; mete
   telemetry: Telemetry;
 } {
   // Looked up on each use, so that a client may be made before the SDK starts.
-  const instruments = (): Instruments => instrumentsOf(providers.meterProvider ?? metrics.getMeterProvider());
+  const meters = (): MeterProvider => providers.meterProvider ?? metrics.getMeterProvider();
+  const instruments = (): Instruments => instrumentsOf(meters());
   const tracer = (): Tracer => (providers.tracerProvider ?? trace.getTracerProvider()).getTracer(libraryName);
-  return {
-    telemetry: {
-      name: 'opentelemetry',
-      startCall: (request, template) => startCall(tracer(), instruments(), request, template),
-      onEvent: (event) => recordScopeEvent(instruments(), event),
-    },
+  const telemetry: Telemetry & { outbox: OutboxTelemetry } = {
+    name: 'opentelemetry',
+    startCall: (request, template) => startCall(tracer(), instruments(), request, template),
+    onEvent: (event) => recordScopeEvent(instruments(), event),
+    outbox: outboxTelemetry(tracer, meters),
   };
+  return { telemetry };
 }
 
 function startCall(

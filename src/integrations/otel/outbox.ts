@@ -1,0 +1,76 @@
+import {
+  context,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+  type Attributes,
+  type MeterProvider,
+  type Span,
+  type Tracer,
+} from '@opentelemetry/api';
+import type { ItemError, OutboxEvent, OutboxTelemetry } from '../../outbox/vocabulary.js';
+import { libraryName } from './metrics.js';
+
+type Recorder = (event: OutboxEvent) => void;
+
+const recorders = new WeakMap<MeterProvider, Recorder>();
+
+/** Each span is a root: a worker outlives whatever started it. */
+export function outboxTelemetry(tracer: () => Tracer, meters: () => MeterProvider): OutboxTelemetry {
+  return {
+    startTry(item) {
+      const options = { kind: SpanKind.CONSUMER, attributes: attributesOf(item) };
+      const span = tracer().startSpan(`outbox send ${item.sender}`, options, ROOT_CONTEXT);
+      return {
+        run: (send) => context.with(trace.setSpan(ROOT_CONTEXT, span), send),
+        end: (error) => end(span, error),
+      };
+    },
+    onEvent(event) {
+      recorderOf(meters())(event);
+      if (event.type !== 'unknown' && event.type !== 'dead') return;
+      // An id is too various for a metric's label, so each item that needs a person gets a span.
+      const options = { attributes: attributesOf(event) };
+      end(tracer().startSpan(`outbox ${event.type} ${event.sender}`, options, ROOT_CONTEXT), event.error);
+    },
+  };
+}
+
+function attributesOf({ id, sender, tries }: Parameters<OutboxTelemetry['startTry']>[0]): Attributes {
+  return { 'got_through.outbox.id': id, 'got_through.outbox.sender': sender, 'got_through.outbox.tries': tries };
+}
+
+function end(span: Span, error: ItemError | undefined): void {
+  if (error)
+    span.setAttribute('error.type', error.code).setStatus({ code: SpanStatusCode.ERROR, message: error.message });
+  span.end();
+}
+
+function recorderOf(provider: MeterProvider): Recorder {
+  const made = recorders.get(provider);
+  if (made) return made;
+  const meter = provider.getMeter(libraryName);
+  const items = meter.createGauge('got_through.outbox.items', {
+    description: 'Items that are pending, sending or unknown.',
+    unit: '{item}',
+  });
+  const oldestAge = meter.createGauge('got_through.outbox.oldest_age', {
+    description: 'Age of the oldest item that is pending or sending.',
+    unit: 's',
+  });
+  const results = meter.createCounter('got_through.outbox.results', {
+    description: 'Items that became delivered, dead or unknown, or are tried again.',
+    unit: '{item}',
+  });
+  const recorder: Recorder = (event) => {
+    if (event.type === 'store') return;
+    if (event.type !== 'backlog')
+      return results.add(1, { 'got_through.outbox.sender': event.sender, 'got_through.outbox.result': event.type });
+    for (const state of ['pending', 'sending', 'unknown'] as const)
+      items.record(event[state], { 'got_through.outbox.state': state });
+    oldestAge.record(event.oldestAge / 1000);
+  };
+  recorders.set(provider, recorder);
+  return recorder;
+}

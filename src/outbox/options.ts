@@ -1,0 +1,94 @@
+import * as z from 'zod';
+import { callback, duration, section, wholeNumber } from '../policy/options/valid-values.js';
+import { validate } from '../policy/options/validate.js';
+import { longestWait, type OutboxStore, type Queryable } from './stores/storage.js';
+import type { OutboxOptions, Sender } from './types.js';
+import { itemStates, type OutboxTelemetry } from './vocabulary.js';
+
+/** Options after checking. Times are milliseconds. */
+export interface Settings {
+  readonly store: OutboxStore;
+  readonly senders: ReadonlyMap<string, CheckedSender>;
+  readonly concurrency: number;
+  readonly lease: number;
+  readonly schedule: readonly number[];
+  readonly keep: number;
+  readonly onEvent: OutboxOptions['onEvent'];
+  readonly telemetry: OutboxTelemetry | undefined;
+}
+
+/** A ready sender's way to turn what its type allows, such as an attachment's bytes, into JSON's values. */
+export const toStorable = Symbol.for('got-through.toStorable');
+
+export interface CheckedSender extends Sender {
+  /** 0 if repeating is never safe. */
+  readonly safeFor: number;
+  readonly [toStorable]?: ((data: unknown) => unknown) | undefined;
+}
+
+export function hasMethod(value: unknown, name: string): boolean {
+  return typeof (Object(value) as Record<string, unknown>)[name] === 'function';
+}
+
+const span = duration.refine((value) => value <= longestWait, 'expected at most 100 years');
+
+// A database would change or refuse a control character, or half of a surrogate pair.
+const namePattern = /^[^\p{Cc}\p{Cs}]{1,255}$/u;
+const nameExpected = 'expected text of 1 to 255 characters, with no control character';
+const id = z.string(nameExpected).regex(namePattern, nameExpected);
+
+const sender = section({ send: callback(), safeFor: span.optional(), find: callback().optional() });
+
+const optionsSchema = section({
+  store: z.custom<OutboxStore>(
+    (value) => hasMethod(value, 'open'),
+    'expected sqliteStore(path) or postgresStore(pool)',
+  ),
+  senders: z
+    .record(z.string(), sender, 'expected an object of senders, each { send, safeFor, find }')
+    .refine((all) => Object.keys(all).every((name) => namePattern.test(name)), `for each name, ${nameExpected}`),
+  concurrency: wholeNumber(1).default(10),
+  lease: span.refine((value) => value >= 50, 'expected at least 50 ms').prefault('30s'),
+  schedule: z
+    .array(span, 'expected an array of durations')
+    .prefault(['5s', '30s', '2m', '10m', '30m', '2h', '5h', '10h', '14h', '20h', '1d']),
+  keep: span.prefault('30d'),
+  onEvent: callback<OutboxOptions['onEvent']>().optional(),
+  telemetry: z
+    .custom<{ outbox: OutboxTelemetry }>(
+      (value) => hasMethod((Object(value) as { outbox?: unknown }).outbox, 'startTry'),
+      'expected what openTelemetry() from got-through/otel gives, spread into the options',
+    )
+    .optional(),
+});
+
+export function readSettings(options: unknown): Settings {
+  const { senders, telemetry, onEvent, ...rest } = validate(optionsSchema, options);
+  const checked = Object.entries(senders).map(([name, { safeFor = 0 }]): [string, CheckedSender] => {
+    const given = (options as { senders: Record<string, CheckedSender> }).senders[name] as CheckedSender;
+    const { send, find, [toStorable]: convert } = given;
+    return [name, { send: send.bind(given), find: find?.bind(given), safeFor, [toStorable]: convert }];
+  });
+  return { ...rest, senders: new Map(checked), onEvent, telemetry: telemetry?.outbox };
+}
+
+export const addSchema = section({
+  id: id.optional(),
+  delay: span.default(0),
+  transaction: z
+    .custom<Queryable>((value) => hasMethod(value, 'query'), 'expected a pg client that is in a transaction')
+    .optional(),
+});
+
+export const listSchema = section({
+  state: z.enum(itemStates, `expected one of ${itemStates.join(', ')}`),
+  limit: wholeNumber(1).default(1000),
+  after: id.optional(),
+});
+
+export const getSchema = z.object({ id });
+
+export const resolveSchema = z.object({
+  id,
+  resolution: z.enum(['delivered', 'resend', 'dead'], "expected 'delivered', 'resend' or 'dead'"),
+});

@@ -1,0 +1,97 @@
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { storeFailed } from '../../errors.js';
+import { lockPatience } from '../storage.js';
+import { isBusy, loadDriver, type Query } from './driver.js';
+import { DatabaseFile } from './file.js';
+
+/** Bounds how long one commit blocks the process. */
+const mostInGroup = 500;
+
+interface Task {
+  readonly work: (query: Query) => unknown;
+  readonly since: number;
+  readonly resolve: (result: unknown) => void;
+  readonly reject: (error: Error) => void;
+}
+
+/** Runs work on a database file. All the writes of one turn of the event loop share a commit, and so one fsync. */
+export class Commits {
+  readonly #path: string;
+  #file: DatabaseFile | undefined;
+  #tasks: Task[] = [];
+  #draining = false;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  /** `work` may run more than once, if the file is locked. */
+  write<Result>(work: (query: Query) => Result): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.#tasks.push({ work, since: performance.now(), resolve: resolve as Task['resolve'], reject });
+      if (!this.#draining) void this.#drain();
+    });
+  }
+
+  async read<Result>(work: (query: Query) => Result): Promise<Result> {
+    // A caller that polls in a loop must not starve the timers.
+    await nextTurn();
+    return this.#transact(false, work, performance.now());
+  }
+
+  release(): void {
+    this.#file?.close();
+    this.#file = undefined;
+  }
+
+  async #drain(): Promise<void> {
+    this.#draining = true;
+    let lastCommit = 0;
+    while (this.#tasks.length > 0) {
+      await nextTurn();
+      const group = this.#tasks.splice(0, mostInGroup);
+      const since = Math.max(lastCommit, (group[0] as Task).since);
+      if (await this.#commit(group, since)) lastCommit = performance.now();
+    }
+    this.#draining = false;
+  }
+
+  async #commit(group: readonly Task[], since: number): Promise<boolean> {
+    try {
+      const results = await this.#transact(true, (query) => group.map(({ work }) => work(query)), since);
+      group.forEach(({ resolve }, index) => resolve(results[index]));
+      return true;
+    } catch (error) {
+      for (const { reject } of group) reject(error as Error);
+      return false;
+    }
+  }
+
+  async #transact<Result>(writes: boolean, work: (query: Query) => Result, since: number): Promise<Result> {
+    for (;;) {
+      try {
+        const file = this.#file ?? (await this.#open());
+        if (writes) quietly(() => file.checkpoint());
+        return file.transact(writes, work);
+      } catch (error) {
+        if (!isBusy(error) || performance.now() - since >= lockPatience) throw storeFailed(this.#path, error);
+      }
+      // At random, so that processes which take turns at the file do not fall into step.
+      await sleep(1 + Math.random() * 4);
+    }
+  }
+
+  async #open(): Promise<DatabaseFile> {
+    const Driver = await loadDriver();
+    return (this.#file ??= new DatabaseFile(Driver, this.#path));
+  }
+}
+
+/** What a checkpoint could not copy stays in the log, for the next. */
+function quietly(work: () => void): void {
+  try {
+    work();
+  } catch {
+    return;
+  }
+}

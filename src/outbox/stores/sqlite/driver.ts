@@ -1,0 +1,44 @@
+import { OutboxError } from '../../errors.js';
+import type { Fields } from '../rows.js';
+
+export type Value = string | number;
+
+/** What `node:sqlite` and libsql have in common. */
+export interface Handle {
+  exec(sql: string): unknown;
+  prepare(sql: string): { all(values: Readonly<Record<string, Value>>): unknown[] };
+  close(): unknown;
+}
+
+/** Runs one statement, with `:name` parameters. */
+export type Query = (sql: string, values?: Readonly<Record<string, Value>>) => Fields[];
+
+export async function loadDriver(): Promise<new (path: string) => Handle> {
+  const builtIn = process.getBuiltinModule('node:sqlite') as { DatabaseSync: new (path: string) => Handle } | undefined;
+  if (builtIn) return builtIn.DatabaseSync;
+  try {
+    return (await import('libsql')).default;
+  } catch (error) {
+    const advice = 'Run `npm install libsql`, or use Node 22.13 or later.';
+    const { code = 'no code' } = error as NodeJS.ErrnoException;
+    throw new OutboxError(
+      'DRIVER_MISSING',
+      `sqliteStore found no node:sqlite in Node ${process.versions.node}, and could not load libsql (${code}). ${advice}`,
+    );
+  }
+}
+
+export function queryOn(handle: Handle): Query {
+  const statements = new Map<string, ReturnType<Handle['prepare']>>();
+  return (sql, values = {}) => {
+    let statement = statements.get(sql);
+    if (!statement) statements.set(sql, (statement = handle.prepare(sql)));
+    return statement.all(values) as Fields[];
+  };
+}
+
+/** SQLITE_BUSY or SQLITE_LOCKED, in any of their extended forms. */
+export function isBusy(error: unknown): boolean {
+  const { errcode, rawCode } = Object(error) as { errcode?: number; rawCode?: number };
+  return [5, 6].includes((errcode ?? rawCode ?? 0) & 0xff);
+}

@@ -1,0 +1,95 @@
+import { closeSync, openSync, statSync } from 'node:fs';
+import { checkVersion } from '../rows.js';
+import { queryOn, type Handle, type Query } from './driver.js';
+import { tables } from './tables.js';
+
+export const inMemory = ':memory:';
+const logBytes = 4_000_000;
+
+/** One open database. It never waits for a lock, since that would block the process: it throws. */
+export class DatabaseFile {
+  readonly #path: string;
+  readonly #connect: () => Handle;
+  readonly #handle: Handle;
+  readonly #query: Query;
+  #checkpointer: Handle | undefined;
+
+  constructor(Driver: new (path: string) => Handle, path: string) {
+    if (path !== inMemory) createPrivately(path);
+    this.#path = path;
+    this.#connect = () => connect(new Driver(path));
+    this.#handle = this.#connect();
+    this.#query = queryOn(this.#handle);
+    const missing = (): boolean =>
+      this.#query("SELECT 1 FROM sqlite_master WHERE name = 'got_through_outbox_version'").length === 0;
+    try {
+      if (missing()) this.#within('BEGIN IMMEDIATE', () => missing() && this.#handle.exec(tables));
+    } catch (error) {
+      this.close();
+      throw error;
+    }
+  }
+
+  transact<Result>(writes: boolean, work: (query: Query) => Result): Result {
+    return this.#within(writes ? 'BEGIN IMMEDIATE' : 'BEGIN', () => {
+      // Each time, since a newer release may migrate the tables while this one runs.
+      checkVersion(this.#query('SELECT version FROM got_through_outbox_version')[0]?.version, this.#path);
+      return work(this.#query);
+    });
+  }
+
+  /**
+   * Copies a long log into the database. Up to SQLite 3.51.2, a checkpoint can lose pages if another connection
+   * commits just as it begins. So SQLite's own are off, and ours runs on a second connection while the first keeps
+   * every writer out.
+   */
+  checkpoint(): void {
+    if (this.#path === inMemory || statSync(`${this.#path}-wal`).size <= logBytes) return;
+    const checkpointer = (this.#checkpointer ??= this.#connect());
+    this.#within('BEGIN IMMEDIATE', () => checkpointer.exec('PRAGMA wal_checkpoint(PASSIVE)'));
+  }
+
+  close(): void {
+    this.#checkpointer?.close();
+    this.#handle.close();
+  }
+
+  #within<Result>(begin: string, work: () => Result): Result {
+    this.#handle.exec(begin);
+    try {
+      const result = work();
+      this.#handle.exec('COMMIT');
+      return result;
+    } catch (error) {
+      try {
+        this.#handle.exec('ROLLBACK');
+      } catch {
+        // After some errors SQLite has rolled back by itself.
+      }
+      throw error;
+    }
+  }
+}
+
+function connect(handle: Handle): Handle {
+  try {
+    // `fullfsync` is for macOS, whose plain fsync stops at the drive's cache.
+    const pragmas = ['busy_timeout = 0', 'journal_mode = WAL', 'synchronous = FULL', 'fullfsync = ON'];
+    for (const pragma of [...pragmas, 'wal_autocheckpoint = 0', `journal_size_limit = ${logBytes}`])
+      handle.exec(`PRAGMA ${pragma}`);
+    return handle;
+  } catch (error) {
+    handle.close();
+    throw error;
+  }
+}
+
+/** Items hold such things as reset links. An existing file is not opened: closing it would drop SQLite's locks. */
+function createPrivately(path: string): void {
+  try {
+    closeSync(openSync(path, 'wx', 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+    if (statSync(path).isDirectory()) throw new Error('it is a folder', { cause: error });
+  }
+}

@@ -1,0 +1,113 @@
+import type { ItemState } from '../vocabulary.js';
+
+/** Where an outbox keeps its items. `sqliteStore` and `postgresStore` make one. */
+export interface OutboxStore {
+  readonly engine: 'sqlite' | 'postgres';
+  /** @internal For one outbox. Nothing is reached before its first use. */
+  open(): Storage;
+}
+
+/** A `pg` client fits. */
+export interface Queryable {
+  query(text: string, values?: unknown[]): PromiseLike<unknown>;
+}
+
+/** Keeps every sum of times a whole number that both engines hold exactly. */
+export const longestWait = 100 * 365.25 * 86_400_000;
+
+/** How long a store waits for someone else's lock. */
+export const lockPatience = 5000;
+
+export interface NewItem {
+  readonly id: string;
+  readonly sender: string;
+  /** JSON. */
+  readonly data: string;
+  readonly delay: number;
+}
+
+/** What a worker may change of an item. */
+export interface Standing {
+  readonly state: ItemState;
+  readonly tries: number;
+  /** How often in a row our own protection refused it. */
+  readonly refusals: number;
+  /** How often `find` was asked. */
+  readonly searches: number;
+  /** One of its tries may have been acted on. No later failure undoes that. */
+  readonly inDoubt: boolean;
+  /** An `ItemError`, as JSON. */
+  readonly error: string | undefined;
+}
+
+/** Times are Unix milliseconds, by the store's clock. */
+export interface Row extends Standing, Omit<NewItem, 'delay'> {
+  /** Grows with each item that is added. */
+  readonly seq: number;
+  readonly addedAt: number;
+  readonly firstTriedAt: number;
+  /** The `safeFor` of the sender that made the try in doubt, which a later deploy may have changed. */
+  readonly safeFor: number;
+  /** Pending: its next try. Sending: the end of its lease. Unknown: its next search, if any. Otherwise: when it ended. */
+  readonly dueAt: number | undefined;
+}
+
+/** Asks for items of one sender and state that are due, oldest first. */
+export interface Want {
+  readonly sender: string;
+  readonly state: 'pending' | 'sending' | 'unknown';
+  readonly safeFor: number;
+  readonly limit: number;
+}
+
+export interface Held {
+  readonly id: string;
+  /** Names the claim. Each claim has another, and so does the item once anyone else has touched it. */
+  readonly lease: string;
+}
+
+/** Written only if the lease is still the item's, or if this very try is what left the item unknown. */
+export interface Change extends Standing, Held {
+  /** Until it is due, if it ever is again. */
+  readonly wait: number | undefined;
+}
+
+/** One transaction of a worker. A result and the claim that takes its slot commit together. */
+export interface Round {
+  readonly changes: readonly Change[];
+  readonly renewals: readonly Held[];
+  /** A pending item that is claimed becomes `sending`, and counts a try. */
+  readonly wants: readonly Want[];
+  /** Ids not to claim: the worker has them already. */
+  readonly busy: readonly string[];
+  readonly lease: string;
+  readonly leaseFor: number;
+}
+
+export interface RoundResult {
+  readonly now: number;
+  /** The ids of the changes and renewals that were written. */
+  readonly written: ReadonlySet<string>;
+  /** For each want, in order. */
+  readonly claimed: ReadonlyArray<readonly Row[]>;
+  /** The answer to the commit was lost, so all of this happened or none of it. */
+  readonly unconfirmed?: Error;
+}
+
+/** A store decides nothing. What it writes is synced before it answers, and it fails only with errors of ours. */
+export interface Storage {
+  /** False if the id was there already. */
+  add(item: NewItem, transaction: Queryable | undefined): Promise<boolean>;
+  round(round: Round): Promise<RoundResult>;
+  get(id: string): Promise<Row | undefined>;
+  list(state: ItemState, afterSeq: number, limit: number): Promise<Row[]>;
+  count(states: readonly ItemState[]): Promise<Map<ItemState, number>>;
+  /** Of the oldest item that is pending or sending, or 0. */
+  oldestAge(): Promise<number>;
+  /** Moves an unknown or dead item to `state`, and gives its sender. */
+  resolve(id: string, state: ItemState): Promise<string | undefined>;
+  /** Deletes up to `limit` items of these senders that ended more than `keep` ago, and says how many. */
+  prune(senders: readonly string[], keep: number, limit: number): Promise<number>;
+  /** Lets go of what it holds open. A later use opens it again. */
+  release(): void;
+}

@@ -1,0 +1,77 @@
+import type { Telemetry } from '../client/observe/telemetry.js';
+import type { Duration } from '../policy/vocabulary.js';
+import type { OutboxStore, Queryable } from './stores/storage.js';
+import type { ItemState, OutboxEvent, OutboxItem, Resolution } from './vocabulary.js';
+
+export interface SendContext {
+  /** The item's. It is the same on every try, so it suits an idempotency key. */
+  readonly id: string;
+  /** Pass it to the call. */
+  readonly signal: AbortSignal;
+}
+
+/** How one kind of item is delivered. */
+export interface Sender<Data = unknown> {
+  /** Makes one write, through a got-through client, and lets its error through. */
+  readonly send: (data: Data, context: SendContext) => unknown;
+  /** Repeating `send` does no harm for this long after the first try, as when the provider keeps keys for a day. */
+  readonly safeFor?: Duration | undefined;
+  /** Looks for an item whose fate is unknown. Anything truthy makes it delivered; a miss proves nothing. */
+  readonly find?: ((data: Data, context: SendContext) => unknown) | undefined;
+}
+
+/** `Data` has each sender's name, with the type of its data. */
+export interface OutboxOptions<Data = Record<string, unknown>> {
+  /** `sqliteStore(path)` or `postgresStore(pool)`. */
+  store: OutboxStore;
+  senders: { readonly [Name in keyof Data]: Sender<Data[Name]> };
+  /** Calls at once. One that has run for a second counts against its own sender alone. Default 10. */
+  concurrency?: number | undefined;
+  /** How long a worker may be silent before its items are taken for cut off. Default `'30s'`. */
+  lease?: Duration | undefined;
+  /** The waits between tries. By default there are eleven, from 5 s to a day. */
+  schedule?: readonly Duration[] | undefined;
+  /** How long delivered and dead items stay, and so how long their ids are remembered. Default `'30d'`. */
+  keep?: Duration | undefined;
+  /** A listener that throws changes nothing. */
+  onEvent?: ((event: OutboxEvent) => unknown) | undefined;
+  /** See `got-through/otel`. */
+  telemetry?: Telemetry | undefined;
+}
+
+export interface AddOptions {
+  /** An id that the store has already adds nothing. Default: a UUID. */
+  id?: string | undefined;
+  /** How long the first try waits. */
+  delay?: Duration | undefined;
+  /** A `pg` client in an open transaction. The item then commits or rolls back with it. */
+  transaction?: Queryable | undefined;
+}
+
+export interface ListOptions {
+  state: ItemState;
+  /** Default 1,000. */
+  limit?: number | undefined;
+  /** The id of the last item of the page before. */
+  after?: string | undefined;
+}
+
+/** Its functions are bound, so they can be passed around alone. */
+export interface Outbox<Data = Record<string, unknown>> extends AsyncDisposable {
+  /** The item is on disk when this resolves. `added` is false if its id was there already. */
+  readonly add: <Name extends keyof Data & string>(
+    sender: Name,
+    data: Data[Name],
+    options?: AddOptions,
+  ) => Promise<{ id: string; added: boolean }>;
+  /** Begins to deliver, and keeps the process alive until `close`. */
+  readonly start: () => void;
+  /** Takes no more items, lets the calls in flight end, and records their results. Close the clients after it. */
+  readonly close: () => Promise<void>;
+  readonly get: (id: string) => Promise<OutboxItem | undefined>;
+  /** The items in one state, oldest first. */
+  readonly list: (options: ListOptions) => Promise<OutboxItem[]>;
+  readonly counts: () => Promise<Record<ItemState, number>>;
+  /** Decides on an item that is unknown or dead. `'resend'` starts its schedule anew. */
+  readonly resolve: (id: string, resolution: Resolution) => Promise<void>;
+}

@@ -1,0 +1,54 @@
+import type { Settings } from '../options.js';
+import type { Storage } from '../stores/storage.js';
+import { Bell } from './bell.js';
+import type { Reporter } from './reporter.js';
+
+const pruneAtOnce = 500;
+
+/** What a worker does beside sending: it deletes old items, and reports the backlog. */
+export class Chores {
+  readonly #bells: Bell[] = [];
+  readonly #loops: Array<Promise<void>> = [];
+  #stopped = false;
+
+  constructor({ senders, keep }: Settings, storage: Storage, reporter: Reporter) {
+    const pause = Math.min(Math.max(keep / 4, 100), 60_000);
+    this.#repeat(pause, async () => {
+      const pruned = await storage.prune([...senders.keys()], keep, pruneAtOnce);
+      return pruned < pruneAtOnce ? pause : 0;
+    });
+    if (!reporter.hasListener) return;
+    this.#repeat(1000, async () => {
+      const startedAt = performance.now();
+      const counts = await storage.count(['pending', 'sending', 'unknown']);
+      const oldestAge = await storage.oldestAge();
+      const [pending = 0, sending = 0, unknown = 0] = [
+        counts.get('pending'),
+        counts.get('sending'),
+        counts.get('unknown'),
+      ];
+      reporter.emit({ type: 'backlog', pending, sending, unknown, oldestAge });
+      // Postgres counts by reading, so a long backlog is counted less often.
+      return Math.min(Math.max(1000, pending / 20), 100 * (performance.now() - startedAt) + 1000, 60_000);
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    for (const bell of this.#bells) bell.ring();
+    await Promise.all(this.#loops);
+  }
+
+  /** `chore` says when to come again. A failure is not reported here: the worker meets the same store. */
+  #repeat(afterFailure: number, chore: () => Promise<number>): void {
+    const bell = new Bell();
+    const loop = async (): Promise<void> => {
+      while (!this.#stopped) {
+        const wait = await chore().catch(() => afterFailure);
+        if (!this.#stopped) await bell.sleepUntil(performance.now() + wait);
+      }
+    };
+    this.#bells.push(bell);
+    this.#loops.push(loop());
+  }
+}

@@ -1,0 +1,50 @@
+import { shielded } from '../../client/observe/events.js';
+import type { Settings } from '../options.js';
+import type { ItemError, OutboxEvent } from '../vocabulary.js';
+import type { Ending, Job } from './job.js';
+
+/** Turns what a worker does into events. */
+export class Reporter {
+  readonly hasListener: boolean;
+  readonly #settings: Settings;
+  #down = false;
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.hasListener = settings.onEvent !== undefined || settings.telemetry !== undefined;
+  }
+
+  emit(event: OutboxEvent): void {
+    shielded(() => this.#settings.telemetry?.onEvent(event));
+    shielded(() => this.#settings.onEvent?.(event));
+  }
+
+  ended({ row: { id, sender }, lane }: Job, { step, result }: Ending, written: boolean): void {
+    const tried = result !== undefined && result.kind !== 'refused';
+    // A search that missed, or an item that was only put back, is no news.
+    const isNews = written ? tried || step.state !== lane.state : tried && lane.state === 'pending';
+    if (!this.hasListener || !isNews) return;
+    const error = step.state === 'delivered' ? result?.error : (JSON.parse(step.error ?? 'null') as ItemError | null);
+    const about = { id, sender, tries: step.tries, ...(error && { error }) };
+    const event: OutboxEvent = !written
+      ? { type: 'overtaken', ...about }
+      : step.state === 'pending' || step.state === 'sending'
+        ? { type: 'retry', ...about, wait: Math.ceil(step.wait ?? 0) }
+        : { type: step.state, ...about };
+    if (result?.cause !== undefined) Object.defineProperty(event, 'cause', { value: result.cause });
+    this.emit(event);
+  }
+
+  storeFailed({ message }: Error): void {
+    if (this.#down) return;
+    this.#down = true;
+    this.emit({ type: 'store', state: 'down', reason: message });
+    // A worker has no caller to throw to, and must not stand still in silence.
+    if (!this.#settings.onEvent) process.emitWarning(message, { code: 'GOT_THROUGH_OUTBOX' });
+  }
+
+  storeAnswered(): void {
+    if (this.#down) this.emit({ type: 'store', state: 'up' });
+    this.#down = false;
+  }
+}
