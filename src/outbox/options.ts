@@ -37,7 +37,7 @@ const namePattern = /^[^\p{Cc}\p{Cs}]{1,255}$/u;
 const nameExpected = 'expected text of 1 to 255 characters, with no control character';
 const id = z.string(nameExpected).regex(namePattern, nameExpected);
 
-const sender = section({ send: callback(), safeFor: span.optional(), find: callback().optional() });
+const senderSchema = section({ send: callback(), safeFor: span.optional(), find: callback().optional() });
 
 const optionsSchema = section({
   store: z.custom<OutboxStore>(
@@ -45,7 +45,7 @@ const optionsSchema = section({
     'expected sqliteStore(path) or postgresStore(pool)',
   ),
   senders: z
-    .record(z.string(), sender, 'expected an object of senders, each { send, safeFor, find }')
+    .record(z.string(), z.unknown(), 'expected an object of senders, each { send, safeFor, find }')
     .refine((all) => Object.keys(all).every((name) => namePattern.test(name)), `for each name, ${nameExpected}`),
   concurrency: wholeNumber(1).default(10),
   lease: span.refine((value) => value >= 50, 'expected at least 50 ms').prefault('30s'),
@@ -64,12 +64,22 @@ const optionsSchema = section({
 
 export function readSettings(options: unknown): Settings {
   const { senders, telemetry, onEvent, ...rest } = validate(optionsSchema, options);
-  const checked = Object.entries(senders).map(([name, { safeFor = 0 }]): [string, CheckedSender] => {
-    const given = (options as { senders: Record<string, CheckedSender> }).senders[name] as CheckedSender;
-    const { send, find, [toStorable]: convert } = given;
-    return [name, { send: send.bind(given), find: find?.bind(given), safeFor, [toStorable]: convert }];
-  });
+  const checked = Object.entries(senders).map(([name, given]) => [name, readSender(name, given)] as const);
   return { ...rest, senders: new Map(checked), onEvent, telemetry: telemetry?.outbox };
+}
+
+function readSender(name: string, given: unknown): CheckedSender {
+  const { send, safeFor, find, constructor, [toStorable]: convert } = Object(given) as CheckedSender & object;
+  // A name that is unknown in a literal is a mistake. An instance of a class has fields of its own.
+  const isInstance = typeof given === 'object' && constructor?.name !== 'Object';
+  const schema = z.object({ senders: z.object({ [name]: senderSchema }) });
+  const { senders } = validate(schema, { senders: { [name]: isInstance ? { send, safeFor, find } : given } });
+  return {
+    send: send.bind(given),
+    find: find?.bind(given),
+    safeFor: senders[name]?.safeFor ?? 0,
+    [toStorable]: convert,
+  };
 }
 
 export const addSchema = section({

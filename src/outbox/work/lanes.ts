@@ -44,6 +44,11 @@ export class Lane {
     this.#rest = Math.min(2 * this.#rest, longestRest);
   }
 
+  /** The store has failed. When it is back, live workers get time to renew before their leases are judged. */
+  storeFailed(lease: number, now: number): void {
+    if (this.state === 'sending') this.#restsUntil = now + Math.min(lease, 5000);
+  }
+
   /** Refusals take no time, so a run of them would spin. The lane only slows: its next item may be for another server. */
   tried(refused: boolean, concurrency: number, now: number): void {
     this.#refusals = refused ? this.#refusals + 1 : 0;

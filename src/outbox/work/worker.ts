@@ -66,6 +66,7 @@ export class Worker {
         failures = 0;
       } catch (error) {
         this.#reporter.storeFailed(error as Error);
+        for (const lane of this.#lanes) lane.storeFailed(this.#settings.lease, performance.now());
         if (this.#stopping && this.#running.size === 0)
           giveUpAt = Math.min(giveUpAt, performance.now() + closingPatience);
         if (performance.now() >= giveUpAt) throw error;
