@@ -1,6 +1,12 @@
 // Sends mail through a fake Postmark on loopback while it fails in one way after another. Run it with `npm start`.
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CallError, type ClientEvent } from 'got-through';
+import { createOutbox, postmarkSender, sqliteStore } from 'got-through/outbox';
 import { createPostmark } from 'got-through/postmark';
 import { startFakePostmark } from 'got-through/testing';
 
@@ -103,6 +109,30 @@ scene('9. Statistics are a read, so even a 500 is retried');
 fake.fail(['error']);
 const { Sent } = await postmark.getOutboundOverview({ messagestream: 'outbound' });
 show(`Postmark counts ${Sent} sent`);
+
+scene('10. A process is killed while it sends from an outbox. The next one carries on, and asks before it repeats');
+const folder = mkdtempSync(join(tmpdir(), 'outbox-demo-'));
+const path = join(folder, 'outbox.db');
+const queued = [1, 2, 3].map(() => `Order ${++orders}`);
+const doomed = fork(new URL('doomed-sender.ts', import.meta.url), [path, fake.url, ...queued]);
+fake.fail(() => (doomed.kill('SIGKILL'), 'stalled-reply'));
+await once(doomed, 'exit');
+fake.fail([]);
+show(`kill -9, after Postmark took ${fake.deliveries.at(-1)?.Subject} and before it answered`);
+const outbox = createOutbox({
+  store: sqliteStore(path),
+  senders: { receipt: postmarkSender(postmark) },
+  onEvent(event) {
+    if (event.type === 'unknown') show(`${event.id}: unknown, so it is searched for and not sent again`);
+    if (event.type !== 'delivered') return;
+    reportedSent.add(event.id);
+    show(`${event.id}: delivered`);
+  },
+});
+outbox.start();
+for (let wait = 0; wait < 400 && !queued.every((id) => reportedSent.has(id)); wait++) await sleep(50);
+await outbox.close();
+rmSync(folder, { recursive: true });
 
 const subjects = fake.deliveries.map(({ Subject }) => Subject ?? '');
 const delivered = new Set(subjects);

@@ -64,8 +64,10 @@ async function fill({ address, state, items, prefix = state }) {
   await close();
   const insert = `
     WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < ${items})
-    INSERT INTO got_through_outbox (id, sender, state, added_at, due_at, data)
-    SELECT '${prefix}-' || n, 'it', '${state}', ${Date.now()}, ${Date.now()}, '"${'x'.repeat(100)}"' FROM numbers`;
+    INSERT INTO got_through_outbox (id, sender, state, added_at, due_at)
+    SELECT '${prefix}-' || n, 'it', '${state}', ${Date.now()}, ${Date.now()} FROM numbers;
+    INSERT INTO got_through_outbox_data
+    SELECT id, '"${'x'.repeat(100)}"' FROM got_through_outbox WHERE state = '${state}'`;
   if (typeof address === 'string') {
     const Driver = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('libsql')).default;
     const database = new Driver(address);

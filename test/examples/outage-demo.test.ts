@@ -13,5 +13,6 @@ test('the demo meets every failure, and delivers each deliverable order once', a
   expect(stdout).toMatch(/uncertain +stop: unsafe[^]*Order 5: sent, as search confirmed/);
   expect(stdout).toMatch(/breaker open[^]*CircuitOpenError[^]*breaker closed/);
   expect(stdout).toContain('Postmark counts 8 sent');
-  expect(stdout).toMatch(/delivered: +8\n +not delivered: +1\n +delivered twice: +0\n +reported wrongly: 0/);
+  expect(stdout).toMatch(/kill -9, after Postmark took Order 10[^]*Order 10: unknown[^]*Order 10: delivered/);
+  expect(stdout).toMatch(/delivered: +11\n +not delivered: +1\n +delivered twice: +0\n +reported wrongly: 0/);
 });

@@ -122,6 +122,8 @@ onEachStore((makePlace, engine) => {
     outbox.start();
     await until(async () => !(await outbox.get('dead')) && !(await outbox.get('delivered')));
     expect(await outbox.counts()).toEqual({ ...none, pending: 1, unknown: 1, delivered: 1 });
+    await outbox.add('it', 'anew', { id: 'dead', delay: '1h' });
+    expect((await outbox.get('dead')).data).toBe('anew');
   });
 
   it('refuses to write once it is closed, and still reads', async () => {

@@ -111,7 +111,7 @@ withPostgres((server) => {
     await place.sql(`
       CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS
         $$ BEGIN RAISE disk_full USING MESSAGE = 'No space left on device', DETAIL = new.data; END $$;
-      CREATE TRIGGER no_room BEFORE INSERT ON got_through_outbox FOR EACH ROW EXECUTE FUNCTION no_room()`);
+      CREATE TRIGGER no_room BEFORE INSERT ON got_through_outbox_data FOR EACH ROW EXECUTE FUNCTION no_room()`);
     const error = await failure(outbox.add('it', 'sk_secret'));
     expect(error).toMatchObject({
       code: 'STORE_UNAVAILABLE',
@@ -119,7 +119,7 @@ withPostgres((server) => {
       message: expect.stringContaining('No space left'),
     });
     expect(inspect(error, { depth: 9 })).not.toContain('sk_secret');
-    await place.sql('DROP TRIGGER no_room ON got_through_outbox');
+    await place.sql('DROP TRIGGER no_room ON got_through_outbox_data');
     expect((await outbox.add('it', 0)).added).toBe(true);
   });
 

@@ -110,6 +110,16 @@ onEachStore((makePlace) => {
     expect(await outbox.reaches('a', state)).toMatchObject({ tries: 1 });
   });
 
+  it('lets go of the body of a Response that a sender returns', async () => {
+    let cancelled = false;
+    const outbox = await sendOne(
+      await makePlace(),
+      () => new Response(new ReadableStream({ cancel: () => void (cancelled = true) })),
+    );
+    await outbox.reaches('a', 'delivered');
+    expect(cancelled).toBe(true);
+  });
+
   it('tries a refused connection again, also through fetch', async () => {
     const server = await serve([200]);
     await server.down();

@@ -15,8 +15,9 @@ export function checkVersion(found: unknown, store: string): void {
 /** A row as a driver gives it. A big integer may be a number, text or a bigint. */
 export type Fields = Readonly<Record<string, unknown>>;
 
-export const columns =
-  'seq, id, sender, state, tries, refusals, searches, in_doubt, safe_for, added_at, first_tried_at, due_at, error, data';
+export const columns = `
+  seq, id, sender, state, tries, refusals, searches, in_doubt, safe_for, added_at, first_tried_at, due_at, error,
+  (SELECT data FROM got_through_outbox_data AS apart WHERE apart.id = got_through_outbox.id) AS data`;
 
 export function toRow(fields: Fields): Row {
   return {

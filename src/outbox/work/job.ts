@@ -5,7 +5,7 @@ import type { Row } from '../stores/storage.js';
 import type { SendContext } from '../types.js';
 import type { Lane } from './lanes.js';
 import { afterSearch, afterTry, untried, type Step } from './next-step.js';
-import { callErrorOf, failedStatusOf, tryToSend, type Result } from './result.js';
+import { callErrorOf, failedStatusOf, letGoOf, tryToSend, type Result } from './result.js';
 
 const longestSearch = 60_000;
 
@@ -89,7 +89,9 @@ export class Job {
     let found = false;
     let retryAfter = 0;
     try {
-      found = isHit(await Promise.race([this.lane.sender.find?.(JSON.parse(this.row.data), this.#context()), aborted]));
+      const answer = await Promise.race([this.lane.sender.find?.(JSON.parse(this.row.data), this.#context()), aborted]);
+      found = isHit(answer);
+      letGoOf(answer);
     } catch (error) {
       retryAfter = callErrorOf(error)?.retryAfter ?? 0;
     }

@@ -54,7 +54,9 @@ export async function tryToSend(send: () => unknown): Promise<Result> {
   const calls = new CallsOfTry();
   let result: Result;
   try {
-    result = ofValue(await InnerCalls.during(async () => await calls.run(send)), calls);
+    const value = await InnerCalls.during(async () => await calls.run(send));
+    result = ofValue(value, calls);
+    letGoOf(value);
   } catch (error) {
     result = { ...ofError(error), cause: error };
   }
@@ -70,6 +72,12 @@ export function failedStatusOf(value: unknown): number | undefined {
   const failed =
     Array.isArray(attempts) && attempts.length > 0 && (attempts.at(-1) as AttemptRecord).verdict !== 'success';
   return failed || ok === false ? status : undefined;
+}
+
+/** Nobody will read the body of a Response that a sender returned, and until then it holds a connection. */
+export function letGoOf(value: unknown): void {
+  const { body, bodyUsed } = Object(value) as Partial<Response>;
+  if (bodyUsed === false) body?.cancel?.().catch(() => undefined);
 }
 
 function ofValue(value: unknown, calls: CallsOfTry): Result {

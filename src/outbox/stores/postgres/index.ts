@@ -69,8 +69,10 @@ async function play(
 const now = 'floor(extract(epoch FROM statement_timestamp()) * 1000)::bigint';
 
 const add = `
-  INSERT INTO got_through_outbox (id, sender, data, added_at, due_at) VALUES ($1, $2, $3, ${now}, ${now} + $4)
-  ON CONFLICT (id) DO NOTHING RETURNING seq`;
+  WITH added AS (
+    INSERT INTO got_through_outbox (id, sender, added_at, due_at) VALUES ($1, $2, ${now}, ${now} + $4)
+    ON CONFLICT (id) DO NOTHING RETURNING id)
+  INSERT INTO got_through_outbox_data SELECT id, $3 FROM added RETURNING id`;
 
 const claim = `
   WITH taken AS MATERIALIZED (

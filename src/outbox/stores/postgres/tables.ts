@@ -4,6 +4,8 @@ import type { Queryable } from '../storage.js';
 export const storeName = 'Postgres';
 
 /**
+ * The data lies apart, so that a change of state does not write it again.
+ *
  * The second index is on an expression that only lists and counts use. With stale statistics the planner could
  * otherwise pick it for a claim, and sort the whole backlog each time.
  */
@@ -23,11 +25,15 @@ CREATE TABLE got_through_outbox (
   due_at bigint,
   lease text,
   sent_under text,
-  error text,
-  data text NOT NULL
+  error text
 ) WITH (autovacuum_vacuum_scale_factor = 0.02);
 CREATE INDEX got_through_outbox_due ON got_through_outbox (state, sender, due_at, seq);
 CREATE INDEX got_through_outbox_age ON got_through_outbox ((state || ''), seq);
+
+CREATE TABLE got_through_outbox_data (
+  id text COLLATE "C" PRIMARY KEY REFERENCES got_through_outbox ON DELETE CASCADE,
+  data text NOT NULL
+);
 
 CREATE TABLE got_through_outbox_version (version integer NOT NULL);
 INSERT INTO got_through_outbox_version VALUES (${tablesVersion});

@@ -20,12 +20,16 @@ interface Connection extends Queryable, Emitter {
 /** How long the database may be silent. */
 const patience = 2 * lockPatience;
 
-/** Whatever the database's defaults are. A frozen worker's locks end with the last of these. */
+/**
+ * These hold whatever the database's defaults are, and end with the transaction. The idle limit frees the locks of a
+ * frozen worker. Every statement here is best served by an index, though a queue's statistics seldom say so.
+ */
 const begin = `
   BEGIN ISOLATION LEVEL READ COMMITTED;
   SET LOCAL lock_timeout = ${lockPatience};
   SET LOCAL idle_in_transaction_session_timeout = ${patience};
-  SET LOCAL jit = off;
+  SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off;
+  SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
 
 function ignore(): void {}

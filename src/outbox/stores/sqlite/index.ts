@@ -21,11 +21,14 @@ export function sqliteStore(path: string | URL): OutboxStore {
 
 function storageOn(commits: Commits): Storage {
   return {
-    async add({ delay, ...item }, transaction) {
+    async add({ id, sender, data, delay }, transaction) {
       if (transaction)
         throw invalidOption('transaction', 'needs postgresStore: sqliteStore has a connection of its own');
-      const added = await commits.write((query) => query(add, { ...item, now: Date.now(), wait: wholeWait(delay) }));
-      return added.length > 0;
+      return commits.write((query) => {
+        const added = query(add, { id, sender, now: Date.now(), wait: wholeWait(delay) }).length > 0;
+        if (added) query('INSERT INTO got_through_outbox_data VALUES (:id, :data)', { id, data });
+        return added;
+      });
     },
     round: (round) => commits.write((query) => play(query, round)),
     get: (id) => commits.read((query) => query(get, { id }).map(toRow)[0]),
@@ -60,7 +63,7 @@ function play(query: Query, { changes, renewals, wants, busy, lease, leaseFor }:
 }
 
 const add = `
-  INSERT INTO got_through_outbox (id, sender, data, added_at, due_at) VALUES (:id, :sender, :data, :now, :now + :wait)
+  INSERT INTO got_through_outbox (id, sender, added_at, due_at) VALUES (:id, :sender, :now, :now + :wait)
   ON CONFLICT (id) DO NOTHING RETURNING seq`;
 
 const claim = `

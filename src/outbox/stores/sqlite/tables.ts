@@ -1,6 +1,6 @@
 import { tablesVersion } from '../rows.js';
 
-/** `data` is last, so that no other column lies behind its overflow pages. The counts spare `counts()` a scan. */
+/** The data lies apart, so that a change of state does not write it again. The counts spare `counts()` a scan. */
 export const tables = `
 CREATE TABLE got_through_outbox (
   seq INTEGER PRIMARY KEY,
@@ -17,11 +17,12 @@ CREATE TABLE got_through_outbox (
   due_at INTEGER,
   lease TEXT,
   sent_under TEXT,
-  error TEXT,
-  data TEXT NOT NULL
+  error TEXT
 );
 CREATE INDEX got_through_outbox_due ON got_through_outbox (state, sender, due_at);
 CREATE INDEX got_through_outbox_age ON got_through_outbox (state);
+
+CREATE TABLE got_through_outbox_data (id TEXT NOT NULL UNIQUE, data TEXT NOT NULL);
 
 CREATE TABLE got_through_outbox_counts (state TEXT PRIMARY KEY, items INTEGER NOT NULL DEFAULT 0) WITHOUT ROWID;
 INSERT INTO got_through_outbox_counts (state) VALUES ('pending'), ('sending'), ('delivered'), ('dead'), ('unknown');
@@ -33,6 +34,7 @@ CREATE TRIGGER got_through_outbox_moved AFTER UPDATE OF state ON got_through_out
   UPDATE got_through_outbox_counts SET items = items + 1 WHERE state = new.state;
 END;
 CREATE TRIGGER got_through_outbox_deleted AFTER DELETE ON got_through_outbox BEGIN
+  DELETE FROM got_through_outbox_data WHERE id = old.id;
   UPDATE got_through_outbox_counts SET items = items - 1 WHERE state = old.state;
 END;
 
