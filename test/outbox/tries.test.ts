@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { retry } from 'got-through';
+import { webhookPolicy } from 'got-through/policies';
 import { expect, it } from 'vitest';
 import * as z from 'zod';
 import { clientWith, failure, scene, serve, times, until } from '../support/servers.js';
@@ -108,6 +109,23 @@ onEachStore((makePlace) => {
   ])('takes a %s that fetch gives for %s', async (step, state) => {
     const { outbox } = await play([step], { send: (client) => () => client.fetch('/', { method: 'POST' }) });
     expect(await outbox.reaches('a', state)).toMatchObject({ tries: 1 });
+  });
+
+  it.each([
+    [204, 'delivered', 1],
+    [303, 'unknown', 4],
+    [307, 'dead', 4],
+    [404, 'dead', 4],
+    [410, 'dead', 1],
+  ])('takes a webhook that is always answered %i for %s', async (status, state, tries) => {
+    const policy = { ...webhookPolicy({ secret: 'whsec_c2VjcmV0' }), publicOnly: { allow: ['127.0.0.1/32'] } };
+    const send = (client) => posting(client, policy);
+    const { outbox, requests } = await play(() => ({ status, headers: { location: '/login' } }), {
+      send,
+      safeFor: '1d',
+    });
+    expect(await outbox.reaches('a', state)).toMatchObject({ tries });
+    expect(requests).toHaveLength(tries);
   });
 
   it('lets go of the body of a Response that a sender returns', async () => {

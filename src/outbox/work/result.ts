@@ -1,7 +1,8 @@
 import type { Call } from '../../policy/call/call.js';
 import { longer } from '../../policy/call/outcome.js';
-import { isRead } from '../../policy/call/verdict.js';
+
 import { CallError } from '../../policy/errors/classes.js';
+import { ofReads } from '../../policy/errors/from-outcome.js';
 import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
 import type { AttemptRecord, Effect } from '../../policy/vocabulary.js';
 import { OutboxError } from '../errors.js';
@@ -87,7 +88,7 @@ function ofValue(value: unknown, calls: CallsOfTry): Result {
   const call = calls.answeredWith(status);
   if (!call) return { kind: 'doubtful', error };
   const { effect, attempts } = call.history;
-  return { kind: kindOf(effect, call.summary?.method, attempts.at(-1)?.verdict === 'rejected'), error };
+  return { kind: kindOf(effect, status, !call.reads, attempts.at(-1)?.verdict === 'rejected'), error };
 }
 
 function ofError(thrown: unknown): Result {
@@ -101,16 +102,21 @@ function ofError(thrown: unknown): Result {
   // A status that the client was told to retry is no plain rejection. Nor is a bad certificate: it may be renewed.
   const saidNo = response !== undefined && attempts.at(-1)?.verdict === 'rejected';
   const final = neverWorks.has(code) || (saidNo && (stopReason === 'not-retryable' || stopReason === 'policy'));
-  return { kind: kindOf(effect, request?.method, final), error, retryAfter };
+  return {
+    kind: kindOf(effect, response?.status, request !== undefined && !ofReads.has(known), final),
+    error,
+    retryAfter,
+  };
 }
 
 const stopsHere = new Set(['circuit-open', 'throttled', 'deadline', 'aborted']);
 const neverWorks = new Set(['INVALID_OPTIONS', 'ADDRESS_REFUSED']);
 
-function kindOf(effect: Effect, method: string | undefined, final: boolean): Result['kind'] {
+function kindOf(effect: Effect, status: number | undefined, writes: boolean, final: boolean): Result['kind'] {
   if (effect === 'none') return final ? 'rejected' : 'failed';
-  // A read whose reply was unusable may have been only a step on the way to the write.
-  return effect === 'applied' && method !== undefined && !isRead(method) ? 'delivered' : 'doubtful';
+  // A read whose reply was unusable may have been only a step towards the write. A 303 may lead to a login page.
+  const redirected = status !== undefined && status >= 300 && status < 400;
+  return effect === 'applied' && writes && !redirected ? 'delivered' : 'doubtful';
 }
 
 /** The error of a client's call, or the TypeError that `client.fetch` puts around one. */
