@@ -1,4 +1,5 @@
 import type { AttemptRecord, Effect, Reply, RequestSummary, SchemaIssue, StopReason } from '../vocabulary.js';
+import { requestIdOf } from './request-id.js';
 
 /** What an error says about its call. Any `CallError` fits, so an adapter can restate one as its own class. */
 export interface ErrorDetails {
@@ -7,6 +8,7 @@ export interface ErrorDetails {
   readonly stopReason: StopReason;
   readonly attempts: readonly AttemptRecord[];
   readonly request?: RequestSummary | undefined;
+  readonly requestId?: string | undefined;
   readonly retryAfter?: number | undefined;
   readonly response?: Reply | undefined;
   readonly cause?: unknown;
@@ -27,6 +29,8 @@ export class CallError extends Error {
   readonly attempts: readonly AttemptRecord[];
   /** Absent when no request was built: bad options, or work given to `retry()`. */
   readonly request: RequestSummary | undefined;
+  /** The provider's id for the last request, if a usual header of its reply gave one. */
+  declare readonly requestId?: string;
   /** Milliseconds to wait before trying again, where known. */
   declare readonly retryAfter?: number;
   /** The last attempt's reply, if it had one. Not enumerable, since it can hold secrets. */
@@ -39,6 +43,9 @@ export class CallError extends Error {
     this.stopReason = details.stopReason;
     this.attempts = details.attempts;
     this.request = details.request;
+    const requestId = details.requestId ?? (details.response && requestIdOf(details.response));
+    // A subclass may have a getter of that name.
+    if (requestId !== undefined && !('requestId' in this)) this.requestId = requestId;
     if (details.retryAfter !== undefined) this.retryAfter = details.retryAfter;
     if (details.response) conceal(this, 'response', details.response);
   }

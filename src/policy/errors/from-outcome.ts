@@ -11,6 +11,7 @@ import {
   ThrottledError,
   TimeoutError,
 } from './classes.js';
+import { screenRequestId } from './request-id.js';
 
 const classes = {
   network: NetworkError,
@@ -33,6 +34,7 @@ export const ofUnsafeCalls = new WeakSet<CallError>();
  */
 export function toError(call: Call, outcome: Failed | Stopped): CallError {
   const { fault, reply } = outcome;
+  screenRequestId(call, outcome);
   // Whatever ended the call, whoever tries again must still keep a wait that one of its attempts was told.
   const retryAfter = longer(outcome.retryAfter, call.waitLeft());
   const request = call.summary;

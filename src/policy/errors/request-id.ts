@@ -1,0 +1,85 @@
+import { unescape } from 'node:querystring';
+import type { Outcome } from '../call/outcome.js';
+import type { CallRequest, Reply, RequestSummary } from '../vocabulary.js';
+
+type Headers = CallRequest['headers'];
+
+/** A call, as far as it tells what was sent. */
+export interface Sender {
+  readonly request: CallRequest | undefined;
+  readonly summary: RequestSummary | undefined;
+}
+
+/** A provider's own header comes before the general ones, which a gateway in front of it may set. */
+const idHeaders = [
+  ...['x-github-request-id', 'x-slack-req-id', 'x-amzn-requestid', 'x-amzn-request-id', 'x-amz-request-id'],
+  ...['x-ms-request-id', 'twilio-request-id', 'paypal-debug-id', 'x-okta-request-id', 'x-auth0-requestid'],
+  ...['x-goog-request-id', 'x-guploader-uploadid', 'x-fb-request-id', 'x-arequestid', 'x-dropbox-request-id'],
+  ...['request-id', 'x-request-id', 'x-requestid', 'apim-request-id', 'apigw-requestid'],
+  ...['x-correlation-id', 'correlation-id', 'cf-ray'],
+];
+const idPattern = /^[!#-~]{1,200}$/;
+/** Servers make their ids from these, and none is a credential. */
+const tracing = /request-?id|correlation|trace|^b3$/;
+/** Shorter text turns up inside an id by chance. */
+const telling = 6;
+const longestBodyRead = 100_000;
+const mostAttemptsKept = 20;
+
+/** The headers of replies whose id repeats something that was sent. */
+const echoes = new WeakSet<object>();
+const credentials = new WeakMap<Sender, readonly Headers[]>();
+
+/** The provider's id for the request that `reply` answers. */
+export function requestIdOf({ headers }: Partial<Reply>): string | undefined {
+  if (!headers || echoes.has(headers)) return undefined;
+  for (const name of idHeaders) {
+    const value: unknown = headers[name];
+    const id = typeof value === 'string' && value.split(',', 1)[0]?.trim();
+    if (id && idPattern.test(id)) return id;
+  }
+  return undefined;
+}
+
+/** A callback has given an attempt headers that the call's own `request` does not show. */
+export function noteHeaders(call: Sender, headers: Headers): void {
+  credentials.set(call, [headers, ...(credentials.get(call)?.slice(0, mostAttemptsKept) ?? [])]);
+}
+
+/** A server can echo a secret in any header. From here on, a reply whose id may be such an echo has none. */
+export function screenRequestId(call: Sender, { reply, raw }: Outcome): void {
+  const id = reply && requestIdOf(reply);
+  const request = id && call.request;
+  if (!request) return;
+  const headers = [request.headers, raw?.requestHeaders ?? {}, ...(credentials.get(call) ?? [])];
+  const sent = [...headers.flatMap(valuesOf), ...unshownIn(request.url, call.summary?.url), ...valuesIn(request.body)];
+  const repeats = (text: string): boolean =>
+    text === id || (text.length >= telling && id.includes(text)) || (id.length >= telling && text.includes(id));
+  if (sent.some((text) => repeats(text) || repeats(unescape(text)))) echoes.add(reply.headers);
+}
+
+function valuesOf(headers: Headers): string[] {
+  return Object.entries(headers).flatMap(([name, value]) => {
+    if (tracing.test(name)) return [];
+    const text = String(value);
+    const login = /^basic /i.test(text) ? Buffer.from(text.slice(6), 'base64').toString() : '';
+    return [text, login, ...`${text} ${login}`.split(/[\s;,=:"]+/)];
+  });
+}
+
+/** The query's values, and the parts of the path that errors do not show. */
+function unshownIn(url: string, shown = ''): string[] {
+  const [place = '', ...query] = url.split('?');
+  return [...place.split('/').filter((part) => !shown.includes(part)), ...formValues(query.join('?'))];
+}
+
+function formValues(form: string): string[] {
+  return form.split('&').map((pair) => pair.slice(pair.indexOf('=') + 1));
+}
+
+/** Its values if it is a form, and its strings but for the keys if it is JSON. */
+function valuesIn(body: CallRequest['body']): string[] {
+  const start = body?.slice(0, longestBodyRead) ?? '';
+  const text = typeof start === 'string' ? start : Buffer.from(start).toString();
+  return [...formValues(text), ...text.split('"').filter((_part, at, parts) => parts[at + 1]?.[0] !== ':')];
+}
