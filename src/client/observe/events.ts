@@ -1,4 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
+import { debug } from '../../policy/debug/log.js';
 import type { ClientEvent, Emit } from '../../policy/events.js';
 import type { Settings } from '../options/defaults.js';
 
@@ -22,8 +23,9 @@ export function createEmit(
   { onEvent }: Settings,
   telemetry: { onEvent(event: ClientEvent): void } | undefined,
 ): Emit | undefined {
-  if (!onEvent && !telemetry && !events.hasSubscribers) return undefined;
+  if (!onEvent && !telemetry && !debug && !events.hasSubscribers) return undefined;
   return (event) => {
+    debug?.heard(event);
     if (telemetry) shielded(() => telemetry.onEvent(event));
     if (onEvent) shielded(() => onEvent(event));
     if (events.hasSubscribers) events.publish(event);

@@ -1,0 +1,86 @@
+import type { History } from '../call/history.js';
+import type { Outcome } from '../call/outcome.js';
+import { requestIdOf, screenRequestId, type Sender } from '../errors/request-id.js';
+import type { ClientEvent, WaitReason } from '../events.js';
+import { formatDuration } from '../time/duration.js';
+import { debugIsOn } from './switch.js';
+
+/** What the log reads of a call. Its URL is taken from `summary` alone, which holds no secret. */
+interface Logged extends Sender {
+  readonly id: number;
+  readonly history: History;
+  elapsed(): number;
+}
+
+const queues: Readonly<Record<WaitReason, string>> = {
+  probe: "the breaker's probe",
+  pause: 'pause',
+  learnedRate: 'learned rate limit',
+  learnedConcurrency: 'learned concurrency limit',
+  rateLimit: 'rate limit',
+  concurrency: 'concurrency limit',
+  region: 'news of its region',
+};
+
+function print(line: string): void {
+  process.stderr.write(`GOT-THROUGH ${process.pid}: ${line.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}\n`);
+}
+
+function note({ id, summary }: Logged, text: string): void {
+  print(`#${id} ${summary ? `${summary.method} ${summary.url}` : 'retry()'} ${text}`);
+}
+
+function list(...details: Array<string | false | undefined>): string {
+  return details.filter(Boolean).join(', ');
+}
+
+function attempted(call: Logged, number: number, hedge: boolean, outcome: Outcome, duration: number): void {
+  screenRequestId(call, outcome);
+  const { reply } = outcome;
+  const id = reply && requestIdOf(reply);
+  const result =
+    outcome.kind !== 'succeeded' ? outcome.fault.summary : reply ? `answered ${reply.status}` : 'succeeded';
+  const details = list(
+    formatDuration(duration),
+    outcome.kind === 'failed' && outcome.verdict,
+    outcome.kind !== 'succeeded' && outcome.fault.kind !== 'http' && outcome.fault.code,
+    id && `request id ${id}`,
+  );
+  note(call, `attempt ${number}${hedge ? ' (hedge)' : ''} ${result} (${details})`);
+}
+
+/** A success that its last attempt explains gets no line of its own. */
+function ended(call: Logged, outcome: Outcome): void {
+  if (outcome.kind === 'succeeded') {
+    if (outcome.cache && outcome.cache !== 'miss') note(call, `served from the cache (${outcome.cache})`);
+    return;
+  }
+  const details = list(
+    formatDuration(call.elapsed()),
+    outcome.fault.code,
+    outcome.kind === 'stopped' && `stopReason ${outcome.stopReason}`,
+    `effect ${call.history.effect}`,
+  );
+  note(call, `ended: ${outcome.fault.summary} (${details})`);
+}
+
+/** The events of a call are left out, since its own lines say more. */
+function heard(event: ClientEvent): void {
+  if ('callId' in event) return;
+  const { type, ...fields } = event;
+  print(`${type} ${JSON.stringify(fields)}`);
+}
+
+const log = {
+  note,
+  attempted,
+  ended,
+  heard,
+  waits: (call: Logged, wait: number, reason: string): void => note(call, `waits ${formatDuration(wait)}: ${reason}`),
+  queues: (call: Logged, reason: WaitReason): void => note(call, `is queued: ${queues[reason]}`),
+  waited: (call: Logged, wait: number, reason: WaitReason): void =>
+    note(call, `waited ${formatDuration(wait)}: ${queues[reason]}`),
+};
+
+/** The lines of `NODE_DEBUG=got-through`. Unset when that is off, so `debug?.note(…)` builds nothing. */
+export const debug: typeof log | undefined = debugIsOn() ? log : undefined;
