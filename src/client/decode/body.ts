@@ -45,7 +45,8 @@ export function decodeBody(
   }
   const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';
   const finish = (text: string): Decoded | Promise<Decoded> => {
-    if (format === 'json') return parseJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300);
+    if (format === 'json')
+      return readJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300, settings.parseJson);
     if (!settings.resolveLinks || !mediaType.includes('html')) return { body: text };
     return import('./links.js')
       .then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }))
@@ -61,14 +62,29 @@ function unreadable(text: string, error: unknown): Decoded {
 }
 
 /** What is wrong with an error reply is never shown, so it is not sought unless `explain` is set. */
-function parseJson(text: string, utf8: Buffer | undefined, explain: boolean): Decoded {
+function readJson(text: string, utf8: Buffer | undefined, explain: boolean, parse: Settings['parseJson']): Decoded {
   try {
     if (utf8 && text.includes('\ufffd')) assertUtf8(utf8);
     assertJsonFits(text);
-    return { body: JSON.parse(text) };
+    return parse ? parseWith(parse, text) : { body: JSON.parse(text) };
   } catch (error) {
     if (!(error instanceof SyntaxError)) return unreadable(text, error);
     if (text.trim() === '') return { body: undefined };
     return { body: text, problem: explain ? describeBadJson(text) : 'is not valid JSON' };
+  }
+}
+
+/** Nothing that the user's parser throws is kept, since parsers quote the text. */
+function parseWith(parse: (text: string) => unknown, text: string): Decoded {
+  if (text.trim() === '') return { body: undefined };
+  try {
+    const body = parse(text);
+    if (!(body instanceof Promise)) return { body };
+    body.catch(() => undefined);
+    return { body: text, problem: 'was not parsed: parseJson must answer at once, not with a promise' };
+  } catch {
+    // This throws if the text is to blame, which is then described as usual.
+    JSON.parse(text);
+    return { body: text, problem: 'is JSON that parseJson refused' };
   }
 }
