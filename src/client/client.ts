@@ -10,6 +10,7 @@ import type {
   Schema,
   StreamOptions,
 } from './options/types.js';
+import type { Paginate } from './paginate/types.js';
 
 /** A verb. The body is typed by `schema`, by `responseType`, or by a type argument that nothing checks. */
 export interface Verb<Options = CallOptions> {
@@ -35,6 +36,13 @@ export interface Client extends AsyncDisposable {
   readonly patch: Verb;
   readonly delete: Verb;
   readonly request: Verb<RequestOptions>;
+  /**
+   * The pages of a list, each an ordinary call that is made when the loop asks for it. It follows `Link: rel=next`, or `next`.
+   *
+   * @example
+   * for await (const { body } of client.paginate('/orders', { schema: z.array(Order) })) save(body);
+   */
+  readonly paginate: Paginate;
   /**
    * Resolves at the headers. If the body breaks off it is retried until bytes have been read, then resumed; bytes are
    * never repeated or mixed from two versions. Read the body to its end, or destroy it.

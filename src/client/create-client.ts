@@ -16,6 +16,8 @@ import { createEmit } from './observe/events.js';
 import { defaultSettings, defaultVarying, mergeSettings, mergeVarying, type Settings } from './options/defaults.js';
 import type { ClientOptions, RequestOptions } from './options/types.js';
 import { checkClientOptions, type CheckedClient } from './options/valid-values.js';
+import { paginate } from './paginate/paginate.js';
+import type { Paginate, PaginateOptions } from './paginate/types.js';
 import { layPipeline } from './pipeline.js';
 import { Avoided } from './places/avoided.js';
 import { Regions } from './places/regions.js';
@@ -102,6 +104,7 @@ function expose(core: Core, parent?: Core): Client {
     patch: verb('PATCH'),
     delete: verb('DELETE'),
     request: verb(),
+    paginate: ((url: unknown, options?: PaginateOptions) => paginate(core, url, options)) as Paginate,
     stream: (url, options) => stream(core, url, options),
     download: (url, options) => download(core, url, options),
     fetch: (input, init) => fetchThrough(core, input, init),

@@ -1,0 +1,85 @@
+import type { Stopped } from '../../policy/call/outcome.js';
+import type { Reply } from '../../policy/vocabulary.js';
+import type { HttpCall } from '../call/http-call.js';
+import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
+import type { FieldList } from '../request/fields.js';
+import { harmlessHeaders } from '../request/headers.js';
+import { badLink, type Turn } from './next-page.js';
+
+/** What one page's call is made of, but for the method and the body, which all pages share. */
+export interface Page {
+  readonly url: string;
+  readonly settings: Settings;
+  readonly varying: Varying;
+}
+
+/** The first page, from which the others take their options. */
+export interface Start {
+  readonly page: Page;
+  readonly call: HttpCall;
+  /** The client's own, which unlike the call's is no part of where a list begins. */
+  readonly clientQuery: FieldList | undefined;
+}
+
+/** The page that `turn` leads to from `last`, which `reply` answered; or why it cannot be asked for. */
+export function turnPage(start: Start, last: Page, reply: Reply, { link, query }: Turn): Page | Stopped {
+  const page = link === undefined ? last : followLink(start, reply, link);
+  return 'kind' in page || query === undefined ? page : withOptions(page, { query });
+}
+
+/** It may throw an `OptionsError`. */
+export function withOptions(page: Page, options: Parameters<typeof mergeVarying>[1]): Page {
+  return { ...page, varying: mergeVarying(page.varying, options) };
+}
+
+function followLink(start: Start, reply: Reply, link: string): Page | Stopped {
+  const { call, page: first } = start;
+  const given = URL.parse(link, reply.url);
+  if (given?.protocol !== 'http:' && given?.protocol !== 'https:') return badLink('not by an http or https URL');
+  if (given.protocol === 'http:' && reply.url.startsWith('https:'))
+    return badLink('from https to http, which is refused');
+  given.username = given.password = given.hash = '';
+
+  const url = new URL(call.atHome(given.href));
+  if (url.origin === call.target.origin) return atHome(start, url);
+  if (call.body !== undefined || (call.method !== 'GET' && call.method !== 'HEAD'))
+    return badLink('on another origin, to which only a GET with no body is sent');
+  if ('socketPath' in first.settings && first.settings.socketPath)
+    return badLink('on another origin, which socketPath does not reach');
+  return abroad(first, url);
+}
+
+/** A link is a whole URL. Of the options that shape one, only the client's query adds to it, and never over it. */
+function atHome({ page: { settings, varying }, call, clientQuery }: Start, url: URL): Page {
+  // The call may have replaced or removed a value of the client's.
+  const query = [...(varying.query ?? [])].filter(([name]) => clientQuery?.has(name) && !url.searchParams.has(name));
+  return {
+    url: url.href,
+    settings: { ...settings, auth: settings.auth ?? call.target.authorization },
+    varying: { ...varying, params: undefined, query: query.length > 0 ? new Map(query) : undefined },
+  };
+}
+
+/** Another origin gets nothing that could be a credential. */
+function abroad({ settings, varying }: Page, url: URL): Page {
+  const { tls } = settings;
+  return {
+    url: url.href,
+    settings: {
+      ...settings,
+      baseUrl: undefined,
+      auth: undefined,
+      cookies: undefined,
+      cookieJar: undefined,
+      beforeAttempt: undefined,
+      tls: tls && { ...tls, own: tls.anonymous },
+    },
+    varying: {
+      ...varying,
+      params: undefined,
+      query: undefined,
+      headers: Object.fromEntries(Object.entries(varying.headers).filter(([name]) => harmlessHeaders.has(name))),
+      idempotencyKey: false,
+    },
+  };
+}

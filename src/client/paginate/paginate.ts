@@ -1,0 +1,77 @@
+import { stopped } from '../../policy/call/outcome.js';
+import { invalidOption } from '../../policy/errors/classes.js';
+import { toError } from '../../policy/errors/from-outcome.js';
+import { digest } from '../cache/identity.js';
+import { beginCall, run, type Core } from '../call/run.js';
+import { settingsForCall } from '../options/defaults.js';
+import type { CallResponse, RequestOptions } from '../options/types.js';
+import { takeUrl } from '../request/url.js';
+import { turnByCallback, turnByHeader } from './next-page.js';
+import { turnPage, withOptions, type Page, type Start } from './page.js';
+import { fingerprint, Trail } from './trail.js';
+import type { PaginateOptions } from './types.js';
+
+type Pages = AsyncGenerator<CallResponse, void, undefined>;
+
+interface Plan {
+  readonly first: Page;
+  readonly options: RequestOptions;
+  readonly next: PaginateOptions['next'];
+}
+
+const loop = stopped('not-retryable', {
+  kind: 'response',
+  code: 'PAGING_LOOP',
+  summary: 'was not sent: that page has been read already, so the pages lead in a loop',
+});
+
+/** The options are read now, as any call's are. What is wrong with them rejects the first page. */
+export function paginate(core: Core, url: unknown, given: PaginateOptions = {}): Pages {
+  try {
+    if (typeof given !== 'object' || !given || Array.isArray(given))
+      throw invalidOption('', 'expected an object of options');
+    const { next, ...options } = given;
+    if (next !== undefined && typeof next !== 'function') throw invalidOption('next', 'expected a function');
+    const settings = settingsForCall(core.settings, options);
+    const first = withOptions({ url: takeUrl(url), settings, varying: core.varying }, options);
+    const { method, json, form, body, params } = options;
+    return readPages(core, { first, next, options: { method, json, form, body, params: params && { ...params } } });
+  } catch (error) {
+    return readPages(core, error as Error);
+  }
+}
+
+async function* readPages(core: Core, plan: Plan | Error): Pages {
+  if (!('first' in plan)) throw plan;
+  const { first, next } = plan;
+  const { method = 'GET', params, ...body } = plan.options;
+  const trail = new Trail();
+  let start: Start | undefined;
+  for (let page = first; ;) {
+    // The first page is given `params` once more, so that those which fill nothing are refused as ever.
+    const options = start ? { ...body, idempotencyKey: keyOf(page) } : { ...body, params };
+    const given = { url: page.url, method, options };
+    const begun = await beginCall({ ...core, varying: page.varying }, page.settings, given);
+    const { call } = begun;
+    start ??= { page, call, clientQuery: core.varying.query };
+    const place = fingerprint(call.target.url.href);
+    const response = await run(trail.has(place) ? { ...begun, refusal: loop } : begun, core.pipeline);
+    const reply = { ...response, headers: { ...response.headers } };
+    trail.add(place, fingerprint(call.atHome(reply.url)));
+    yield response;
+
+    if (reply.status >= 400) return;
+    const turn = next ? await turnByCallback(next, response, call) : turnByHeader(reply);
+    if (!turn) return;
+    const turned = turn.kind === 'stopped' ? turn : turnPage(start, page, reply, turn);
+    if ('kind' in turned) throw toError(call, { ...turned, reply });
+    page = turned;
+  }
+}
+
+/** A server would answer the first page's key with the first page. Each later one gets its own, the same in every run. */
+function keyOf({ url, settings, varying }: Page): string | undefined {
+  const { idempotencyKey, headers, query = [] } = varying;
+  const key = typeof idempotencyKey === 'string' ? idempotencyKey : headers[settings.idempotencyHeader];
+  return key ? `${String(key)}-${digest([url, ...query]).slice(0, 16)}` : undefined;
+}
