@@ -1,3 +1,5 @@
+import type { Keeper } from './keeper.js';
+
 type GiveToken = (context: { refresh: boolean }) => string | PromiseLike<string>;
 
 /** The Authorization header of one attempt, and how many refreshes had finished when it was asked for. */
@@ -18,12 +20,14 @@ const sources = new WeakMap<GiveToken, TokenSource>();
 /** Asks a user's `bearer` function for tokens, and lets calls that fail together share one refresh. */
 export class TokenSource {
   readonly #give: GiveToken;
+  readonly #keeper: Keeper | undefined;
   /** By the header that was refused: a function may give each tenant a token of its own. */
   readonly #refreshes = new Map<string, Refresh>();
   #generation = 0;
 
-  private constructor(give: GiveToken) {
+  private constructor(give: GiveToken, keeper?: Keeper) {
     this.#give = give;
+    this.#keeper = keeper;
   }
 
   /** One source per function, so that calls which each set `auth` still share refreshes. */
@@ -31,6 +35,11 @@ export class TokenSource {
     const source = sources.get(give) ?? new TokenSource(give);
     sources.set(give, source);
     return source;
+  }
+
+  /** Calls that are given `bearer` go to its keeper instead. */
+  static keep(bearer: GiveToken, keeper: Keeper): void {
+    sources.set(bearer, new TokenSource(() => keeper.token(), keeper));
   }
 
   /** Tokens read from files often end in a line break, which is no part of them. */
@@ -43,6 +52,11 @@ export class TokenSource {
     const authorization = TokenSource.header(await this.#give({ refresh }));
     if (authorization === undefined) throw new TypeError('auth.bearer must give a token: printable ASCII text.');
     return { authorization, generation };
+  }
+
+  /** Tells a keeper of a 401, and returns whether a refresh is worth asking for. */
+  noteRefusal({ authorization }: Grant, inVain: boolean): boolean {
+    return this.#keeper?.refused(authorization.slice('Bearer '.length), inVain) ?? true;
   }
 
   /** The function's token now. One that keeps no token gives the refused one again, and `fresh` then stands. */

@@ -1,0 +1,29 @@
+import { TokenSource } from '../../client/auth/token-source.js';
+import { prepareLogin } from './login.js';
+import { checkOptions, type ClientCredentialsOptions } from './options.js';
+import { TokenKeeper } from './token-keeper.js';
+
+/**
+ * An `auth` that logs in with OAuth's client credentials grant, and renews its token before that expires and after a 401.
+ * Make it once: all the calls and clients that are given it share one login.
+ *
+ * @example
+ * const api = createClient({ baseUrl, auth: clientCredentials({ tokenUrl, clientId, clientSecret, scope: 'orders' }) });
+ */
+export function clientCredentials(options: ClientCredentialsOptions): {
+  bearer: (context?: { refresh: boolean }) => Promise<string>;
+} {
+  const keeper = new TokenKeeper(prepareLogin(checkOptions(options)));
+  const bearer = async (context?: { refresh: boolean }): Promise<string> => {
+    if (context?.refresh) keeper.refused(undefined, false);
+    // Clients go to the keeper itself. Any other caller has no deadline to keep the process alive while it waits.
+    const alive = setInterval(() => undefined, 60_000);
+    try {
+      return await keeper.token();
+    } finally {
+      clearInterval(alive);
+    }
+  };
+  TokenSource.keep(bearer, keeper);
+  return { bearer };
+}
