@@ -74,6 +74,7 @@ it.each([
   [/^ended: was not sent.* \(0 ms, CIRCUIT_OPEN, stopReason circuit-open, effect none\)$/m, [500], quickBreaker],
   [/^attempt 2 \(hedge\) answered 200.*^attempt 1 was overtaken/ms, ['stall', 200], { hedge: { after: 1 } }],
   [/^attempt 1 answered 401.*^refreshes its token.*^waited 30 ms: token$/ms, [401, 200], { auth: slowToken }],
+  [/^waits 5 s: backoff, longer than the Retry-After of 1 s$/m, [asksToWait(1), 200], { retry: steady(5000) }],
   [/^served from the cache \(hit\)$/m, [200], { cache: { ttl: '1h' } }],
 ])('prints %s, and no secret', async (expected, steps, options) => {
   const { client } = simulate(steps, { headers: { 'x-api-key': 'MARKER' }, query: { key: 'MARKER' }, ...options });

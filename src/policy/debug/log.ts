@@ -49,6 +49,12 @@ function attempted(call: Logged, number: number, hedge: boolean, outcome: Outcom
   note(call, `attempt ${number}${hedge ? ' (hedge)' : ''} ${result} (${details})`);
 }
 
+function waits(call: Logged, wait: number, reason: string, asked?: number): void {
+  const outlasted =
+    asked && reason !== 'Retry-After' ? `, longer than the Retry-After of ${formatDuration(asked)}` : '';
+  note(call, `waits ${formatDuration(wait)}: ${reason}${outlasted}`);
+}
+
 /** A success that its last attempt explains gets no line of its own. */
 function ended(call: Logged, outcome: Outcome): void {
   if (outcome.kind === 'succeeded') {
@@ -76,7 +82,7 @@ const log = {
   attempted,
   ended,
   heard,
-  waits: (call: Logged, wait: number, reason: string): void => note(call, `waits ${formatDuration(wait)}: ${reason}`),
+  waits,
   queues: (call: Logged, reason: WaitReason): void => note(call, `is queued: ${queues[reason]}`),
   waited: (call: Logged, wait: number, reason: WaitReason): void =>
     note(call, `waited ${formatDuration(wait)}: ${queues[reason]}`),
