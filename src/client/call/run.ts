@@ -1,6 +1,7 @@
 import type { Step } from '../../policy/call/attempt.js';
 import { aboutCall } from '../../policy/call/call.js';
 import { stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
+import { debug } from '../../policy/debug/log.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
 import { patienceOf } from '../../policy/options/defaults.js';
@@ -145,6 +146,7 @@ export async function run(
   retriedWork?.began(call);
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
+    debug?.ended(call, outcome);
     retriedWork?.ended(call, outcome.kind === 'succeeded');
     if (outcome.kind === 'succeeded') {
       const status = outcome.reply?.status;

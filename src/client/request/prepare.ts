@@ -1,5 +1,6 @@
 import type { Step } from '../../policy/call/attempt.js';
 import type { Outcome, Stopped } from '../../policy/call/outcome.js';
+import { noteHeaders } from '../../policy/errors/request-id.js';
 import { ask } from '../../policy/time/cancellation.js';
 import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../call/http-attempt.js';
 import { discardBody, isStreamed, makeBody } from './body.js';
@@ -43,6 +44,7 @@ export async function credentialedHeaders(
   const { call, cancellation, grant } = attempt;
   const { beforeAttempt } = call.settings;
   if (grant) headers.authorization = grant.authorization;
+  noteHeaders(call, headers);
   if (!beforeAttempt) return { headers };
   const signed = await ask('beforeAttempt', cancellation, () => sign(attempt, headers, body));
   return signed.kind === 'stopped' ? signed : { headers: signed.value };
@@ -60,6 +62,7 @@ async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undef
   };
   await beforeAttempt?.(request);
   const signed = mergeHeaders({}, request.headers);
+  noteHeaders(call, signed);
 
   // The first attempt settles the key. One that changed, or came late, would let the server act twice.
   const { safety, history, settings, method } = call;

@@ -1,3 +1,4 @@
+import { debug } from '../debug/log.js';
 import type { Waited, WaitReason } from '../events.js';
 import { readQuotaWait } from '../retry/retry-after.js';
 import type { Finding, Flight } from '../scopes/traffic.js';
@@ -57,6 +58,7 @@ export class Progress implements Party {
 
   /** The attempt has waited for its turn. Told by the queue. */
   queued(reason: WaitReason, duration: number): void {
+    debug?.waited(this.#call, duration, reason);
     const waited = (this.#waited ??= {});
     waited[reason] = (waited[reason] ?? 0) + Math.round(duration);
   }
@@ -85,6 +87,7 @@ export class Progress implements Party {
 
   /** A streamed reply has begun well. It can last for hours, so what it shows of the server counts now. */
   streaming(quotaWait: number | undefined): void {
+    debug?.note(this.#call, 'streams its reply');
     this.#teach(this.#flight?.land(streamBegan, this.#call.clock.now()));
     this.pauses?.hold(this.#call, quotaWait);
   }

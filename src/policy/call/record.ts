@@ -1,3 +1,4 @@
+import { debug } from '../debug/log.js';
 import { tooLittleTime } from '../limits/reply-time.js';
 import type { Scopes } from '../scopes/scopes.js';
 import { Flight, type Traffic } from '../scopes/traffic.js';
@@ -40,6 +41,7 @@ export function record(traffic: Scopes<Traffic>): Stage {
       const now = call.clock.now();
       call.history.end(number, outcome, now - startedAt);
       scope.count(-1);
+      debug?.attempted(call, number, attempt.hedge, outcome, now - startedAt);
       progress.ended(outcome, now);
     }
   };

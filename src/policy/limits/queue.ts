@@ -1,5 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import { stopped, type Stopped } from '../call/outcome.js';
+import { debug } from '../debug/log.js';
 import type { WaitReason } from '../events.js';
 import { formatDuration } from '../time/duration.js';
 
@@ -64,6 +65,7 @@ export class Queue {
     if (attempt.hedge || this.size >= this.#capacity) return Promise.resolve(queueFull);
     const { clock } = attempt.call;
     const joinedAt = clock.now();
+    debug?.queues(attempt.call, this.#reason);
     return new Promise((resolve) => {
       const leave = (refusal?: Stopped): void => {
         cancellation.unlisten(leave);

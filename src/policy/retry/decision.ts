@@ -4,7 +4,8 @@ import type { StopReason } from '../vocabulary.js';
 import { backoffWait, spreadWait } from './backoff.js';
 
 export type Decision =
-  { readonly retry: true; readonly wait: number } | { readonly retry: false; readonly stopReason: StopReason };
+  | { readonly retry: true; readonly wait: number; readonly reason: 'backoff' | 'Retry-After' | 'policy' }
+  | { readonly retry: false; readonly stopReason: StopReason };
 
 /** A policy's answer, checked. */
 export interface Answer {
@@ -44,8 +45,10 @@ export function decide(situation: Situation, answer?: Answer): Decision {
     backoffWait(settings.backoff, situation.failures, situation.previousWait, isBare ? 1 - random / 4 : random);
   const least = Math.max(own, retryAfter ?? 0);
   if (least >= remaining) return stop('deadline');
-  const spread = Math.max(own, spreadWait(retryAfter ?? 0, random));
-  return { retry: true, wait: spread < remaining ? spread : least };
+  const asked = spreadWait(retryAfter ?? 0, random);
+  const spread = Math.max(own, asked);
+  const reason = retryAfter && asked >= own ? 'Retry-After' : answer?.wait === undefined ? 'backoff' : 'policy';
+  return { retry: true, wait: spread < remaining ? spread : least, reason };
 }
 
 function stop(stopReason: StopReason): Decision {

@@ -3,6 +3,7 @@ import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/att
 import { aboutCall, type Call } from '../call/call.js';
 import { describeOutcome } from '../call/history.js';
 import type { Failed, Outcome, Stopped } from '../call/outcome.js';
+import { debug } from '../debug/log.js';
 import { attemptLimit } from '../options/defaults.js';
 import type { Scopes } from '../scopes/scopes.js';
 import { sleep } from '../time/cancellation.js';
@@ -121,6 +122,7 @@ class RetryLoop<Input extends Attempt> {
     }
     this.#wait = decision.wait;
     this.#announce(failed);
+    debug?.waits(call, decision.wait, decision.reason, failed.retryAfter);
     const interruption = await sleep(call.clock, decision.wait, call.cancellation);
     if (!interruption) return undefined;
     this.#returnToken();

@@ -1,4 +1,5 @@
 import type { Outcome, Stopped } from '../../../policy/call/outcome.js';
+import { debug } from '../../../policy/debug/log.js';
 import { aborted, sleep } from '../../../policy/time/cancellation.js';
 import { Countdown } from '../../../policy/time/clock.js';
 import type { HttpCall } from '../../call/http-call.js';
@@ -63,6 +64,7 @@ export class Gathering<Result extends Fetched> {
   }
 
   #follow(call: HttpCall): Promise<Ending<Result> | undefined> {
+    debug?.note(call, "is queued: another call's request for the same reply");
     return new Promise((resolve) => {
       const wake: Follower<Result>['wake'] = (ending) => {
         countdown.stop();
@@ -98,6 +100,7 @@ export class Gathering<Result extends Fetched> {
       };
       call.cancellation.listen(leave);
       const wait = this.#notBefore - call.clock.now();
+      if (wait > 0) debug?.waits(call, wait, 'Retry-After');
       const fetching =
         wait > 0 ? sleep(call.clock, wait, request.cancellation).then(() => fetch(request)) : fetch(request);
       fetching.then(

@@ -3,6 +3,7 @@ import { Call } from '../../call/call.js';
 import { higherEffect, longer, stopped, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
 import { record } from '../../call/record.js';
 import { isIdempotentMethod } from '../../call/verdict.js';
+import { debug } from '../../debug/log.js';
 import { CallError, invalidOption } from '../../errors/classes.js';
 import { ofReads, ofUnsafeCalls, toError } from '../../errors/from-outcome.js';
 import { defaultCallPolicy, mergeCallPolicy } from '../../options/defaults.js';
@@ -109,6 +110,7 @@ export async function retry<Result>(
   const outcome = await InnerCalls.during(() =>
     deadline(retryLoop()(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
   ).finally(() => call.deadline.end());
+  debug?.ended(call, outcome);
   if (outcome.kind === 'succeeded') return result as Result;
   if (outcome.fault.kind === 'thrown') throw outcome.fault.cause;
   throw toError(call, { ...outcome, retryAfter: longer(outcome.retryAfter, inner.waitLeft) });
@@ -122,6 +124,7 @@ function afterEarlierRuns(inner: InnerCalls): Stage {
     for (let wait = inner.waitLeft; wait !== undefined; wait = inner.waitLeft) {
       if (wait > call.policy.retry.maxRetryAfter) return stopped('retry-after', fault, wait);
       if (wait >= call.remaining()) return stopped('deadline', fault, wait);
+      debug?.waits(call, wait, 'Retry-After');
       const interruption = await sleep(call.clock, wait, call.cancellation);
       if (interruption) return interruption;
     }
