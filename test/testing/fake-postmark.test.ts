@@ -85,6 +85,25 @@ test('search sees one stream, newest first, where statistics see all', async () 
   expect((await call(fake, '/stats/outbound')).body.Sent).toBe(4);
 });
 
+test.each(['/messages/outbound?count=1&offset=0', '/stats/outbound', '/server', '/bounces', '/email/bulk/id'])(
+  'the test token gets 403 from %s',
+  async (path) => {
+    const reply = await call(await startFake(), path, undefined, 'POSTMARK_API_TEST');
+    expect(reply).toMatchObject({ status: 403, body: { ErrorCode: 10 } });
+  },
+);
+
+test('bulk mail goes to the broadcast stream, whole or not at all', async () => {
+  const fake = await startFake({ suppressed: ['gone@example.com'] });
+  const { To, ...shared } = { ...mail, Metadata: { issue: '7' } };
+  const Messages = [{ To, Metadata: { reader: '1' } }, { To: 'gone@example.com' }];
+  expect((await call(fake, '/email/bulk', { ...shared, Messages: [...Messages, {}] })).status).toBe(422);
+  expect((await call(fake, '/email/bulk', { ...shared, Messages }, 'POSTMARK_API_TEST')).status).toBe(200);
+  const { body } = await call(fake, '/email/bulk', { ...shared, Messages });
+  expect(fake.deliveries).toMatchObject([{ To, MessageStream: 'broadcast', Metadata: { issue: '7', reader: '1' } }]);
+  expect((await call(fake, `/email/bulk/${body.Id}`)).body).toMatchObject({ ReleasedCount: 1, FailedCount: 1 });
+});
+
 test('search lags', async () => {
   const fake = await startFake({ searchLag: '1h' });
   await call(fake, '/email', mail);

@@ -5,16 +5,17 @@ import { idNameOf, type Arguments, type Endpoint, type Endpoints, type Methods }
 import { localDetails } from './errors/classes.js';
 import { largestPage, pageFields, searchWindow } from './fields/filters.js';
 import { fields } from './fields/input.js';
+import type { Exact } from './fields/sdk-types.js';
 
 type PagedName<Table> = { [Name in keyof Table]: Table[Name] extends { pages: object } ? Name : never }[keyof Table];
-type ItemOf<Page> = Extract<Page[keyof Page], unknown[]>[number];
+type ItemOf<Page> = Extract<Page[Exclude<keyof Page, 'TotalCount'>], unknown[]>[number];
 
 /** Takes a method or its name, then that method's own arguments. `count` is the size of a page. */
 export interface Paginate<Table extends Endpoints> {
   <Name extends PagedName<Table>>(
     method: Name,
     ...args: Arguments<Table[Name]>
-  ): AsyncGenerator<ItemOf<z.output<Table[Name]['reply']>>, void>;
+  ): AsyncGenerator<ItemOf<Exact<z.output<Table[Name]['reply']>>>, void>;
   <Args extends unknown[], Page extends { TotalCount: number }>(
     method: (...args: Args) => Promise<Page>,
     ...args: NoInfer<Args>

@@ -38,6 +38,8 @@ export interface Receipt {
 /** The fake's own record of the mail that it has taken. */
 export class Mailbox {
   readonly deliveries: FakeDelivery[] = [];
+  /** The status of each bulk request, by its id. */
+  readonly bulkRequests = new Map<string, object>();
   readonly #searchLag: number;
   readonly #suppressed: ReadonlySet<string>;
 

@@ -1,5 +1,6 @@
 import type { RecordedRequest } from '../fault-server.js';
 import { refusal, type Answer } from './answer.js';
+import { bulkStatus, sendBulk } from './bulk.js';
 import type { Mailbox } from './mailbox.js';
 import { details, overview, search } from './reports.js';
 
@@ -9,6 +10,7 @@ const sends = new Map([
   ['/email/withtemplate', { batch: false, templated: true }],
   ['/email/batch', { batch: true, templated: false }],
   ['/email/batchwithtemplates', { batch: true, templated: true }],
+  ['/email/bulk', { batch: true, templated: false, bulk: true }],
 ]);
 
 export function route(request: RecordedRequest, mailbox: Mailbox, serverToken: string | undefined): Answer {
@@ -20,17 +22,26 @@ export function route(request: RecordedRequest, mailbox: Mailbox, serverToken: s
   const path = url.pathname.toLowerCase();
   const kind = sends.get(path);
   if (request.method === 'POST' && kind) return send(request.body, mailbox, { ...kind, dryRun });
+  if (dryRun) return refusal(403, 10, 'The test token can only send.');
   if (request.method === 'GET') {
     const query = new Map([...url.searchParams].map(([name, value]) => [name.toLowerCase(), value]));
     const messageId = /^\/messages\/outbound\/([^/]+)\/details$/.exec(path)?.[1];
     if (messageId) return details(mailbox, messageId);
+    const bulkId = /^\/email\/bulk\/([^/]+)$/.exec(path)?.[1];
+    if (bulkId) return bulkStatus(mailbox, bulkId);
+    if (path === '/server')
+      return { status: 200, body: { ID: 1, Name: 'Fake', DeliveryType: 'Live', TrackLinks: 'None' } };
     if (path === '/messages/outbound') return search(mailbox, query);
     if (path === '/stats/outbound') return overview(mailbox, query);
   }
   return { status: 501, body: { Message: `The fake does not cover ${request.method} ${url.pathname}.` } };
 }
 
-function send(bytes: Buffer, mailbox: Mailbox, kind: { batch: boolean; templated: boolean; dryRun: boolean }): Answer {
+function send(
+  bytes: Buffer,
+  mailbox: Mailbox,
+  kind: { batch: boolean; templated: boolean; bulk?: boolean; dryRun: boolean },
+): Answer {
   if (bytes.length > (kind.batch ? 50 : 10) * 2 ** 20) return { status: 413, body: { Message: 'Too large.' } };
   let posted: unknown;
   try {
@@ -38,6 +49,7 @@ function send(bytes: Buffer, mailbox: Mailbox, kind: { batch: boolean; templated
   } catch {
     return refusal(422, 402, 'The body is not JSON.');
   }
+  if (kind.bulk) return sendBulk(mailbox, posted, kind.dryRun);
   if (!kind.batch) {
     const receipt = mailbox.accept(posted, kind);
     return receipt.ErrorCode === 0 ? { status: 200, body: receipt } : refusal(422, receipt.ErrorCode, receipt.Message);

@@ -91,6 +91,28 @@ describe('replies', () => {
     });
   });
 
+  test.each([
+    ['getBounce', [7], { Tag: null }, { RecordType: 'Bounce', From: '', Tag: undefined }],
+    ['createTemplate', [{}], { TemplateId: 7 }, { TemplateId: 7, Alias: null, Subject: '', HtmlBody: null }],
+    ['getMessageOpens', [], { Opens: [{}] }, { Opens: [{ RecordType: 'Open', Tag: '', Client: { Name: '' } }] }],
+    ['validateTemplate', [{}], { HtmlBody: null }, { HtmlBody: { ContentIsValid: true, ValidationErrors: [] } }],
+    ['getMessageStream', ['news'], { ArchivedAt: null, Description: null }, { ArchivedAt: null, Description: null }],
+    ['getBulkEmailStatus', ['id'], { ID: 'id', Status: 'Cancelled' }, { Id: 'id', Status: 'Cancelled', Subject: '' }],
+  ])('%s gives what its type says', async (name, args, body, expected) => {
+    const { postmark } = await withReplies([{ body }]);
+    expect(await postmark[name](...args)).toMatchObject(expected);
+  });
+
+  test.each([[''], [' \n'], ['null']])('%j is no list, and is not cached as one', async (body) => {
+    const { postmark } = await withReplies(
+      [{ body }, { body }, { body: { Suppressions: [{ EmailAddress: mail.To }] } }],
+      { cache: { ttl: '1h' } },
+    );
+    expect((await failure(postmark.findSent('id'))).name).toBe('ResponseError');
+    expect((await failure(postmark.getSuppressions('news'))).name).toBe('ResponseError');
+    expect((await postmark.getSuppressions('news')).Suppressions).toHaveLength(1);
+  });
+
   test.each([[{ Sent: 'many' }], ['<html>'], [[]]])('%j is no overview', async (body) => {
     const { postmark } = await withReplies([{ body }]);
     expect((await failure(postmark.getOutboundOverview())).name).toBe('ResponseError');

@@ -116,4 +116,16 @@ describe.each([
     }
     expect(server.requests).toHaveLength(2 * lists.length);
   });
+
+  test('differ on an empty 200, which here fails every read and report, and no other write', async () => {
+    const ours = create(await serve([200]));
+    for (const [name, [args]] of calls.filter(([name]) => !name.startsWith('send'))) {
+      const outcome = await ours[name](...args).then(
+        () => 'resolved',
+        ({ name, message }) => `${name}: ${message}`,
+      );
+      const mustAnswer = /^(get|validate|verify|push)|Suppressions$/.test(name);
+      expect(outcome, name).toMatch(mustAnswer ? /^ResponseError: .* The reply is empty/ : /^resolved$/);
+    }
+  });
 });

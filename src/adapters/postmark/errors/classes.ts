@@ -9,6 +9,8 @@ export class PostmarkError extends HttpError {
   readonly errorCode: number | undefined = errorCodeOf(this.response);
   /** On a failed send, the id in the message's metadata. */
   declare readonly sendId?: string;
+  /** On a send whose effect is unknown, the stream in which `findSent` must look. */
+  declare readonly messageStream?: string;
 
   /** Postmark's own `Message`. */
   get postmarkMessage(): string | undefined {
@@ -25,7 +27,9 @@ export class PostmarkError extends HttpError {
  * Whether a send failed in a way that `findSent` can settle later. Such an error keeps the class of its cause,
  * be that a timeout, a reset, an abort or a 500.
  */
-export function isUnconfirmedSend(error: unknown): error is CallError & { readonly sendId: string } {
+export function isUnconfirmedSend(
+  error: unknown,
+): error is CallError & { readonly sendId: string; readonly messageStream: string } {
   return error instanceof CallError && error.effect === 'unknown' && 'sendId' in error;
 }
 

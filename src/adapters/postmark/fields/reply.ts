@@ -8,7 +8,28 @@ export const flag = z.preprocess((value) => value ?? false, z.boolean());
 /** Some numbers come as text. */
 export const number = z.preprocess((value) => (typeof value === 'string' ? Number(value) : (value ?? 0)), z.number());
 export const maybeText = z.string().nullish();
+export const nullableText = z.preprocess((value) => value ?? null, z.string().nullable());
 export const anyFields = z.preprocess((value) => value ?? {}, z.record(z.string(), z.unknown()));
+
+export const metadata = z.preprocess(
+  (value) => value ?? {},
+  z.record(
+    z.string(),
+    z.preprocess((value) => value ?? '', z.coerce.string()),
+  ),
+);
+
+/** A field that is there or not, but is never null. */
+export function optional<Value>(field: z.ZodType<Value>): z.ZodOptional<z.ZodType<Value | undefined>> {
+  return z.preprocess((value) => value ?? undefined, field.optional()).optional();
+}
+
+export const optionalText = optional(z.string());
+
+/** The `RecordType` of a list that holds only one kind. Postmark can leave it out. */
+export function recordType<const Name extends string>(name: Name): z.ZodType<Name> {
+  return z.preprocess((value) => value || name, z.string()) as z.ZodType as z.ZodType<Name>;
+}
 
 export function list<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z.preprocess((value) => value ?? [], z.array(item));

@@ -48,7 +48,9 @@ export class Connection {
     try {
       return await this.#api.request(path, { ...options, retry: guardRetry(options.retry) });
     } catch (error) {
-      throw error instanceof CallError ? restate(error) : error;
+      if (!(error instanceof CallError)) throw error;
+      const isEmpty = error.code === 'SCHEMA_MISMATCH' && (error.response?.body ?? '') === '';
+      throw restate(error, isEmpty ? { advice: 'The reply is empty, which is no answer.' } : {});
     }
   }
 

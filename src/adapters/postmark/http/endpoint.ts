@@ -1,8 +1,9 @@
-import type * as z from 'zod';
+import * as z from 'zod';
 import type { RequestOptions } from '../../../index.js';
 import { check } from '../fields/validate.js';
 import type { Connection } from './connection.js';
 import { id } from '../fields/input.js';
+import type { Exact } from '../fields/sdk-types.js';
 import { callOptions, checkOptions, type PostmarkCallOptions } from '../options.js';
 
 /** One operation of the API. Its method takes the path's id, then the filter or body, then call options. */
@@ -17,6 +18,8 @@ export interface Endpoint {
   /** `'empty'` sends `{}`, and takes no argument. */
   readonly body?: z.ZodType | 'empty';
   readonly reply: z.ZodType;
+  /** The reply to this write reports an outcome, so, as with a GET, an empty one is no answer. */
+  readonly reports?: true;
   /** Keeps the reply out of the client's cache: it holds secrets, or is of use only when fresh. */
   readonly uncached?: true;
   /** For a paged list: the field that holds its items, and whether it ends at the search window. */
@@ -35,7 +38,7 @@ type InputArgument<Given> = Given extends { filter: z.ZodType<unknown, infer Fil
 export type Arguments<Given> = [...IdArgument<Given>, ...InputArgument<Given>, options?: PostmarkCallOptions];
 
 export type Methods<Table extends Endpoints> = {
-  readonly [Name in keyof Table]: (...args: Arguments<Table[Name]>) => Promise<z.output<Table[Name]['reply']>>;
+  readonly [Name in keyof Table]: (...args: Arguments<Table[Name]>) => Promise<Exact<z.output<Table[Name]['reply']>>>;
 };
 
 export function bindEndpoints<Table extends Endpoints>(connection: Connection, table: Table): Methods<Table> {
@@ -50,6 +53,15 @@ export function idNameOf({ route }: Endpoint): string | undefined {
   return /\{(\w+)\}/.exec(route)?.[1];
 }
 
+const answers = new WeakMap<z.ZodType, z.ZodType>();
+
+/** Missing fields read as empty ones, so a missing body would pass for a list with nothing in it. */
+function notEmpty(reply: z.ZodType): z.ZodType {
+  const schema = answers.get(reply) ?? z.looseObject({}).pipe(reply as z.ZodType<unknown, Record<string, unknown>>);
+  answers.set(reply, schema);
+  return schema;
+}
+
 export async function callEndpoint<Given extends Endpoint>(
   connection: Connection,
   endpoint: Given,
@@ -57,7 +69,8 @@ export async function callEndpoint<Given extends Endpoint>(
 ): Promise<z.output<Given['reply']>> {
   const { route, safe, filter, defaultFilter = {}, body, reply } = endpoint;
   const [method, path] = route.split(' ') as [string, string];
-  const request: RequestOptions = { method, idempotent: safe, schema: reply };
+  const schema = method === 'GET' || endpoint.reports ? notEmpty(reply) : reply;
+  const request: RequestOptions = { method, idempotent: safe, schema };
   const rest = [...args];
 
   const idName = idNameOf(endpoint);

@@ -11,7 +11,7 @@ import {
   type TemplatedMessage,
 } from './message/message.js';
 import { Plan, type SendOptions, type SendSettings } from './plan.js';
-import type { BatchResult, SendResult } from './results.js';
+import type { BatchItem, SendResult } from './results.js';
 import { findSent, type FindSentOptions } from './lost-reply/search.js';
 import { sendOne, type SingleRoute } from './single.js';
 
@@ -26,12 +26,12 @@ export interface Sending {
    * Sends any number of messages, and gives a result for each, in order: check its `effect`.
    * It throws only if Postmark certainly took no request.
    */
-  readonly sendEmailBatch: (messages: readonly Message[], options?: SendOptions) => Promise<BatchResult[]>;
+  readonly sendEmailBatch: (messages: readonly Message[], options?: SendOptions) => Promise<BatchItem[]>;
   readonly sendEmailBatchWithTemplates: (
     messages: readonly TemplatedMessage[],
     options?: SendOptions,
-  ) => Promise<BatchResult[]>;
-  /** If the reply is lost it fails with `effect: 'unknown'` and a `sendId`. It neither searches nor resends. */
+  ) => Promise<BatchItem[]>;
+  /** If the reply is lost it fails with `effect: 'unknown'`, a `sendId` and a `messageStream`. It neither searches nor resends. */
   readonly sendBulkEmail: (request: BulkEmailRequest, options?: Omit<SendOptions, 'onUnknown'>) => Promise<BulkResult>;
   /** Looks for a message by its `sendId`. `undefined` does not prove that it was not sent, since search lags. */
   readonly findSent: (sendId: string, options?: FindSentOptions) => Promise<OutboundMessage | undefined>;
@@ -41,7 +41,9 @@ export function bindSending(connection: Connection, settings: SendSettings): Sen
   const single = (route: SingleRoute) => (message: unknown, options?: SendOptions) =>
     connection.run(() => sendOne(connection, new Plan(settings, options), route, message));
   const batch = (route: BatchRoute) => (messages: unknown, options?: SendOptions) =>
-    connection.run(() => new Batch(connection, new Plan(settings, options), route).send(messages));
+    connection.run(
+      () => new Batch(connection, new Plan(settings, options), route).send(messages) as Promise<BatchItem[]>,
+    );
   return {
     sendEmail: single({ path: '/email', schema: plainMessage }),
     sendEmailWithTemplate: single({ path: '/email/withTemplate', schema: templatedMessage }),

@@ -1,4 +1,5 @@
 import type { CallError } from '../../../index.js';
+import type { Disputed } from '../fields/sdk-types.js';
 import { isObject } from '../fields/validate.js';
 import { PostmarkError } from '../errors/classes.js';
 import { inactiveRecipientsIn, messageIdOf, postmarkMessageOf } from '../fields/receipt.js';
@@ -33,10 +34,21 @@ interface Failure<Effect> extends AboutMessage {
   ErrorCode: number;
   /** The messages of one failed request share its error. */
   error: CallError;
+  /** If the effect is unknown, the stream in which `findSent` must look. */
+  messageStream?: string;
 }
 
 /** What came of one message of a batch: sent, certainly not sent, or perhaps sent. */
 export type BatchResult = SendResult | Failure<'none'> | Failure<'unknown'>;
+
+/** The official SDK types these on every result of a batch. A failure has neither, there or here. */
+interface NoReceipt {
+  MessageID: Disputed;
+  SubmittedAt: Disputed;
+}
+
+/** A `BatchResult` that is also assignable to the official SDK's result. */
+export type BatchItem = SendResult | (Failure<'none'> & NoReceipt) | (Failure<'unknown'> & NoReceipt);
 
 export function withSendId<Target extends object>(target: Target, sendId: string | undefined): Target {
   return sendId === undefined ? target : Object.assign(target, { sendId });

@@ -36,6 +36,6 @@ export async function sendOne(
 
   const result = letter.result as BatchResult;
   if (result.effect === 'applied') return result;
-  const error = result.effect === 'none' ? result.error : inDoubt(result.error, plan, letter.findable);
+  const error = result.effect === 'none' ? result.error : inDoubt(result.error, plan, letter);
   throw withSendId(error, letter.sendId);
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { isUnconfirmedSend } from '#src/adapters/postmark/index.js';
 import { failure } from '../../../support/servers.js';
-import { bodyOf, mail, metadataOf, posts, queryOf, searches, withFake, withReplies } from '../support.js';
+import { bodyOf, mail, metadataOf, postmarkAt, posts, queryOf, searches, withFake, withReplies } from '../support.js';
 
 const briefly = { confirm: { for: 50 } };
 
@@ -196,6 +196,47 @@ describe('bulk', () => {
     expect(server.requests.map(bodyOf)).toMatchObject([
       { Metadata: { 'send-id': error.sendId }, Messages: [{ To: mail.To }] },
     ]);
+  });
+
+  test.each([
+    [undefined, undefined, 'broadcast'],
+    [undefined, 'issue-7', 'broadcast'],
+    ['news', undefined, 'news'],
+  ])(
+    'on stream %s with id %s, the error names %s, and its advice finds the mail',
+    async (MessageStream, sendId, stream) => {
+      const { fake, postmark } = await withFake();
+      fake.fail(['lost-reply']);
+      const error = await failure(postmark.sendBulkEmail({ ...request, MessageStream }, { sendId }));
+      expect(error.messageStream).toBe(stream);
+      expect(error.message).toContain(`findSent(sendId, { messagestream: '${stream}' })`);
+      const found = await postmark.findSent(error.sendId, { messagestream: error.messageStream });
+      expect(found.MessageID).toBe(fake.deliveries[0].MessageID);
+    },
+  );
+
+  test('on the default stream, another client finds it by its id alone', async () => {
+    const { fake, postmark } = await withFake();
+    fake.fail(['lost-reply']);
+    const { sendId } = await failure(postmark.sendBulkEmail(request));
+    expect(await postmarkAt(fake).findSent(sendId)).toMatchObject({ MessageStream: 'broadcast' });
+  });
+
+  test('single and batched mail in doubt names its stream too', async () => {
+    const { postmark } = await withReplies(['reset'], { confirm: { for: 0 } });
+    const news = { ...mail, MessageStream: 'news' };
+    expect((await failure(postmark.sendEmail(news))).messageStream).toBe('news');
+    expect(await postmark.sendEmailBatch([mail, news])).toMatchObject(
+      ['outbound', 'news'].map((messageStream) => ({
+        messageStream,
+        error: { messageStream, message: expect.stringContaining(`'${messageStream}'`) },
+      })),
+    );
+  });
+
+  test('its id is read in either spelling', async () => {
+    const { postmark } = await withReplies([{ body: { ID: 'bulk-1' } }]);
+    expect((await postmark.sendBulkEmail(request)).Id).toBe('bulk-1');
   });
 
   test('gets no id if one of its messages has no room for it', async () => {

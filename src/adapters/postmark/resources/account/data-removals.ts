@@ -1,8 +1,9 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import * as input from '../../fields/input.js';
-import { fields, number, text } from '../../fields/reply.js';
+import { fields, number } from '../../fields/reply.js';
+import { choice } from '../../fields/sdk-types.js';
 
-const removal = fields({ ID: number, Status: text });
+const removal = fields({ ID: number, Status: choice });
 
 export const dataRemovals = {
   requestDataRemoval: {

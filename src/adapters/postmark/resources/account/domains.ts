@@ -36,8 +36,8 @@ export const domains = {
   },
   editDomain: { route: 'PUT /domains/{id}', safe: true, body: input.fields(settings), reply: domain },
   deleteDomain: { route: 'DELETE /domains/{id}', safe: true, reply: acknowledgement },
-  verifyDomainDKIM: { route: 'PUT /domains/{id}/verifyDKIM', safe: true, reply: domain },
-  verifyDomainReturnPath: { route: 'PUT /domains/{id}/verifyReturnPath', safe: true, reply: domain },
-  verifyDomainSPF: { route: 'POST /domains/{id}/verifySPF', safe: true, reply: domain },
+  verifyDomainDKIM: { route: 'PUT /domains/{id}/verifyDKIM', safe: true, reports: true, reply: domain },
+  verifyDomainReturnPath: { route: 'PUT /domains/{id}/verifyReturnPath', safe: true, reports: true, reply: domain },
+  verifyDomainSPF: { route: 'POST /domains/{id}/verifySPF', safe: true, reports: true, reply: domain },
   rotateDomainDKIM: { route: 'POST /domains/{id}/rotateDKIM', safe: false, reply: domain },
 } as const satisfies Endpoints;

@@ -34,6 +34,6 @@ export const senders = {
   resendSenderSignatureConfirmation: { route: 'POST /senders/{id}/resend', safe: false, reply: acknowledgement },
   editSenderSignature: { route: 'PUT /senders/{id}', safe: true, body: input.fields(settings), reply: signature },
   deleteSenderSignature: { route: 'DELETE /senders/{id}', safe: true, reply: acknowledgement },
-  verifySenderSignatureSPF: { route: 'POST /senders/{id}/verifySpf', safe: true, reply: signature },
+  verifySenderSignatureSPF: { route: 'POST /senders/{id}/verifySpf', safe: true, reports: true, reply: signature },
   requestNewDKIMForSenderSignature: { route: 'POST /senders/{id}/requestNewDkim', safe: false, reply: signature },
 } as const satisfies Endpoints;

@@ -2,6 +2,7 @@ import type { Endpoints } from '../../http/endpoint.js';
 import { paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
 import { acknowledgement, each, fields, flag, list, number, text } from '../../fields/reply.js';
+import { choice } from '../../fields/sdk-types.js';
 
 const hooks = ['InboundHookUrl', 'BounceHookUrl', 'OpenHookUrl', 'DeliveryHookUrl', 'ClickHookUrl'] as const;
 const switches = [
@@ -23,7 +24,8 @@ const changes = input.fields(settings);
 
 const server = fields({
   ...each(number, 'ID', 'InboundSpamThreshold'),
-  ...each(text, 'Name', 'Color', 'ServerLink', 'DeliveryType', 'TrackLinks'),
+  ...each(text, 'Name', 'Color', 'ServerLink'),
+  ...each(choice, 'DeliveryType', 'TrackLinks'),
   ...each(text, 'InboundDomain', 'InboundAddress', 'InboundHash', ...hooks),
   ...each(flag, ...switches),
   /** Live secrets: keep this reply out of logs. */

@@ -1,7 +1,7 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import { byStream, byTime, paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { each, fields, flag, list, maybeText, number, text } from '../../fields/reply.js';
+import { each, fields, flag, list, number, optionalText, recordType, text } from '../../fields/reply.js';
 
 const filter = input.fields({
   ...paged,
@@ -16,7 +16,7 @@ const filter = input.fields({
   }),
 });
 
-const bounce = fields({
+export const bounceFields = {
   ...each(number, 'ID', 'TypeCode', 'ServerID'),
   ...each(
     text,
@@ -27,18 +27,20 @@ const bounce = fields({
     'Description',
     'Details',
     'Email',
+    'From',
     'BouncedAt',
     'Subject',
   ),
   ...each(flag, 'DumpAvailable', 'Inactive', 'CanActivate'),
-  ...each(maybeText, 'Tag', 'From', 'Content', 'RecordType'),
-});
+  ...each(optionalText, 'Tag', 'Content'),
+};
+const bounce = fields({ ...bounceFields, RecordType: recordType('Bounce') });
 
 export const bounces = {
   getDeliveryStatistics: {
     route: 'GET /deliveryStats',
     safe: true,
-    reply: fields({ InactiveMails: number, Bounces: list(fields({ Name: text, Count: number, Type: maybeText })) }),
+    reply: fields({ InactiveMails: number, Bounces: list(fields({ Name: text, Count: number, Type: optionalText })) }),
   },
   getBounces: {
     route: 'GET /bounces',

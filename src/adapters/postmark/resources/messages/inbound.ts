@@ -1,7 +1,18 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import { byTime, paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { acknowledgement, each, fields, header, list, maybeText, number, text } from '../../fields/reply.js';
+import {
+  acknowledgement,
+  each,
+  fields,
+  header,
+  list,
+  nullableText,
+  number,
+  optionalText,
+  text,
+} from '../../fields/reply.js';
+import { total } from '../../fields/sdk-types.js';
 
 const filter = input.fields({
   ...paged,
@@ -14,35 +25,33 @@ const filter = input.fields({
 
 const mailbox = fields(each(text, 'Email', 'Name', 'MailboxHash'));
 const attachment = fields({
-  ...each(text, 'Name', 'ContentType'),
-  ...each(maybeText, 'Content', 'ContentID'),
+  ...each(text, 'Name', 'ContentType', 'Content'),
+  ContentID: nullableText,
   ContentLength: number,
 });
-const messageFields = {
-  ...each(text, 'MessageID', 'MessageStream', 'Status', 'Date', 'Subject', 'MailboxHash'),
+export const inboundFields = {
+  ...each(text, 'MessageID', 'MessageStream', 'Date', 'Subject', 'MailboxHash'),
   ...each(text, 'From', 'FromName', 'To', 'Cc', 'Bcc', 'ReplyTo', 'OriginalRecipient'),
   ...each(list(mailbox), 'ToFull', 'CcFull', 'BccFull'),
   FromFull: mailbox,
-  Tag: maybeText,
+  Tag: optionalText,
   Attachments: list(attachment),
 };
+export const inboundContent = { ...each(text, 'TextBody', 'HtmlBody', 'StrippedTextReply'), Headers: list(header) };
+const messageFields = { ...inboundFields, Status: text };
 
 export const inbound = {
   getInboundMessages: {
     route: 'GET /messages/inbound',
     safe: true,
     filter,
-    reply: fields({ TotalCount: number, InboundMessages: list(fields(messageFields)) }),
+    reply: fields({ TotalCount: total, InboundMessages: list(fields(messageFields)) }),
     pages: { items: 'InboundMessages', windowed: true },
   },
   getInboundMessageDetails: {
     route: 'GET /messages/inbound/{messageId}/details',
     safe: true,
-    reply: fields({
-      ...messageFields,
-      ...each(text, 'TextBody', 'HtmlBody', 'StrippedTextReply', 'BlockedReason'),
-      Headers: list(header),
-    }),
+    reply: fields({ ...messageFields, ...inboundContent, BlockedReason: text }),
   },
   // Each of these two makes Postmark call the inbound webhook.
   bypassBlockedInboundMessage: {

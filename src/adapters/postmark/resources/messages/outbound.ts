@@ -2,7 +2,8 @@ import * as z from 'zod';
 import type { Endpoints } from '../../http/endpoint.js';
 import { byStream, byTime, paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { anyFields, each, fields, flag, list, maybeText, number, text } from '../../fields/reply.js';
+import { anyFields, each, fields, flag, list, metadata, optionalText, text } from '../../fields/reply.js';
+import { choice, textOrNull, total, type Disputed } from '../../fields/sdk-types.js';
 
 const named = input.fields({
   ...paged,
@@ -16,26 +17,43 @@ const named = input.fields({
 type ByMetadata = { [key: `metadata_${string}`]: string | number | undefined };
 const filter = named as z.ZodType<z.output<typeof named>, z.input<typeof named> & ByMetadata>;
 
+const recipients = list(fields({ Email: text, Name: textOrNull }));
+/** File names in Postmark's documentation, objects in its Swagger file. */
+const attachment: z.ZodType<Disputed> = z.union([z.string(), anyFields]);
+
 const messageFields = {
-  ...each(text, 'MessageID', 'MessageStream', 'ReceivedAt', 'From', 'Subject', 'Status', 'TrackLinks'),
-  ...each(list(fields({ Email: text, Name: maybeText })), 'To', 'Cc', 'Bcc'),
+  ...each(text, 'MessageID', 'MessageStream', 'ReceivedAt', 'From', 'Subject', 'Status'),
+  ...each(recipients, 'To', 'Cc', 'Bcc'),
   ...each(flag, 'TrackOpens', 'Sandboxed'),
-  Tag: maybeText,
+  TrackLinks: choice,
+  Tag: optionalText,
   Recipients: list(text),
-  /** File names in Postmark's documentation, objects in its Swagger file. */
-  Attachments: list(z.union([z.string(), anyFields])),
-  Metadata: z.preprocess(
-    (value) => value ?? {},
-    z.record(
-      z.string(),
-      z.preprocess((value) => value ?? '', z.coerce.string()),
-    ),
-  ),
+  Attachments: list(attachment),
+  Metadata: metadata,
 };
 const message = fields(messageFields);
 
+type Recipient = { Email: string; Name?: string | null | undefined };
+
 /** A message as Postmark's search shows it. */
-export type OutboundMessage = z.output<typeof message>;
+export type OutboundMessage = {
+  MessageID: string;
+  MessageStream: string;
+  ReceivedAt: string;
+  From: string;
+  To: Recipient[];
+  Cc: Recipient[];
+  Bcc: Recipient[];
+  Recipients: string[];
+  Subject: string;
+  Status: string;
+  Tag?: string | null | undefined;
+  TrackOpens: boolean;
+  TrackLinks: string;
+  Sandboxed: boolean;
+  Attachments: Array<string | Record<string, unknown>>;
+  Metadata: Record<string, string>;
+};
 
 const event = fields({ ...each(text, 'Recipient', 'Type', 'ReceivedAt'), Details: anyFields });
 
@@ -44,7 +62,7 @@ export const outbound = {
     route: 'GET /messages/outbound',
     safe: true,
     filter,
-    reply: fields({ TotalCount: number, Messages: list(message) }),
+    reply: fields({ TotalCount: total, Messages: list(message) }),
     pages: { items: 'Messages', windowed: true },
   },
   getOutboundMessageDetails: {
@@ -52,7 +70,7 @@ export const outbound = {
     safe: true,
     reply: fields({
       ...messageFields,
-      ...each(maybeText, 'TextBody', 'HtmlBody'),
+      ...each(optionalText, 'TextBody', 'HtmlBody'),
       Body: text,
       MessageEvents: list(event),
     }),

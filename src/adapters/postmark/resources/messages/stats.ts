@@ -2,7 +2,8 @@ import type * as z from 'zod';
 import type { Endpoints } from '../../http/endpoint.js';
 import { byDay, byStream } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { each, fields, list, number, text } from '../../fields/reply.js';
+import { each, fields, number, text } from '../../fields/reply.js';
+import { days, type Days, type Disputed } from '../../fields/sdk-types.js';
 
 const filter = input.fields({ ...input.optional({ tag: input.text }), ...byDay, ...byStream });
 
@@ -13,17 +14,16 @@ const overview = fields({
   WithReadTimeRecorded: number,
 });
 
-type Daily<Counts> = Counts & { Days: Array<Counts & { Date: string }> };
+type Daily<Counts> = Counts & { Days: Days<Counts & { Date: string }> };
 
 /** Totals, and the same counts for each day that had any. */
 function daily<const Name extends string>(...names: Name[]): z.ZodType<Daily<Record<Name, number>>> {
   const counts = each(number, ...names);
-  const Days = list(fields({ ...counts, Date: text }));
-  return fields({ ...counts, Days }) as z.ZodType<Daily<Record<Name, number>>>;
+  return fields({ ...counts, Days: days(fields({ ...counts, Date: text })) }) as z.ZodType<Daily<Record<Name, number>>>;
 }
 
-/** The counts are named after whatever was seen, such as a browser. */
-const dailyByName = daily() as z.ZodType<Daily<Record<string, unknown>>>;
+/** The counts are named after whatever was seen, such as a browser. Each is a number, which the SDK leaves untyped. */
+const dailyByName = daily() as z.ZodType<Daily<Record<string, Disputed>>>;
 
 const report = { safe: true, filter } as const;
 

@@ -1,7 +1,8 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import { byStream, paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { each, fields, list, maybeText, number, text } from '../../fields/reply.js';
+import { each, fields, list, number, optionalText, recordType, text } from '../../fields/reply.js';
+import { choice } from '../../fields/sdk-types.js';
 
 const filter = input.fields({
   ...paged,
@@ -13,23 +14,29 @@ const filter = input.fields({
 });
 
 const eventFields = {
-  ...each(text, 'MessageID', 'MessageStream', 'ReceivedAt', 'Recipient', 'UserAgent'),
-  ...each(maybeText, 'RecordType', 'Tag', 'Platform'),
-  ...each(fields(each(text, 'Name', 'Company', 'Family')).nullish(), 'Client', 'OS'),
-  Geo: fields(each(maybeText, 'CountryISOCode', 'Country', 'RegionISOCode', 'Region', 'City', 'Zip', 'Coords', 'IP')),
+  ...each(text, 'MessageID', 'MessageStream', 'ReceivedAt', 'Recipient', 'UserAgent', 'Tag', 'Platform'),
+  ...each(fields(each(text, 'Name', 'Company', 'Family')), 'Client', 'OS'),
+  Geo: fields(
+    each(optionalText, 'CountryISOCode', 'Country', 'RegionISOCode', 'Region', 'City', 'Zip', 'Coords', 'IP'),
+  ),
 };
-const open = fields({ ...eventFields, ReadSeconds: number });
-const click = fields({ ...eventFields, ...each(text, 'ClickLocation', 'OriginalLink') });
+export const openFields = { ...eventFields, RecordType: recordType('Open'), ReadSeconds: number };
+export const clickFields = {
+  ...eventFields,
+  RecordType: recordType('Click'),
+  ClickLocation: choice,
+  OriginalLink: text,
+};
 
 const opens = {
   safe: true,
   filter,
-  reply: fields({ TotalCount: number, Opens: list(open) }),
+  reply: fields({ TotalCount: number, Opens: list(fields(openFields)) }),
   pages: { items: 'Opens', windowed: true },
 } as const;
 const clicks = {
   ...opens,
-  reply: fields({ TotalCount: number, Clicks: list(click) }),
+  reply: fields({ TotalCount: number, Clicks: list(fields(clickFields)) }),
   pages: { items: 'Clicks', windowed: true },
 } as const;
 

@@ -1,6 +1,7 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import * as input from '../../fields/input.js';
-import { each, fields, list, maybeText, number, text } from '../../fields/reply.js';
+import { each, fields, list, number, text } from '../../fields/reply.js';
+import { choice, maybeTextOrNull, streamId, textOrNull } from '../../fields/sdk-types.js';
 
 const settings = input.optional({
   Name: input.text,
@@ -13,8 +14,9 @@ const settings = input.optional({
 const stream = fields({
   ServerID: number,
   ...each(text, 'ID', 'Name', 'MessageStreamType', 'CreatedAt'),
-  ...each(maybeText, 'Description', 'UpdatedAt', 'ArchivedAt', 'ExpectedPurgeDate'),
-  SubscriptionManagementConfiguration: fields({ UnsubscribeHandlingType: text }),
+  Description: textOrNull,
+  ...each(maybeTextOrNull, 'UpdatedAt', 'ArchivedAt', 'ExpectedPurgeDate'),
+  SubscriptionManagementConfiguration: fields({ UnsubscribeHandlingType: choice }),
 });
 
 export const streams = {
@@ -36,7 +38,7 @@ export const streams = {
     route: 'POST /message-streams/{id}/archive',
     safe: true,
     body: 'empty',
-    reply: fields({ ID: text, ServerID: number, ExpectedPurgeDate: text }),
+    reply: fields({ ID: streamId, ServerID: number, ExpectedPurgeDate: text }),
   },
   unarchiveMessageStream: { route: 'POST /message-streams/{id}/unarchive', safe: true, body: 'empty', reply: stream },
 } as const satisfies Endpoints;

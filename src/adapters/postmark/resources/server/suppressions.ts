@@ -1,7 +1,8 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import { byDay, pageFields } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { each, fields, list, maybeText, text } from '../../fields/reply.js';
+import { each, fields, list, text } from '../../fields/reply.js';
+import { textOrNull } from '../../fields/sdk-types.js';
 
 const filter = input.fields({
   ...pageFields,
@@ -18,8 +19,9 @@ const entries = input.list(input.fields({ EmailAddress: input.text })).max(50, '
 // These POSTs set a state, so a second one changes nothing.
 const change = {
   safe: true,
+  reports: true,
   body: input.fields({ Suppressions: entries }),
-  reply: fields({ Suppressions: list(fields({ EmailAddress: text, Status: text, Message: maybeText })) }),
+  reply: fields({ Suppressions: list(fields({ EmailAddress: text, Status: text, Message: textOrNull })) }),
 } as const;
 
 export const suppressions = {

@@ -1,7 +1,20 @@
+import * as z from 'zod';
 import type { Endpoints } from '../../http/endpoint.js';
 import { paged } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { acknowledgement, anyFields, each, fields, flag, list, maybeText, number, text } from '../../fields/reply.js';
+import {
+  acknowledgement,
+  anyFields,
+  each,
+  fields,
+  flag,
+  list,
+  nullableText,
+  number,
+  optional,
+  text,
+} from '../../fields/reply.js';
+import { choice, textOrNull } from '../../fields/sdk-types.js';
 
 const content = input.optional({
   ...each(input.text, 'Subject', 'HtmlBody', 'TextBody', 'LayoutTemplate'),
@@ -12,17 +25,28 @@ const changes = input.fields({ ...content, ...input.optional({ Name: input.text,
 const summaryFields = {
   TemplateId: number,
   Active: flag,
-  ...each(text, 'Name', 'TemplateType'),
-  ...each(maybeText, 'Alias', 'LayoutTemplate'),
+  Name: text,
+  TemplateType: choice,
+  ...each(nullableText, 'Alias', 'LayoutTemplate'),
 };
 const summary = fields(summaryFields);
+const template = fields({
+  ...summaryFields,
+  Subject: textOrNull,
+  ...each(nullableText, 'HtmlBody', 'TextBody'),
+  AssociatedServerId: number,
+});
 
 const position = number.nullish();
-const validatedPart = fields({
-  ContentIsValid: flag,
-  ValidationErrors: list(fields({ Message: text, Line: position, CharacterPosition: position })),
-  RenderedContent: maybeText,
-}).nullish();
+/** A part that was not sent has nothing wrong with it. */
+const validatedPart = z.preprocess(
+  (part) => part ?? { ContentIsValid: true },
+  fields({
+    ContentIsValid: flag,
+    ValidationErrors: list(fields({ Message: text, Line: position, CharacterPosition: position })),
+    RenderedContent: textOrNull,
+  }),
+);
 
 export const templates = {
   getTemplates: {
@@ -35,21 +59,15 @@ export const templates = {
     reply: fields({ TotalCount: number, Templates: list(summary) }),
     pages: { items: 'Templates', windowed: false },
   },
-  getTemplate: {
-    route: 'GET /templates/{idOrAlias}',
-    safe: true,
-    reply: fields({
-      ...summaryFields,
-      ...each(maybeText, 'Subject', 'HtmlBody', 'TextBody'),
-      AssociatedServerId: number,
-    }),
-  },
-  createTemplate: { route: 'POST /templates/', safe: false, body: changes, reply: summary },
-  editTemplate: { route: 'PUT /templates/{idOrAlias}', safe: true, body: changes, reply: summary },
+  getTemplate: { route: 'GET /templates/{idOrAlias}', safe: true, reply: template },
+  // Postmark answers these two with the summary alone, so the other fields are empty.
+  createTemplate: { route: 'POST /templates/', safe: false, body: changes, reply: template },
+  editTemplate: { route: 'PUT /templates/{idOrAlias}', safe: true, body: changes, reply: template },
   deleteTemplate: { route: 'DELETE /templates/{idOrAlias}', safe: true, reply: acknowledgement },
   validateTemplate: {
     route: 'POST /templates/validate',
     safe: true,
+    reports: true,
     body: input.fields({
       ...content,
       ...input.optional({ TestRenderModel: input.model, InlineCssForHtmlTestRender: input.flag }),
@@ -62,12 +80,13 @@ export const templates = {
   },
 } as const satisfies Endpoints;
 
-const pushed = fields({ ...each(text, 'Action', 'Alias', 'Name', 'TemplateType'), TemplateId: number.nullish() });
+const pushed = fields({ ...each(text, 'Action', 'Alias', 'Name', 'TemplateType'), TemplateId: optional(number) });
 
 export const accountTemplates = {
   pushTemplates: {
     route: 'PUT /templates/push',
     safe: true,
+    reports: true,
     body: input.fields({ SourceServerID: input.id, DestinationServerID: input.id, PerformChanges: input.flag }),
     reply: fields({ TotalCount: number, Templates: list(pushed) }),
   },

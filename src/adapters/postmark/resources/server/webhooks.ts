@@ -1,7 +1,18 @@
 import type { Endpoints } from '../../http/endpoint.js';
 import { byStream } from '../../fields/filters.js';
 import * as input from '../../fields/input.js';
-import { acknowledgement, each, fields, flag, header, list, maybeText, number, text } from '../../fields/reply.js';
+import {
+  acknowledgement,
+  each,
+  fields,
+  flag,
+  header,
+  list,
+  maybeText,
+  number,
+  optional,
+  text,
+} from '../../fields/reply.js';
 
 const enabled = { Enabled: input.flag.optional() };
 const settings = input.optional({
@@ -22,7 +33,7 @@ const webhook = fields({
   ID: number,
   ...each(text, 'Url', 'MessageStream'),
   Status: maybeText,
-  HttpAuth: fields({ Username: text, Password: text }).nullish(),
+  HttpAuth: optional(fields({ Username: text, Password: text })),
   HttpHeaders: list(header),
   Triggers: fields({
     ...each(fields({ Enabled: flag }), 'Click', 'Delivery', 'SubscriptionChange'),

@@ -84,13 +84,16 @@ export class Batch {
     for (const letter of letters) letter.findable &&= this.#idUses.get(letter.sendId) === 1;
     await settle(this.#connection, this.#plan, letters, (unknown) => this.#post(unknown));
 
-    const restated = new Map<CallError, CallError>();
+    const restated = new Map<CallError, Map<string, CallError>>();
     const findable = letters.every((letter) => letter.findable);
     for (const letter of letters) {
       if (letter.result?.effect !== 'unknown') continue;
       const { error } = letter.result;
-      if (!restated.has(error)) restated.set(error, inDoubt(error, this.#plan, findable));
-      record(letter, failed(restated.get(error) ?? error));
+      const { stream } = letter;
+      const byStream = restated.get(error) ?? new Map<string, CallError>();
+      const doubt = byStream.get(stream) ?? inDoubt(error, this.#plan, { stream, findable });
+      restated.set(error, byStream.set(stream, doubt));
+      record(letter, Object.assign(failed(doubt), { messageStream: stream }));
     }
     this.#collect(chunk);
   }

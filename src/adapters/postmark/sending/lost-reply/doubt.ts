@@ -1,5 +1,6 @@
 import { AbortError, type CallError } from '../../../../index.js';
 import { restate } from '../../errors/classes.js';
+import type { Letter } from '../message/letter.js';
 import type { Plan } from '../plan.js';
 
 /** Whether Postmark said 200, whatever then became of the body. */
@@ -8,10 +9,18 @@ export function wasAnswered({ effect, response }: CallError): boolean {
 }
 
 /** The error of mail that may have gone out, with what to do about it. */
-export function inDoubt(error: CallError, plan: Plan, hasSendId: boolean): CallError {
-  const advice = hasSendId
-    ? 'The mail may have been sent: ask findSent(sendId) later, before sending it again.'
-    : "The mail may have been sent: check Postmark's activity before sending it again.";
+export function inDoubt(
+  error: CallError,
+  plan: Plan,
+  { stream, findable }: Pick<Letter, 'stream' | 'findable'>,
+): CallError {
+  const advice = findable
+    ? `The mail may have been sent: ask findSent(sendId, { messagestream: '${stream}' }) later, before sending it again.`
+    : `The mail may have been sent: check Postmark's activity for the stream '${stream}' before sending it again.`;
+  return Object.assign(withAdvice(error, plan, advice), { messageStream: stream });
+}
+
+function withAdvice(error: CallError, plan: Plan, advice: string): CallError {
   const signal = plan.aborted;
   if (!signal || error instanceof AbortError) return restate(error, { effect: 'unknown', advice });
   const { attempts, request } = error;

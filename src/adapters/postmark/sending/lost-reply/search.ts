@@ -7,6 +7,7 @@ import { walk } from '../../paginate.js';
 import { outbound, type OutboundMessage } from '../../resources/messages/outbound.js';
 import { readField, sendIdKey } from '../message/metadata.js';
 import { sendId as sendIdSchema } from '../plan.js';
+import { defaultStreamOf } from './streams.js';
 
 /** Every message that matches. `options` is asked before each page, so that a deadline can span them. */
 export function search(
@@ -30,7 +31,7 @@ export function sendIdOf(message: OutboundMessage): string | undefined {
 }
 
 export interface FindSentOptions extends PostmarkCallOptions {
-  /** The stream that the message was sent on. Default `'outbound'`. */
+  /** The stream that the message was sent on. Default `'outbound'`; an id that `sendBulkEmail` made for `'broadcast'` needs none. */
   messagestream?: string | null;
   /** The same, as the official SDK spells it. */
   messageStream?: string | null;
@@ -44,8 +45,8 @@ export async function findSent(
   options: FindSentOptions | undefined,
 ): Promise<OutboundMessage | undefined> {
   const { messagestream, messageStream, ...call } = checkOptions(findOptions, options);
-  const stream = messagestream || messageStream || 'outbound';
-  const filter = byMetadata(stream, sendIdKey, check(sendIdSchema, sendId, 'sendId'));
+  check(sendIdSchema, sendId, 'sendId');
+  const filter = byMetadata(messagestream || messageStream || defaultStreamOf(sendId), sendIdKey, sendId);
   for await (const message of search(connection, filter, () => call)) {
     if (sendIdOf(message) === sendId) return message;
   }

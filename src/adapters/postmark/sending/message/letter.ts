@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { invalid } from '../../fields/validate.js';
 import type { OutboundMessage } from '../../resources/messages/outbound.js';
+import { usualStream } from '../lost-reply/streams.js';
 import { toJson, type Checked } from './message.js';
 import { chunkKey, hasRoom, readField, sendIdKey } from './metadata.js';
 import { withSendId, type BatchResult } from '../results.js';
@@ -24,6 +25,8 @@ export interface Tags {
   readonly tag: boolean;
   readonly sendId?: string | undefined;
   readonly chunkId?: string;
+  /** Makes the id if the caller gave none. By default it is a UUID. */
+  readonly newId?: () => string;
 }
 
 /** Adds our ids to the metadata where there is room. A `send-id` that the message has already is kept. */
@@ -38,12 +41,12 @@ export function toLetter(message: Checked, path: string, tags: Tags): Letter {
     Metadata = { ...Metadata, [key]: value };
     return value;
   };
-  const sendId = tags.tag ? own || add(sendIdKey, tags.sendId ?? randomUUID()) : undefined;
+  const sendId = tags.tag ? own || add(sendIdKey, tags.sendId ?? (tags.newId ?? randomUUID)()) : undefined;
   const chunkId = sendId && add(chunkKey, tags.chunkId);
   return {
     json: toJson({ ...message, Metadata }, path),
     to: message.To,
-    stream: message.MessageStream || 'outbound',
+    stream: message.MessageStream || usualStream,
     sendId,
     chunkId,
     findable: sendId !== undefined,
