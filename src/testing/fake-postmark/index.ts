@@ -4,6 +4,7 @@ import { startFaultServer, type FaultServer } from '../fault-server.js';
 import { readPlan, withFault, type FaultPlan } from './faults.js';
 import { Mailbox, type FakeDelivery } from './mailbox.js';
 import { route } from './routes.js';
+import { sendWebhook, type FakeEvent } from './webhooks.js';
 
 export type { FakePostmarkFault } from './faults.js';
 export type { FakeDelivery };
@@ -27,6 +28,18 @@ export interface FakePostmark extends FaultServer {
    * through; a function chooses for every request. `fail([])` ends all faults.
    */
   fail(plan: FaultPlan): void;
+  /**
+   * Posts an event once, as Postmark would, and gives the answer. Credentials go in `auth` or in the URL. Fields that
+   * are left out are made up, from the delivery that `MessageID` names or else from the last one.
+   *
+   * @example
+   * await fake.sendWebhook(url, { RecordType: 'Bounce' }, { username, password });
+   */
+  sendWebhook(
+    url: string | URL,
+    event: FakeEvent,
+    auth?: { username: string; password: string },
+  ): Promise<{ status: number; body: string }>;
 }
 
 const duration = z.custom<Duration>().optional();
@@ -39,8 +52,9 @@ const optionsSchema = z.strictObject({
 
 /**
  * Starts a stand-in for Postmark on a free loopback port. It covers `POST /email`, `/email/batch`,
- * `/email/withTemplate` and `/email/batchWithTemplates`, and `GET /messages/outbound`,
- * `/messages/outbound/{id}/details` and `/stats/outbound`. It renders no template and ignores date filters.
+ * `/email/withTemplate`, `/email/batchWithTemplates` and `/email/bulk`, and `GET /email/bulk/{id}`,
+ * `/messages/outbound`, `/messages/outbound/{id}/details`, `/stats/outbound` and `/server`. It renders no template
+ * and ignores date filters.
  *
  * @example
  * const fake = await startFakePostmark();
@@ -60,5 +74,6 @@ export async function startFakePostmark(options: FakePostmarkOptions = {}): Prom
   return Object.assign(server, {
     deliveries: mailbox.deliveries,
     fail: (plan: FaultPlan): void => void (nextFault = readPlan(plan)),
+    sendWebhook: sendWebhook.bind(undefined, mailbox.deliveries),
   });
 }
