@@ -33,6 +33,22 @@ export type BreakerState = 'closed' | 'open' | 'half-open';
 /** Milliseconds, or text with a unit: `'500ms'`, `'2s'`, `'5m'`, `'1h'`, `'1d'`. */
 export type Duration = number | `${number}${'ms' | 's' | 'm' | 'h' | 'd'}`;
 
+/** Where an attempt's time went, in milliseconds. A phase shows once it has ended. Those of redirects are added up. */
+export interface Timings {
+  /** Waiting for a pause or a limit, which `duration` does not count, and then for a free connection. */
+  queued: number;
+  /** Resolving the name, for a new connection. */
+  dns?: number;
+  /** Making a new connection. Through a proxy, that is all up to the open tunnel. */
+  connect?: number;
+  /** Its TLS handshake. */
+  tls?: number;
+  /** From when the request began to leave until the reply's headers came. */
+  firstByte?: number;
+  /** From then until the end of the body. */
+  download?: number;
+}
+
 /** One attempt in a call's history. Times are milliseconds. */
 export interface AttemptRecord {
   /** Absent if the attempt was cancelled before it could be judged. */
@@ -44,6 +60,8 @@ export interface AttemptRecord {
   duration: number;
   /** The wait that followed this attempt; 0 if no retry did. */
   wait: number;
+  /** Absent for work given to `retry()`. */
+  timings?: Timings;
 }
 
 /** A request as errors and events show it: the URL has no credentials and no query. */

@@ -7,6 +7,7 @@ import { Journey } from '../places/journey.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
+import { Stopwatch } from '../transport/stopwatch.js';
 import type { Wire, WireListener } from '../transport/transport.js';
 import { inOwnContext } from './context.js';
 import { noBytes, nothingExchanged, type Exchanged, type Hop } from './hop.js';
@@ -34,6 +35,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   readonly #resolve: (result: Exchanged) => void;
   readonly #result: Exchanged;
   readonly #journey: Journey;
+  readonly #stopwatch: Stopwatch;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -50,6 +52,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#resolve = resolve;
     this.#result = nothingExchanged(hop.headers);
     this.#journey = new Journey(attempt.call, this.#atHome ? attempt.region?.visit : undefined);
+    this.#stopwatch = new Stopwatch(attempt.call.clock, attempt.progress.timings);
   }
 
   get #atHome(): boolean {
@@ -70,7 +73,7 @@ class Exchange implements WireListener, Flow, UploadListener {
         : (this.#upload = new Upload(call, body, headers['content-length'], this)).stream);
     try {
       this.#wire = connections.send(
-        { url, origin, method, headers, body: content, journey: this.#journey },
+        { url, origin, method, headers, body: content, journey: this.#journey, stopwatch: this.#stopwatch },
         settings,
         this.#atHome,
         runsUserCode ? inOwnContext(this) : this,
@@ -84,6 +87,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   onSent(): void {
     if (this.#done) return;
     this.#result.sent = true;
+    this.#stopwatch.lap('queued');
     this.#hop.onSent?.();
     this.#attempt.progress.sent();
     this.#upload?.begin();
@@ -91,6 +95,7 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onHead(status: number, headers: ResponseHeaders, reason = ''): void {
     if (this.#done) return;
+    this.#stopwatch.lap('firstByte');
     const { call, transfer, progress } = this.#attempt;
     const { settings, clock } = call;
     const reply = { status, headers, url: this.#hop.url.href, body: undefined };
@@ -130,8 +135,10 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#wire = undefined;
     const shortfall = this.#transfer?.shortfall();
     if (shortfall && this.#hop.method !== 'HEAD') this.fail(shortfall, false);
-    else if (this.#receiver && !this.#done) this.#receiver.end();
-    else this.finish();
+    else if (this.#receiver && !this.#done) {
+      this.#stopwatch.lap('download');
+      this.#receiver.end();
+    } else this.finish();
   }
 
   onError(error: Error): void {

@@ -6,6 +6,7 @@ import type { Avoided } from '../places/avoided.js';
 import type { Journey } from '../places/journey.js';
 import type { Proxy } from './proxy/choice.js';
 import type { AddressGuard } from './public-only.js';
+import type { Stopwatch } from './stopwatch.js';
 
 export interface WireRequest {
   readonly url: URL;
@@ -15,6 +16,8 @@ export interface WireRequest {
   readonly body: string | Uint8Array | Readable | undefined;
   /** Guides the choice of an address, and is told which was taken. */
   readonly journey: Journey;
+  /** Is told of the phases of a new connection. */
+  readonly stopwatch: Stopwatch;
   /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */
   readonly forward?: { readonly path: string; readonly servername: string };
 }

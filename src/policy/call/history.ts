@@ -1,4 +1,4 @@
-import type { AttemptRecord, Effect } from '../vocabulary.js';
+import type { AttemptRecord, Effect, Timings } from '../vocabulary.js';
 import { higherEffect, type Outcome } from './outcome.js';
 
 /** An outcome as the call's history shows it. */
@@ -44,6 +44,11 @@ export class History {
     return this.#attempts.push({ duration: 0, wait: 0 });
   }
 
+  /** The timings of an attempt that is under way, for it to fill in. */
+  time(number: number, queued: number): Timings {
+    return ((this.#attempts[number - 1] as AttemptRecord).timings ??= { queued });
+  }
+
   end(number: number, outcome: Outcome, duration: number): void {
     this.#underWay--;
     Object.assign(this.#attempts[number - 1] as AttemptRecord, describeOutcome(outcome)).duration =
@@ -59,7 +64,9 @@ export class History {
 
   /** Takes over the attempts of another call that this one shared. */
   adopt(other: History): void {
-    this.#attempts.push(...other.attempts.map((attempt) => ({ ...attempt })));
+    this.#attempts.push(
+      ...other.attempts.map((each) => ({ ...each, ...(each.timings && { timings: { ...each.timings } }) })),
+    );
     this.#underWay += other.underWay;
     this.noteAskedWait(other.notBefore);
     this.#effect = higherEffect(this.#effect, other.effect);

@@ -2,6 +2,7 @@ import type { Waited, WaitReason } from '../events.js';
 import { readQuotaWait } from '../retry/retry-after.js';
 import type { Finding, Flight } from '../scopes/traffic.js';
 import type { Party } from '../time/clock.js';
+import type { Timings } from '../vocabulary.js';
 import type { Call } from './call.js';
 import type { Outcome } from './outcome.js';
 
@@ -33,7 +34,9 @@ export class Progress implements Party {
   admission: Learner | undefined;
   readonly #call: Call;
   #waited: Waited | undefined;
-  #started = false;
+  #queued = 0;
+  /** Its number in the call's history, once it has started. */
+  #number = 0;
   #flight: Flight | undefined;
   #asked = false;
 
@@ -47,7 +50,12 @@ export class Progress implements Party {
   }
 
   get hasStarted(): boolean {
-    return this.#started;
+    return this.#number > 0;
+  }
+
+  /** Those in its record, once it has started. The exchange fills them in. */
+  get timings(): Timings {
+    return this.#call.history.time(this.#number, this.#queued);
   }
 
   /** Its request is out. */
@@ -59,11 +67,12 @@ export class Progress implements Party {
   queued(reason: WaitReason, duration: number): void {
     const waited = (this.#waited ??= {});
     waited[reason] = (waited[reason] ?? 0) + Math.round(duration);
+    this.#queued += Math.round(duration);
   }
 
   /** It has passed every queue. Told by the record stage. */
-  started(flight: Flight): void {
-    this.#started = true;
+  started(number: number, flight: Flight): void {
+    this.#number = number;
     this.#flight = flight;
     this.race?.started();
   }
@@ -101,8 +110,8 @@ export class Progress implements Party {
     // A 2xx that is of no use still tells of the quota. A stream's has been heard already.
     if (outcome.kind !== 'succeeded' && this.#flight && outcome.reply && outcome.reply.status < 300)
       this.pauses?.hold(call, readQuotaWait(outcome.reply.headers, call.clock.date()));
-    if (this.#flight || !this.#started) this.#teach(this.#flight?.land(outcome, now));
-    if (!outcome.retryAfter || !this.#started) return;
+    if (this.#flight || !this.hasStarted) this.#teach(this.#flight?.land(outcome, now));
+    if (!outcome.retryAfter || !this.hasStarted) return;
     if (outcome.kind !== 'succeeded') call.history.noteAskedWait(now + outcome.retryAfter);
     if (outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.verdict === 'throttled'))
       this.pauses?.hold(call, outcome.retryAfter);

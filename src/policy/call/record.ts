@@ -22,7 +22,7 @@ export function record(traffic: Scopes<Traffic>): Stage {
 
     const number = call.history.begin();
     scope.count(1);
-    progress.started(new Flight(call, scope.all, route, startedAt));
+    progress.started(number, new Flight(call, scope.all, route, startedAt));
     if (call.emit && call.summary) {
       const { waited } = progress;
       call.emit({

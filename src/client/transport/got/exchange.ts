@@ -8,6 +8,7 @@ import { bareHost } from '../proxy/choice.js';
 import type { Claim, Claimant } from '../sockets/claim.js';
 import type { Line } from '../sockets/line.js';
 import type { Sockets } from '../sockets/sockets.js';
+import type { Stopwatch } from '../stopwatch.js';
 import {
   addHeader,
   connectionCut,
@@ -28,6 +29,7 @@ export interface Means {
 /** One request through got. */
 export class GotExchange implements Wire, Rider, Claimant {
   readonly journey: Journey;
+  readonly stopwatch: Stopwatch;
   readonly #means: Means;
   readonly #request: WireRequest;
   readonly #listener: WireListener;
@@ -41,6 +43,7 @@ export class GotExchange implements Wire, Rider, Claimant {
 
   constructor(means: Means, request: WireRequest, listener: WireListener) {
     this.journey = request.journey;
+    this.stopwatch = request.stopwatch;
     this.#means = means;
     this.#request = request;
     this.#listener = listener;

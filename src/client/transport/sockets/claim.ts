@@ -1,10 +1,12 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Journey } from '../../places/journey.js';
+import type { Stopwatch } from '../stopwatch.js';
 import { Line } from './line.js';
 
 /** A request that needs a connection. It hears of one line, or of one error. */
 export interface Claimant {
   readonly journey: Journey;
+  readonly stopwatch: Stopwatch;
   onLine(line: Line): void;
   onNoLine(error: Error): void;
 }

@@ -2,12 +2,11 @@ import net, { type LookupFunction, type Socket } from 'node:net';
 import { clearTimeout, setTimeout } from 'node:timers';
 import tls from 'node:tls';
 import type { Addresses } from '../../places/addresses.js';
-import type { Journey } from '../../places/journey.js';
 import type { Place } from '../../places/place.js';
 import type { Visit } from '../../places/places.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
-import type { Access } from '../transport.js';
+import type { Access, WireRequest } from '../transport.js';
 
 /** How long a handshake has before the next address is tried beside it (RFC 8305). */
 const headStart = 250;
@@ -27,6 +26,7 @@ interface Runner {
   visit: Visit | undefined;
 }
 
+type Caller = Pick<WireRequest, 'journey' | 'stopwatch'>;
 type Done = (result: Socket | Error, place?: Place) => void;
 
 /**
@@ -37,24 +37,26 @@ export class Dial {
   readonly #destination: Destination;
   readonly #dialled: Place[] = [];
   /** Unset once it is over. The socket keeps its dial, which must not keep a call and its body. */
-  #caller: { readonly journey: Journey; readonly done: Done } | undefined;
+  #caller: (Caller & { readonly done: Done }) | undefined;
   #runners: Runner[] = [];
   #timer: NodeJS.Timeout | undefined;
   #stopTunnel: (() => void) | undefined;
   #connected = false;
 
-  constructor(destination: Destination, journey: Journey, done: Done) {
+  constructor(destination: Destination, { journey, stopwatch }: Caller, done: Done) {
     this.#destination = destination;
-    this.#caller = { journey, done };
+    this.#caller = { journey, stopwatch, done };
   }
 
   start(): void {
     const { access, url } = this.#destination;
+    this.#caller?.stopwatch.lap('queued');
     if (!access.tunnel) return this.#run();
     this.#stopTunnel = openTunnel(access.tunnel, access.lookup, url, (socket) => {
       this.#stopTunnel = undefined;
-      if (socket instanceof ProxyError) this.#finish(socket);
-      else this.#run(undefined, socket);
+      if (socket instanceof ProxyError) return this.#finish(socket);
+      this.#caller?.stopwatch.lap('connect');
+      this.#run(undefined, socket);
     });
   }
 
@@ -72,8 +74,9 @@ export class Dial {
       if (place) return process.nextTick(go, place);
       addresses.resolve((error) => {
         if (!this.#caller) return;
-        const { journey } = this.#caller;
+        const { journey, stopwatch } = this.#caller;
         if (error) return callback(error, '');
+        stopwatch.lap('dns');
         const first = addresses.next(journey, [], performance.now()) as Place;
         journey.address = runner.visit = this.#enter(first);
         go(first);
@@ -89,12 +92,14 @@ export class Dial {
     }
     const runner: Runner = { socket, visit: place && this.#enter(place) };
     this.#runners.push(runner);
+    const secure = this.#destination.url.protocol === 'https:';
     socket
       .on('error', (error) => this.#lose(runner, error))
       .once('connect', () => this.#win(runner))
-      .once(this.#destination.url.protocol === 'https:' ? 'secureConnect' : 'connect', () =>
-        this.#finish(socket, runner.visit?.place),
-      );
+      .once(secure ? 'secureConnect' : 'connect', () => {
+        if (secure) this.#caller?.stopwatch.lap('tls');
+        this.#finish(socket, runner.visit?.place);
+      });
   }
 
   #connect(lookup: LookupFunction, socket: Socket | undefined): Socket {
@@ -128,6 +133,7 @@ export class Dial {
   #win(winner: Runner): void {
     if (!this.#caller) return;
     this.#caller.journey.address = winner.visit;
+    this.#caller.stopwatch.lap('connect');
     this.#connected = true;
     for (const runner of this.#runners) {
       if (runner === winner) break;

@@ -125,17 +125,17 @@ export class Host implements LineKeeper {
     for (let claim = this.#first; claim; claim = this.#first) {
       if (dials === dialsPerTurn) return this.#planTurn();
       const now = performance.now();
-      const journey = claim.claimant?.journey;
-      const line = journey && this.#takeIdle(journey, now);
-      if (journey && !line && !this.#mayDial(now)) return void (this.#ticker ??= this.#startTicking());
+      const { claimant } = claim;
+      const line = claimant && this.#takeIdle(claimant.journey, now);
+      if (claimant && !line && !this.#mayDial(now)) return void (this.#ticker ??= this.#startTicking());
       this.#first = claim.next;
       if (!claim.next) this.#last = undefined;
       claim.next = claim.undo = undefined;
-      if (!journey) continue;
+      if (!claimant) continue;
       this.#waiting--;
       if (!line) {
         dials++;
-        claim.context.runInAsyncScope(() => this.#dial(claim, journey));
+        claim.context.runInAsyncScope(() => this.#dial(claim, claimant));
         continue;
       }
       this.#growth.served();
@@ -160,12 +160,12 @@ export class Host implements LineKeeper {
     }, tickLength);
   }
 
-  #dial(claim: Claim, journey: Journey): void {
+  #dial(claim: Claim, claimant: Claimant): void {
     const ended = (): void => {
       this.#connecting--;
       this.#planTurn();
     };
-    const dial = new Dial(this.#destination, journey, (result, place) => {
+    const dial = new Dial(this.#destination, claimant, (result, place) => {
       ended();
       if (!(result instanceof Socket)) return claim.settle(result);
       const line = new Line(result, place, this);

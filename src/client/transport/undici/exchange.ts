@@ -5,6 +5,7 @@ import type { Journey } from '../../places/journey.js';
 import type { Claim, Claimant } from '../sockets/claim.js';
 import type { Line } from '../sockets/line.js';
 import type { Sockets } from '../sockets/sockets.js';
+import type { Stopwatch } from '../stopwatch.js';
 import { addHeader, connectionCut, type Wire, type WireListener, type WireRequest } from '../transport.js';
 import { speakerOf, type Speaker } from './speaker.js';
 
@@ -25,6 +26,7 @@ function reportEnded(): void {
 /** One request through undici. */
 export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandler {
   readonly journey: Journey;
+  readonly stopwatch: Stopwatch;
   readonly #sockets: Sockets;
   readonly #request: WireRequest;
   readonly #listener: WireListener;
@@ -40,6 +42,7 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
 
   constructor(sockets: Sockets, request: WireRequest, listener: WireListener) {
     this.journey = request.journey;
+    this.stopwatch = request.stopwatch;
     this.#sockets = sockets;
     this.#request = request;
     this.#listener = listener;
