@@ -7,6 +7,7 @@ import { Journey } from '../places/journey.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
+import { Refusal } from '../transport/refusal.js';
 import { Stopwatch } from '../transport/stopwatch.js';
 import type { Wire, WireListener } from '../transport/transport.js';
 import { inOwnContext } from './context.js';
@@ -143,8 +144,8 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onError(error: Error): void {
     if (this.#done) return;
-    const { fault, unsent, final, ours } = networkFault(error, this.#attempt.call.settings.socketPath);
-    if (ours) this.#journey.callOff();
+    const { fault, unsent, final } = networkFault(error, this.#attempt.call.settings.socketPath);
+    if (error instanceof Refusal) this.#journey.callOff();
     if (unsent && !this.#result.reply) this.#result.sent = false;
     this.fail(fault, final && !this.#result.reply);
   }

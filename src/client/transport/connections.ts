@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { Avoided } from '../places/avoided.js';
 import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
-import { AddressRefused, type AddressGuard } from './public-only.js';
+import { addressRefused, type AddressGuard } from './public-only.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 
@@ -36,7 +36,7 @@ export class Connections {
     if (guard) {
       // No lookup sees a literal, which URL has put in its usual spelling.
       const host = bareHost(request.url);
-      if (isIP(host) && !guard.permits(host)) throw new AddressRefused(host);
+      if (isIP(host) && !guard.permits(host)) throw addressRefused(host);
       return this.#pool(`${identity?.id} ${guard.id}`, identity, { guard }).send(request, listener);
     }
     if (socketPath)

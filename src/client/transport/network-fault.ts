@@ -1,6 +1,6 @@
 import type { Fault } from '../../policy/call/outcome.js';
 import { ProxyError } from './proxy/choice.js';
-import { AddressRefused } from './public-only.js';
+import { Refusal } from './refusal.js';
 import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
@@ -9,8 +9,6 @@ export interface NetworkFault {
   readonly unsent: boolean;
   /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
   readonly final: boolean;
-  /** The refusal is our own, and says nothing of the address or region. */
-  readonly ours?: boolean;
 }
 
 const unreached: Readonly<Record<string, string>> = {
@@ -42,7 +40,7 @@ const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOW
 /** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
 export function networkFault(error: Error, socketPath?: string | false): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
-  if (error instanceof AddressRefused) return addressFault(error);
+  if (error instanceof Refusal) return ownFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
     return { fault: headersTooLarge, unsent: false, final: true };
@@ -70,9 +68,8 @@ export function networkFault(error: Error, socketPath?: string | false): Network
   return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, unsent, final };
 }
 
-function addressFault({ address }: AddressRefused): NetworkFault {
-  const summary = `was stopped by publicOnly: it leads to ${address}, which is not a public address`;
-  return { fault: { kind: 'network', code: 'ADDRESS_REFUSED', summary }, unsent: true, final: true, ours: true };
+function ownFault({ code, message }: Refusal): NetworkFault {
+  return { fault: { kind: 'network', code, summary: message }, unsent: true, final: true };
 }
 
 function proxyFault({ status, cause }: ProxyError): NetworkFault {

@@ -1,18 +1,16 @@
 import { isIP, type LookupFunction } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import { guarded } from '../places/lookup.js';
+import { Refusal } from './refusal.js';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 type Network = [Address, number];
 
-/** `publicOnly` forbids the address that a request would go to. */
-export class AddressRefused extends Error {
-  readonly address: string;
-
-  constructor(address: string) {
-    super('The address is not public.');
-    this.address = address;
-  }
+export function addressRefused(address: string): Refusal {
+  return new Refusal(
+    'ADDRESS_REFUSED',
+    `was stopped by publicOnly: it leads to ${address}, which is not a public address`,
+  );
 }
 
 /** Says which addresses a call may connect to: the public ones, and those in the networks that it allows. */
@@ -41,7 +39,7 @@ export class AddressGuard {
   screen(lookup: LookupFunction | undefined): LookupFunction {
     return guarded(lookup, (found) => {
       const permitted = found.filter((address) => this.permits(address));
-      return permitted.length > 0 ? permitted : new AddressRefused(found[0] as string);
+      return permitted.length > 0 ? permitted : addressRefused(found[0] as string);
     });
   }
 }

@@ -75,6 +75,9 @@ export interface Transport {
 /** The most that a reply's header names and values may come to. Node's own 16 kB is less than some APIs send. */
 export const maxHeaderBytes = 256 * 1024;
 
+/** Options for an agent. Without them, Deno's obey its own proxy setting, and show that proxy's login to the server. */
+export const ignoringEnvProxy: object = { proxyEnv: {} };
+
 export function connectionCut(): Error {
   return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });
 }

@@ -3,7 +3,8 @@ import https from 'node:https';
 import { Socket } from 'node:net';
 import { guarded } from '../../places/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
-import type { Access } from '../transport.js';
+import { Refusal } from '../refusal.js';
+import { ignoringEnvProxy, type Access } from '../transport.js';
 
 /** Rides along in a request's options, which is all that an agent sees of the request. */
 export interface Rider {
@@ -18,7 +19,7 @@ export function createAgents({ secureContext, lookup, tunnel, socketPath }: Acce
   http: http.Agent;
   https: https.Agent;
 } {
-  const options = { keepAlive: true, ...(lookup && { lookup: guarded(lookup) }) };
+  const options = { keepAlive: true, ...ignoringEnvProxy, ...(lookup && { lookup: guarded(lookup) }) };
   const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
   const agents = {
     http: Object.assign(new http.Agent(options), { addRequest }),
@@ -30,6 +31,20 @@ export function createAgents({ secureContext, lookup, tunnel, socketPath }: Acce
   // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
   if (tunnel) agents.https.createConnection = () => new Socket().destroy(new ProxyError(noTunnel()));
   return agents;
+}
+
+/**
+ * Why a request that has not asked `agent` for a socket may not go, if it may not. A mock either has no agent, or has
+ * one that keeps ours for what it lets through. Anything else makes connections that we cannot see.
+ */
+export function refuseBypass(outgoing: http.ClientRequest, agent: http.Agent, access: Access): Refusal | undefined {
+  const used = (outgoing as { agent?: object }).agent;
+  const option = access.guard ? 'publicOnly' : access.socketPath && 'socketPath';
+  const refusal = (cause: string): Refusal =>
+    new Refusal('ENOTSUP', `was not sent: ${cause}. Set transport: undiciTransport(), from got-through/undici`);
+  if (used === agent) return refusal("this runtime's node:http makes its own connections, and may send a write twice");
+  if (!option || !used || Object.values(used).includes(agent)) return undefined;
+  return refusal(`something has replaced the agents of node:http, so ${option} cannot hold`);
 }
 
 function noTunnel(): Error {

@@ -13,15 +13,17 @@ import {
   addHeader,
   connectionCut,
   maxHeaderBytes,
+  type Access,
   type Wire,
   type WireListener,
   type WireRequest,
 } from '../transport.js';
-import type { Rider } from './agents.js';
+import { refuseBypass, type Rider } from './agents.js';
 
 /** What a pool's exchanges share. */
 export interface Means {
   readonly instance: Got;
+  readonly access: Access;
   readonly agents: { readonly http: http.Agent; readonly https: https.Agent };
   readonly sockets: Sockets;
 }
@@ -66,6 +68,8 @@ export class GotExchange implements Wire, Rider, Claimant {
   }
 
   needsSocket(outgoing: http.ClientRequest): void {
+    // Whoever asks twice means to send it twice. Only our policy may decide that.
+    if (!this.#mocked) return this.#endUnconnected(connectionCut());
     this.#mocked = false;
     this.#outgoing = outgoing;
     if (!this.#stream.destroyed) this.#claim = this.#means.sockets.claim(this.#request, this);
@@ -75,7 +79,7 @@ export class GotExchange implements Wire, Rider, Claimant {
     const outgoing = this.#outgoing as http.ClientRequest;
     this.#line = line;
     line.attachment ??= line.socket.on('free', () => line.release());
-    outgoing.reusedSocket = line.replies > 0;
+    // `reusedSocket` stays false: Deno would send a request that has it again by itself, when its connection is cut.
     outgoing.onSocket(line.socket);
     this.#listener.onSent();
   }
@@ -121,6 +125,11 @@ export class GotExchange implements Wire, Rider, Claimant {
       rider: this,
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
+    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#means.access);
+    if (refusal) {
+      outgoing.on('error', () => undefined).destroy();
+      throw refusal;
+    }
     this.#outgoing = outgoing;
     // Before got, which makes up a reason phrase for an empty one.
     outgoing.on('response', ({ statusMessage = '' }) => (this.#reason = statusMessage));

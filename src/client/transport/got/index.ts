@@ -14,6 +14,6 @@ function createPool(access: Access): Pool {
     throwHttpErrors: false,
     headers: { 'user-agent': undefined },
   });
-  const means = { instance, agents: createAgents(access), sockets: new Sockets(access) };
+  const means = { instance, access, agents: createAgents(access), sockets: new Sockets(access) };
   return { send: (request, listener) => new GotExchange(means, request, listener), close: () => means.sockets.close() };
 }

@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import type { LookupFunction, Socket } from 'node:net';
 import { guarded } from '../../places/lookup.js';
-import { maxHeaderBytes, type Tunnel } from '../transport.js';
+import { ignoringEnvProxy, maxHeaderBytes, type Tunnel } from '../transport.js';
 import { bareHost, portOf, ProxyError, serverName } from './choice.js';
 
 /**
@@ -26,7 +26,7 @@ export function openTunnel(
     autoSelectFamilyAttemptTimeout: 2000,
     maxHeaderSize: maxHeaderBytes,
     protocol: proxy.url.protocol,
-    agent: new (proxy.url.protocol === 'https:' ? https : http).Agent(),
+    agent: new (proxy.url.protocol === 'https:' ? https : http).Agent(ignoringEnvProxy),
     method: 'CONNECT',
     path: authority,
     headers: {

@@ -1,4 +1,5 @@
-import { Client, type buildConnector } from 'undici';
+// Bun answers the bare name with a stand-in of its own, whose Client does nothing.
+import { Client, type buildConnector } from 'undici/index.js';
 import { hintMargin, idleTimeout, type Line } from '../sockets/line.js';
 import { connectionCut, maxHeaderBytes } from '../transport.js';
 

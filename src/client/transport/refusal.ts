@@ -1,0 +1,10 @@
+/** We will not send a request this way. Another attempt would meet the same, and the server is not to blame. */
+export class Refusal extends Error {
+  readonly code: string;
+
+  /** `summary` completes the sentence "GET https://host/path …". */
+  constructor(code: string, summary: string) {
+    super(summary);
+    this.code = code;
+  }
+}

@@ -1,0 +1,42 @@
+import http from 'node:http';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { failure, scene, scratch } from '../../support/servers.js';
+
+const onGot = (steps) => scene(steps, { transport: undefined });
+
+/** Passes every request of node:http through `change`, until the test ends. */
+function patchRequest(change) {
+  const { request } = http;
+  const spy = vi.spyOn(http, 'request').mockImplementation((options) => change(request, options));
+  onTestFinished(() => spy.mockRestore());
+}
+
+it('sends a POST once, though node:http asks for a second connection', async () => {
+  const { client, server } = await onGot([200]);
+  patchRequest((request, options) => {
+    const outgoing = request(options);
+    return outgoing.once('socket', () => options.agent.addRequest(outgoing, options));
+  });
+  expect(await failure(client.post('/'))).toMatchObject({ code: 'ECONNRESET', effect: 'unknown' });
+  expect(server.connections).toBeLessThan(2);
+});
+
+it('sends nothing where node:http ignores its agent', async () => {
+  const { client, requests } = await onGot([200]);
+  patchRequest((request, options) => Object.assign(request({ ...options, agent: false }), { agent: options.agent }));
+  expect(await failure(client.post('/'))).toMatchObject({
+    code: 'ENOTSUP',
+    effect: 'none',
+    message: expect.stringContaining('undiciTransport()'),
+  });
+  expect(requests).toEqual([]);
+});
+
+it("refuses publicOnly and socketPath under another library's agent, and nothing else", async () => {
+  const { client, requests } = await onGot([200]);
+  patchRequest((request, options) => request({ ...options, agent: new http.Agent() }));
+  for (const options of [{ publicOnly: { allow: ['127.0.0.1'] } }, { socketPath: `${scratch()}/s` }])
+    expect((await failure(client.post('/', options))).message).toContain(`${Object.keys(options)[0]} cannot hold`);
+  await client.post('/');
+  expect(requests).toHaveLength(1);
+});
