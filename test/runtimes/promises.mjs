@@ -262,16 +262,20 @@ const checks = {
     for (const secure of [undefined, {}]) {
       const [server, proxy] = [await serve([200, 'close'], { secure: {} }), await serve([200, tunnel], { secure })];
       const api = client({ proxy: proxy.on('api.test') });
-      await api.post('http://api.test:1/a');
+      const plain = `http://api.test:${server.port}/a`;
+      await api.post(plain);
       await api.post(server.on('api.test'));
       await fails(api.post(server.on('api.test')), { effect: 'unknown' });
       const asked = proxy.requests.map((request) => request.split(' HTTP')[0]);
-      assert.deepEqual(asked, ['POST http://api.test:1/a', `CONNECT api.test:${server.port}`]);
+      assert.deepEqual(asked, [`POST ${plain}`, `CONNECT api.test:${server.port}`]);
       assert.equal(server.requests.length, 2);
       await fails(api.post(server.on('other.test')), { code: 'ERR_TLS_CERT_ALTNAME_INVALID', effect: 'none' });
     }
     const refusing = await serve([407]);
-    await fails(client({ proxy: refusing.url }).post('https://api.test:1'), { code: 'PROXY_REFUSED', effect: 'none' });
+    await fails(client({ proxy: refusing.url }).post(`https://api.test:${refusing.port}`), {
+      code: 'PROXY_REFUSED',
+      effect: 'none',
+    });
   },
 };
 

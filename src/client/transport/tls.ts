@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
+import tls, { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
 import { invalidOption } from '../../policy/errors/classes.js';
 
 type TlsMaterial = Pick<SecureContextOptions, 'ca' | 'cert' | 'key' | 'passphrase'> & { pfx?: Buffer | undefined };
@@ -29,6 +29,12 @@ export function mergeTls(base: TlsSettings | undefined, given: TlsMaterial): Tls
   const material = pfx ? { ca, pfx, passphrase } : { ca, cert, key, passphrase };
   const own = identity(material);
   return { material, own, anonymous: (pfx ?? cert) === undefined ? own : identity({ ca }) };
+}
+
+/** Bun 1.2 calls a trusted certificate authorized whatever name it has. A resumed session shows none. */
+export function checkName(socket: tls.TLSSocket, name: string): Error | undefined {
+  const certificate = socket.authorized ? (socket.getPeerCertificate() as tls.PeerCertificate | null) : null;
+  return certificate?.raw ? tls.checkServerIdentity(name, certificate) : undefined;
 }
 
 function identity(material: TlsMaterial): TlsIdentity {

@@ -41,10 +41,11 @@ export function refuseBypass(outgoing: http.ClientRequest, agent: http.Agent, ac
   const used = (outgoing as { agent?: object }).agent;
   const option = access.guard ? 'publicOnly' : access.socketPath && 'socketPath';
   const refusal = (cause: string): Refusal =>
-    new Refusal('ENOTSUP', `was not sent: ${cause}. Set transport: undiciTransport(), from got-through/undici`);
-  if (used === agent) return refusal("this runtime's node:http makes its own connections, and may send a write twice");
+    new Refusal('ENOTSUP', `was not sent: ${cause} set transport: undiciTransport(), from got-through/undici`);
+  if (used === agent)
+    return refusal("this runtime's node:http ignores agents, and may send a write twice. Upgrade it, or");
   if (!option || !used || Object.values(used).includes(agent)) return undefined;
-  return refusal(`something has replaced the agents of node:http, so ${option} cannot hold`);
+  return refusal(`something has replaced the agents of node:http, so ${option} cannot hold;`);
 }
 
 function noTunnel(): Error {

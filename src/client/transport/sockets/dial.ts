@@ -6,6 +6,7 @@ import type { Place } from '../../places/place.js';
 import type { Visit } from '../../places/places.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
+import { checkName } from '../tls.js';
 import type { Access, WireRequest } from '../transport.js';
 
 /** How long a handshake has before the next address is tried beside it (RFC 8305). */
@@ -92,11 +93,14 @@ export class Dial {
     }
     const runner: Runner = { socket, visit: place && this.#enter(place) };
     this.#runners.push(runner);
-    const secure = this.#destination.url.protocol === 'https:';
+    const { url, servername } = this.#destination;
+    const secure = url.protocol === 'https:';
     socket
       .on('error', (error) => this.#lose(runner, error))
       .once('connect', () => this.#win(runner))
       .once(secure ? 'secureConnect' : 'connect', () => {
+        const mismatch = secure && checkName(socket as tls.TLSSocket, servername || bareHost(url));
+        if (mismatch) return void socket.destroy(mismatch);
         if (secure) this.#caller?.stopwatch.lap('tls');
         this.#finish(socket, runner.visit?.place);
       });
