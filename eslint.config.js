@@ -3,7 +3,7 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-const wire = { regex: '^(got|undici)$', message: 'Only src/client/transport imports got or undici.' };
+const wire = { regex: '^(got|undici)(/|$)', message: 'Only src/client/transport imports got or undici.' };
 const outward = {
   regex: '/(adapters|integrations|testing)/',
   message: 'Imports point one way: adapters and integrations → client → policy.',

@@ -24,7 +24,7 @@ export function asksAboutRequest({ scope, idempotent, provider }: Settings): boo
 }
 
 export function natureOf(settings: Settings, built: BuiltRequest): Nature {
-  const { origin } = built.target;
+  const origin = settings.socketPath ? `${built.target.origin} unix:${settings.socketPath}` : built.target.origin;
   if (!asksAboutRequest(settings))
     return { settings, scope: origin, reads: isRead(built.method), isSecret: false, refusal: undefined };
 

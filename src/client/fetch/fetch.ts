@@ -22,7 +22,9 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
   const { url, scheme, redirect, options, defaultHeaders } = readRequest(input, init ?? {}, core.settings.baseUrl);
   const { method, headers, signal } = options;
   throwIfAborted(signal);
-  if (localSchemes.has(scheme)) return platformFetch(url, { method, headers, signal });
+  // Deno and Bun would read the file.
+  const isBarred = scheme === 'file:' && core.settings.publicOnly;
+  if (localSchemes.has(scheme) && !isBarred) return platformFetch(url, { method, headers, signal });
 
   const failure = (message: string, error: unknown): unknown => {
     if (!(error instanceof CallError)) return error;

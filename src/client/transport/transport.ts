@@ -6,6 +6,7 @@ import type { Avoided } from '../places/avoided.js';
 import type { Journey } from '../places/journey.js';
 import type { Proxy } from './proxy/choice.js';
 import type { AddressGuard } from './public-only.js';
+import type { Stopwatch } from './stopwatch.js';
 
 export interface WireRequest {
   readonly url: URL;
@@ -15,6 +16,8 @@ export interface WireRequest {
   readonly body: string | Uint8Array | Readable | undefined;
   /** Guides the choice of an address, and is told which was taken. */
   readonly journey: Journey;
+  /** Is told of the phases of a new connection. */
+  readonly stopwatch: Stopwatch;
   /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */
   readonly forward?: { readonly path: string; readonly servername: string };
 }
@@ -71,6 +74,9 @@ export interface Transport {
 
 /** The most that a reply's header names and values may come to. Node's own 16 kB is less than some APIs send. */
 export const maxHeaderBytes = 256 * 1024;
+
+/** Options for an agent. Without them, Deno's obey its own proxy setting, and show that proxy's login to the server. */
+export const ignoringEnvProxy: object = { proxyEnv: {} };
 
 export function connectionCut(): Error {
   return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });

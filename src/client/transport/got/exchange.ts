@@ -8,19 +8,22 @@ import { bareHost } from '../proxy/choice.js';
 import type { Claim, Claimant } from '../sockets/claim.js';
 import type { Line } from '../sockets/line.js';
 import type { Sockets } from '../sockets/sockets.js';
+import type { Stopwatch } from '../stopwatch.js';
 import {
   addHeader,
   connectionCut,
   maxHeaderBytes,
+  type Access,
   type Wire,
   type WireListener,
   type WireRequest,
 } from '../transport.js';
-import type { Rider } from './agents.js';
+import { refuseBypass, type Rider } from './agents.js';
 
 /** What a pool's exchanges share. */
 export interface Means {
   readonly instance: Got;
+  readonly access: Access;
   readonly agents: { readonly http: http.Agent; readonly https: https.Agent };
   readonly sockets: Sockets;
 }
@@ -28,6 +31,7 @@ export interface Means {
 /** One request through got. */
 export class GotExchange implements Wire, Rider, Claimant {
   readonly journey: Journey;
+  readonly stopwatch: Stopwatch;
   readonly #means: Means;
   readonly #request: WireRequest;
   readonly #listener: WireListener;
@@ -41,6 +45,7 @@ export class GotExchange implements Wire, Rider, Claimant {
 
   constructor(means: Means, request: WireRequest, listener: WireListener) {
     this.journey = request.journey;
+    this.stopwatch = request.stopwatch;
     this.#means = means;
     this.#request = request;
     this.#listener = listener;
@@ -63,6 +68,8 @@ export class GotExchange implements Wire, Rider, Claimant {
   }
 
   needsSocket(outgoing: http.ClientRequest): void {
+    // Whoever asks twice means to send it twice. Only our policy may decide that.
+    if (!this.#mocked) return this.#endUnconnected(connectionCut());
     this.#mocked = false;
     this.#outgoing = outgoing;
     if (!this.#stream.destroyed) this.#claim = this.#means.sockets.claim(this.#request, this);
@@ -72,7 +79,7 @@ export class GotExchange implements Wire, Rider, Claimant {
     const outgoing = this.#outgoing as http.ClientRequest;
     this.#line = line;
     line.attachment ??= line.socket.on('free', () => line.release());
-    outgoing.reusedSocket = line.replies > 0;
+    // `reusedSocket` stays false: Deno would send a request that has it again by itself, when its connection is cut.
     outgoing.onSocket(line.socket);
     this.#listener.onSent();
   }
@@ -118,6 +125,11 @@ export class GotExchange implements Wire, Rider, Claimant {
       rider: this,
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
+    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#means.access);
+    if (refusal) {
+      outgoing.on('error', () => undefined).destroy();
+      throw refusal;
+    }
     this.#outgoing = outgoing;
     // Before got, which makes up a reason phrase for an empty one.
     outgoing.on('response', ({ statusMessage = '' }) => (this.#reason = statusMessage));
