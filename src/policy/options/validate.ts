@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { OptionsError } from '../errors/classes.js';
 import { suggestName } from './did-you-mean.js';
 
@@ -16,7 +17,7 @@ export function validate<Schema extends z.ZodType>(
     const path = [...parent, ...issue.path];
     if (issue.code === 'unrecognized_keys') {
       return issue.keys.map((key) => ({
-        path: z.core.toDotPath([...path, key]),
+        path: toDotPath([...path, key]),
         message:
           path.length === 0 && Object.hasOwn(misplaced, key)
             ? String(misplaced[key])
@@ -26,7 +27,7 @@ export function validate<Schema extends z.ZodType>(
     // Of a union's branches, the one that got inside the value is the one that the user meant.
     const meant = issue.code === 'invalid_union' ? issue.errors.find((branch) => branch.some(isInside)) : undefined;
     return (
-      meant?.flatMap((inner) => describe(inner, path)) ?? [{ path: z.core.toDotPath(path), message: issue.message }]
+      meant?.flatMap((inner) => describe(inner, path)) ?? [{ path: toDotPath(path), message: issue.message }]
     );
   };
   throw new OptionsError(result.error.issues.flatMap((issue) => describe(issue, [])));
