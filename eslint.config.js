@@ -16,6 +16,11 @@ const internals = {
   regex: '/(client|policy|integrations|testing)/',
   message: 'An adapter is built on the public API alone: import src/index.ts.',
 };
+const zodCore = {
+  object: 'z',
+  property: 'core',
+  message: "As a value, z.core brings all of zod's locales into the bundle. Import the name from 'zod/v4/core'.",
+};
 
 const forbid = (files, patterns, ignores = []) => ({
   files,
@@ -38,8 +43,14 @@ export default defineConfig(
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      'no-restricted-properties': ['error', zodCore],
     },
   },
+  {
+    files: ['**/*.cjs', 'scripts/build/shipped/**', 'test/stacks/jest/**'],
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
+  { files: ['test/stacks/jest/**'], languageOptions: { globals: globals.jest } },
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
   { files: ['test/released/*/manual/**'], rules: { '@typescript-eslint/no-unused-vars': 'off' } },
   forbid(['src/**'], [wire], ['src/client/transport/**']),

@@ -10,7 +10,7 @@ cd "$root"
 npm pack --silent --pack-destination "$work" >/dev/null
 tarball=$(echo "$work"/*.tgz)
 npx publint run "$tarball" --strict
-npx attw "$tarball" --profile esm-only --exclude-entrypoints policy.schema.json --quiet
+npx attw "$tarball" --exclude-entrypoints policy.schema.json --quiet
 
 call='
 async function main() {

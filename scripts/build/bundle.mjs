@@ -23,7 +23,9 @@ const identifyErrors = {
   setup: (bundler) =>
     bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => {
       const source = readFileSync(path, 'utf8');
-      const calls = [...source.matchAll(/^export class (\w+Error)\b/gm)].map(([, name]) => `identify(${name}, '${name}');`);
+      const calls = [...source.matchAll(/^export class (\w+Error)\b/gm)].map(
+        ([, name]) => `identify(${name}, '${name}');`,
+      );
       if (calls.length === 0) return undefined;
       const helper = `import { identify } from ${JSON.stringify(shipped('identify.js'))};`;
       return { contents: [source, helper, ...calls].join('\n'), loader: 'ts' };

@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { bundle, reach, shipped, write } from './bundle.mjs';
 import { entries } from './entries.mjs';
+import { trimZod } from './zod.mjs';
 
 const loadIconvWhole = {
   name: 'load-iconv-whole',
@@ -17,7 +18,7 @@ export async function buildEsm() {
     sources: [...entries.map(({ source }) => source), 'src/cli/main.ts'],
     outdir: 'dist',
     inline: ['zod'],
-    plugins: [loadIconvWhole],
+    plugins: [loadIconvWhole, trimZod],
   });
   for (const [index, { path, code, packages }] of files.entries()) {
     if (packages.length === 0) {
@@ -27,7 +28,9 @@ export async function buildEsm() {
     // A module runs only once, so each file that imports a package has a loan of its own.
     const loan = `dist/chunks/loan-${index}.js`;
     write(loan, readFileSync(shipped('loan.js'), 'utf8'));
-    write(path, `${code.replace(/^(#!.*\n)?/, `$1import { endLoan } from "${reach(path, loan)}";\n`)}endLoan();\n`);
+    // undici goes on requiring built-ins long after it has loaded.
+    const last = packages.includes('undici') ? 'keepLoan' : 'endLoan';
+    write(path, `${code.replace(/^(#!.*\n)?/, `$1import { ${last} } from "${reach(path, loan)}";\n`)}${last}();\n`);
   }
   return copied;
 }

@@ -1,8 +1,29 @@
 // In an ES module that esbuild has bundled, CommonJS packages look for a global `require` to reach Node's built-ins.
-// This lends one while they load. Unbundled on Node, `require` is not defined here, and nothing happens.
-const lent = typeof require === 'function' && !('require' in globalThis);
-if (lent) globalThis.require = (name) => process.getBuiltinModule(name);
+// This lends one while they load. Anywhere else `require` is either absent or works, and nothing happens.
+function isRefused() {
+  if (typeof require !== 'function') return false;
+  try {
+    require('node:util');
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+function requireBuiltin(name) {
+  const found = process.getBuiltinModule(name);
+  if (found) return found;
+  throw Object.assign(new Error(`Cannot find module '${name}' in the bundle`), { code: 'MODULE_NOT_FOUND' });
+}
+
+const lent = isRefused() && !('require' in globalThis);
+if (lent) globalThis.require = requireBuiltin;
 
 export function endLoan() {
   if (lent) delete globalThis.require;
+}
+
+/** A bundler drops a call of an empty function, and this file with it. */
+export function keepLoan() {
+  if (lent) globalThis.require ??= requireBuiltin;
 }

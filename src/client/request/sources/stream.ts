@@ -1,6 +1,7 @@
 import { IncomingMessage } from 'node:http';
 import { PassThrough, Readable } from 'node:stream';
 import { invalidOption } from '../../../policy/errors/classes.js';
+import { processWide } from '../../../policy/process-wide.js';
 import type { StreamedContent } from './content.js';
 import { isAsyncIterable, isNodeStream, isWebStream } from './recognize.js';
 
@@ -11,7 +12,7 @@ interface Reading {
   readonly discard: () => void;
 }
 
-const claimed = new WeakSet<object>();
+const claimed = processWide('claimed-streams', () => new WeakSet<object>());
 
 export function isStream(value: unknown): value is Stream {
   return isAsyncIterable(value) || isWebStream(value) || isNodeStream(value);
