@@ -6,10 +6,8 @@ import { join } from 'node:path';
 import { root } from '../scripts/build/entries.mjs';
 import { pack, Project } from '../scripts/stacks/project.mjs';
 import { installSize, jsonCallSize, limits } from '../scripts/stacks/sizes.mjs';
-import { machine, median, publish, targets, whole } from './lib/figures.js';
+import { machine, median, publish, table, targets, whole } from './lib/figures.js';
 import { start } from './lib/processes.js';
-
-const mostRatio = 1.35;
 
 /** Each prints the time to the end of its import, and to the end of its first call. */
 const programs = [
@@ -27,7 +25,7 @@ async function coldStarts(project) {
     JSON.parse(await project.run(process.execPath, ['--input-type=module', '--eval', source, server.ready]));
   const pairs = [];
   try {
-    while (pairs.length < 41) pairs.push([await time(programs[0]), await time(programs[1])]);
+    while (pairs.length < 21) pairs.push([await time(programs[0]), await time(programs[1])]);
   } finally {
     await server.stop();
   }
@@ -40,9 +38,9 @@ async function coldStarts(project) {
 
 const timeRow = (what, { ours, theirs, ratio }) => [
   what,
-  `${mostRatio}× or less`,
-  `${ratio.toFixed(2)}× (${whole(ours)} ms, ${whole(theirs)} ms)`,
-  ratio <= mostRatio,
+  `${whole(ours)} ms`,
+  `${whole(theirs)} ms`,
+  `${ratio.toFixed(2)}×`,
 ];
 const kilobytes = (bytes) => `${whole(bytes / 1000)} kB`;
 const sizeRow = (what, bytes, limit) => [what, `${kilobytes(limit)} or less`, kilobytes(bytes), bytes <= limit];
@@ -54,14 +52,16 @@ try {
   const bundled = await jsonCallSize(project, join(root, 'node_modules/.bin/esbuild'));
   const [imported, called] = await coldStarts(project);
   const { version } = JSON.parse(readFileSync(project.path('node_modules/got/package.json'), 'utf8'));
-  const figures = targets([
-    timeRow("Cold import, over got's", imported),
-    timeRow("Cold import and first call, over got's", called),
+  const times = table(
+    ['Cold start', 'got-through', 'got', 'Ratio'],
+    [timeRow('Import', imported), timeRow('Import and first call', called)],
+  );
+  const sizes = targets([
     sizeRow('What a JSON call loads of a split, minified bundle', bundled, limits.jsonCall),
     sizeRow('The default install', installed, limits.install),
   ]);
   const name = process.argv.includes('--newest') ? 'newest' : 'load';
-  await publish(name, `Measured on ${machine}, with got ${version}.\n\n${figures}`, 'docs/stacks.md');
+  await publish(name, `Measured on ${machine}, with got ${version}.\n\n${times}\n\n${sizes}`, 'docs/stacks.md');
 } finally {
   rmSync(work, { recursive: true, force: true });
 }

@@ -7,7 +7,7 @@ import { manifest, root } from './entries.mjs';
 
 export const target = 'node20.19';
 export const shipped = (name) => `${root}scripts/build/shipped/${name}`;
-export const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
+const packageOf = (specifier) => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
 
 /** The specifier by which the file `from` reaches the file `to`. */
 export const reach = (from, to) => posix.relative(posix.dirname(from), to).replace(/^(?!\.\.\/)/, './');
@@ -69,7 +69,7 @@ export async function bundle({ sources, outdir, inline, plugins = [] }) {
     code: hideOptionalPeers(outputFiles.find((file) => file.path.replaceAll('\\', '/').endsWith(`/${path}`)).text),
     packages: imports
       .filter(({ external, kind, path: name }) => external && kind === 'import-statement' && !isBuiltin(name))
-      .map(({ path: name }) => name),
+      .map(({ path: name }) => packageOf(name)),
   }));
   const folderOf = (path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [];
   // A package that is not declared would be copied in unnoticed.

@@ -28,12 +28,16 @@ function isForJsonSchema(node) {
   return name === 'toJSONSchema' || name === 'jsonSchema';
 }
 
+/** It serves schemas that refer to themselves, and zod/mini does without it too. */
+const isForMemoizer = (node) => ts.isExpressionStatement(node) && node.getText() === '_ensureDefaultMemoizer();';
+
 function withoutUnused(code) {
   const file = ts.createSourceFile('schemas.js', code, ts.ScriptTarget.Latest, true);
   let kept = '';
   let from = 0;
   (function visit(node) {
-    if (!isUnusedMethod(node) && !isForJsonSchema(node)) return void ts.forEachChild(node, visit);
+    if (![isUnusedMethod, isForJsonSchema, isForMemoizer].some((test) => test(node)))
+      return void ts.forEachChild(node, visit);
     kept += code.slice(from, node.getStart());
     from = node.end + (code[node.end] === ',' ? 1 : 0);
   })(file);

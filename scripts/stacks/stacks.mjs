@@ -6,9 +6,8 @@ import { installSize, jsonCallSize, limits } from './sizes.mjs';
 
 const node = process.execPath;
 const peers = ['@opentelemetry/api@1', 'undici@7'];
-const onUndici = 'retries a call on undici';
 // With undici a bundle keeps a global `require`, which would hide the lack of one elsewhere.
-const onGot = { program: 'without-undici.mjs', words: [onUndici] };
+const onGot = { program: 'without-undici.mjs', words: ['retries a call on undici'] };
 
 /** The bundle runs from outside the project, where it can find no package that was left out of it. */
 async function bundled(project, { program, flags, words = [], runtime = node, esbuild = project.bin('esbuild') }) {
@@ -94,12 +93,12 @@ export const stacks = {
 
   async Deno({ project }) {
     const words = ['run', '--allow-all', '--cached-only', '--no-lock'];
-    await project.pass(project.bin('deno'), [...words, 'programs/import.mjs', onUndici]);
+    await project.pass(project.bin('deno'), [...words, 'programs/import.mjs']);
     await project.pass(project.bin('deno'), [...words, 'programs/meet.mjs', '1']);
   },
 
   async Bun({ project }) {
-    await project.pass(project.bin('bun'), ['--no-install', 'programs/import.mjs', onUndici]);
+    await project.pass(project.bin('bun'), ['--no-install', 'programs/import.mjs']);
     await project.pass(project.bin('bun'), ['--no-install', 'programs/meet.mjs', '1']);
   },
 

@@ -108,6 +108,7 @@ export function attemptLimit(policy: CallPolicy): number {
   return policy.retryIsOn ? policy.retry.attempts : 1;
 }
 
+/** @internal */
 export function mergeCallPolicy(base: CallPolicy, { timeout, retry, hedge }: CheckedCallPolicy): CallPolicy {
   return {
     timeout: timeout === undefined ? base.timeout : mergeTimeout(base.timeout, timeout),
@@ -138,7 +139,10 @@ function anySet(...values: unknown[]): true | undefined {
   return values.some((value) => value !== undefined) || undefined;
 }
 
-/** A section that `given` leaves alone keeps its identity, which is how `extend` knows to share its state. */
+/**
+ * A section that `given` leaves alone keeps its identity, which is how `extend` knows to share its state.
+ * @internal
+ */
 export function mergeProtection(base: ProtectionSettings, given: CheckedProtection): ProtectionSettings {
   const merge = <Section extends object>(
     current: Section | false,

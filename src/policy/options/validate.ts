@@ -26,9 +26,7 @@ export function validate<Schema extends z.ZodType>(
     }
     // Of a union's branches, the one that got inside the value is the one that the user meant.
     const meant = issue.code === 'invalid_union' ? issue.errors.find((branch) => branch.some(isInside)) : undefined;
-    return (
-      meant?.flatMap((inner) => describe(inner, path)) ?? [{ path: toDotPath(path), message: issue.message }]
-    );
+    return meant?.flatMap((inner) => describe(inner, path)) ?? [{ path: toDotPath(path), message: issue.message }];
   };
   throw new OptionsError(result.error.issues.flatMap((issue) => describe(issue, [])));
 }
