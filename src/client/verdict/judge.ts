@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { STATUS_CODES } from 'node:http';
 import type { Step } from '../../policy/call/attempt.js';
 import {
@@ -134,7 +135,8 @@ async function checkSchema({ cancellation }: HttpAttempt, schema: Schema, reply:
   } catch (error) {
     return { ...callbackFailed('schema', error), reply, effect: 'applied' };
   }
-  if (result instanceof Promise) {
+  // A promise of another realm, as under Jest, must not pass for a result with no issues.
+  if (types.isPromise(result)) {
     const pending = result;
     pending.catch(() => undefined);
     const checked = await ask('schema', cancellation, () => pending);

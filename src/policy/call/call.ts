@@ -1,5 +1,6 @@
 import type { AboutCall, Emit } from '../events.js';
 import type { CallPolicy } from '../options/defaults.js';
+import { processWide } from '../process-wide.js';
 import type { Route } from '../routes/route.js';
 import type { Cancellation } from '../time/cancellation.js';
 import type { Clock } from '../time/clock.js';
@@ -8,7 +9,7 @@ import type { CallRequest, RequestSummary } from '../vocabulary.js';
 import { History } from './history.js';
 import { Safety } from './safety.js';
 
-let lastId = 0;
+const ids = processWide('call-ids', () => ({ last: 0 }));
 
 /** What is known of a call before its first attempt. */
 export interface CallTerms {
@@ -31,7 +32,7 @@ export interface CallTerms {
  * `deadline` and `cancellation`. Any other fact travels inward on the attempt, or outward on the outcome.
  */
 export class Call {
-  readonly id = ++lastId;
+  readonly id = ++ids.last;
   readonly clock: Clock;
   readonly policy: CallPolicy;
   readonly route: Route;

@@ -1,5 +1,6 @@
 import type { Call } from '../call/call.js';
 import { longer, type Failed, type Stopped } from '../call/outcome.js';
+import { processWide } from '../process-wide.js';
 import { formatDuration } from '../time/duration.js';
 import {
   AbortError,
@@ -26,9 +27,9 @@ const classes = {
 } as const;
 
 /** The errors of calls that were not safe to repeat, which their method alone does not tell. */
-export const ofUnsafeCalls = new WeakSet<CallError>();
+export const ofUnsafeCalls = processWide('errors-of-unsafe-calls', () => new WeakSet<CallError>());
 /** Nor does it tell a read that went by POST. */
-export const ofReads = new WeakSet<CallError>();
+export const ofReads = processWide('errors-of-reads', () => new WeakSet<CallError>());
 
 /**
  * The error for an outcome. Call it from the async function that the user awaits: the stack then reaches

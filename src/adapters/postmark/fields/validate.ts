@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { toDotPath } from 'zod/v4/core';
 import { OptionsError } from '../../../index.js';
 
 export function invalid(path: string, message: string): OptionsError {
@@ -10,7 +11,7 @@ export function check<Output>(schema: z.ZodType<Output>, value: unknown, name: s
   const { data, error } = schema.safeParse(value);
   if (!error) return data;
   const pathTo = (path: PropertyKey[]): string => {
-    const inner = z.core.toDotPath(path);
+    const inner = toDotPath(path);
     return name + (name === '' || inner === '' || inner.startsWith('[') ? '' : '.') + inner;
   };
   throw new OptionsError(

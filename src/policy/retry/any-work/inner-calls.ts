@@ -1,9 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Call } from '../../call/call.js';
 import { longer } from '../../call/outcome.js';
+import { processWide } from '../../process-wide.js';
 
-const current = new AsyncLocalStorage<InnerCalls>();
-let watching = 0;
+const current = processWide('inner-calls', () => new AsyncLocalStorage<InnerCalls>());
+const watching = processWide('inner-calls-watching', () => ({ count: 0 }));
 
 /**
  * The client calls that the work of one `retry()` makes. They are found through the async context, since what the
@@ -20,17 +21,17 @@ export class InnerCalls {
 
   /** Keeps the context alive while `loop` runs. Tracking it costs every promise of the process some time. */
   static async during<Result>(loop: () => Promise<Result>): Promise<Result> {
-    watching++;
+    watching.count++;
     try {
       return await loop();
     } finally {
-      if (--watching === 0) current.disable();
+      if (--watching.count === 0) current.disable();
     }
   }
 
   /** Those that a call made now belongs to, if any. */
   static get here(): InnerCalls | undefined {
-    return watching === 0 ? undefined : current.getStore();
+    return watching.count === 0 ? undefined : current.getStore();
   }
 
   run<Result>(work: () => Result): Result {
