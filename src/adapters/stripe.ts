@@ -31,7 +31,8 @@ export const stripePolicy: Readonly<ClientOptions> = {
   },
   idempotencyKey: true,
   // An OAuth code that is used twice revokes the connection that it made.
-  idempotent: ({ method, url }) => (method === 'POST' && url.endsWith('/oauth/token') ? false : undefined),
+  idempotent: ({ method, url }) =>
+    method === 'POST' && /\/oauth\/token\/?$/.test(new URL(url).pathname) ? false : undefined,
   classify,
 };
 

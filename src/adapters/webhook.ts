@@ -15,6 +15,7 @@ type WebhookPolicy = Readonly<
     | 'scope'
     | 'beforeAttempt'
     | 'classify'
+    | 'retry'
   >
 >;
 type AttemptRequest = Parameters<NonNullable<ClientOptions['beforeAttempt']>>[0];
@@ -44,6 +45,8 @@ export function webhookPolicy(options: { secret: string | readonly string[] }): 
     scope: ({ url }) => new URL(url).origin + ownerMark(url),
     beforeAttempt: (request) => sign(request, keys),
     classify,
+    // Nor is it sent again if that body breaks off.
+    retry: ({ response }) => (response && response.status < 300 ? { retry: false } : undefined),
   };
 }
 

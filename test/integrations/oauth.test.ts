@@ -226,3 +226,9 @@ describe('a failed login', () => {
     expect(await used()).toBe('token_5');
   });
 });
+
+it('keeps a login off an address that its publicOnly refuses', async () => {
+  const { client, logins } = await scene(undefined, { publicOnly: true });
+  expect(await failure(client.get('/'))).toMatchObject({ code: 'LOGIN_FAILED', cause: { code: 'ADDRESS_REFUSED' } });
+  expect(logins).toHaveLength(0);
+});

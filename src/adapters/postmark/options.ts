@@ -18,6 +18,7 @@ const reserved = {
   schema: fixed,
   responseType: onlyJson,
   charset: onlyJson,
+  parseJson: 'the adapter reads its own replies',
   csv: onlyJson,
   resolveLinks: onlyJson,
   params: perMethod,

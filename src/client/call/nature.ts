@@ -24,7 +24,7 @@ export function asksAboutRequest({ scope, idempotent, provider }: Settings): boo
 }
 
 export function natureOf(settings: Settings, built: BuiltRequest): Nature {
-  const origin = settings.socketPath ? `${built.target.origin} unix:${settings.socketPath}` : built.target.origin;
+  const origin = onSocket(settings, built.target.origin);
   if (!asksAboutRequest(settings))
     return { settings, scope: origin, reads: isRead(built.method), isSecret: false, refusal: undefined };
 
@@ -45,8 +45,14 @@ export function natureOf(settings: Settings, built: BuiltRequest): Nature {
   };
 }
 
-export function askScope({ scope }: Settings, request: CallRequest): string | Stopped | undefined {
-  return scope && askNow('scope', scope, request, 'text', (answer) => typeof answer === 'string');
+export function askScope(settings: Settings, request: CallRequest): string | Stopped | undefined {
+  const answer = settings.scope && askNow('scope', settings.scope, request, 'text', (name) => typeof name === 'string');
+  return typeof answer === 'string' ? onSocket(settings, answer) : answer;
+}
+
+/** Two sockets are two servers, though their URLs are the same. */
+function onSocket({ socketPath }: Settings, scope: string): string {
+  return socketPath ? `${scope} unix:${socketPath}` : scope;
 }
 
 function askWhether(

@@ -21,11 +21,23 @@ export function atOtherHost(settings: Settings, varying: Varying, url: unknown):
   if (origin === undefined || origin === baseUrl.origin) return undefined;
   if (provider.origins.includes(origin))
     return { settings: { ...settings, baseUrl: { ...baseUrl, origin, failover: undefined } }, varying };
-  if (!provider.anonymousOrigins?.includes(origin)) return undefined;
+  return provider.anonymousOrigins?.includes(origin) ? withoutCredentials({ settings, varying }) : undefined;
+}
 
+/** Less all that could be a credential, or add one. */
+export function withoutCredentials({ settings, varying }: Inheritance): Inheritance {
+  const tls = settings.tls && { ...settings.tls, own: settings.tls.anonymous };
   const headers = Object.fromEntries(Object.entries(varying.headers).filter(([name]) => harmlessHeaders.has(name)));
   return {
-    settings: { ...settings, baseUrl: undefined, auth: undefined, cookies: undefined },
+    settings: {
+      ...settings,
+      baseUrl: undefined,
+      auth: undefined,
+      cookies: undefined,
+      cookieJar: undefined,
+      beforeAttempt: undefined,
+      tls,
+    },
     varying: { ...varying, headers, query: undefined },
   };
 }

@@ -145,9 +145,11 @@ class Exchange implements WireListener, Flow, UploadListener {
   onError(error: Error): void {
     if (this.#done) return;
     const { fault, unsent, final } = networkFault(error, this.#attempt.call.settings.socketPath);
-    if (error instanceof Refusal) this.#journey.callOff();
+    // A failover region that is barred or has a bad certificate is one that is down: the call may still succeed at home.
+    const isSpare = unsent && this.#atHome && targetOf(this.#attempt) !== this.#attempt.call.target;
+    if (error instanceof Refusal && !isSpare) this.#journey.callOff();
     if (unsent && !this.#result.reply) this.#result.sent = false;
-    this.fail(fault, final && !this.#result.reply);
+    this.fail(fault, final && !isSpare && !this.#result.reply);
   }
 
   pause(byReader: boolean): void {

@@ -4,8 +4,9 @@ import { invalidOption } from '../../policy/errors/classes.js';
 import { section } from '../../policy/options/valid-values.js';
 import type { BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
+import { readNetwork } from '../transport/guard/networks.js';
 import { noProxy, readProxy } from '../transport/proxy/choice.js';
-import { AddressGuard, isNetwork } from '../transport/public-only.js';
+import { AddressGuard } from '../transport/guard/public-only.js';
 import { readSocketPath } from '../transport/socket-path.js';
 import { mergeTls } from '../transport/tls.js';
 
@@ -59,7 +60,10 @@ const pfx = z
 
 const socketExpected = 'expected the path of a socket, or false';
 const networkExpected = "expected an IP address or a network, such as '10.20.0.0/16'";
-const networks = z.array(z.string(networkExpected).refine(isNetwork, networkExpected), 'expected an array of networks');
+const networks = z.array(
+  z.string(networkExpected).refine(readNetwork, networkExpected),
+  'expected an array of networks',
+);
 
 /** @internal */
 export const reachFields = {

@@ -1,9 +1,10 @@
 import type { Stopped } from '../../policy/call/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
+import { withoutCredentials } from '../call/other-hosts.js';
 import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
 import type { FieldList } from '../request/fields.js';
-import { harmlessHeaders } from '../request/headers.js';
+
 import { badLink, type Turn } from './next-page.js';
 
 /** What one page's call is made of, but for the method and the body, which all pages share. */
@@ -60,25 +61,7 @@ function atHome({ page: { settings, varying }, call, clientQuery }: Start, url: 
 }
 
 /** Another origin gets nothing that could be a credential. */
-function abroad({ settings, varying }: Page, url: URL): Page {
-  const { tls } = settings;
-  return {
-    url: url.href,
-    settings: {
-      ...settings,
-      baseUrl: undefined,
-      auth: undefined,
-      cookies: undefined,
-      cookieJar: undefined,
-      beforeAttempt: undefined,
-      tls: tls && { ...tls, own: tls.anonymous },
-    },
-    varying: {
-      ...varying,
-      params: undefined,
-      query: undefined,
-      headers: Object.fromEntries(Object.entries(varying.headers).filter(([name]) => harmlessHeaders.has(name))),
-      idempotencyKey: false,
-    },
-  };
+function abroad(page: Page, url: URL): Page {
+  const { settings, varying } = withoutCredentials(page);
+  return { url: url.href, settings, varying: { ...varying, params: undefined, idempotencyKey: false } };
 }

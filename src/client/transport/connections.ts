@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { Avoided } from '../places/avoided.js';
 import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
-import { addressRefused, type AddressGuard } from './public-only.js';
+import { addressRefused, type AddressGuard } from './guard/public-only.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 

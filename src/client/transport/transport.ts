@@ -5,7 +5,7 @@ import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { Avoided } from '../places/avoided.js';
 import type { Journey } from '../places/journey.js';
 import type { Proxy } from './proxy/choice.js';
-import type { AddressGuard } from './public-only.js';
+import type { AddressGuard } from './guard/public-only.js';
 import type { Stopwatch } from './stopwatch.js';
 
 export interface WireRequest {

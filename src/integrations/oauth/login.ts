@@ -18,10 +18,11 @@ const backgroundClock: Clock = { ...systemClock, setTimer: (callback, delay) => 
 
 /** Makes the function that asks the token endpoint, as an ordinary call with all the default policies. */
 export function prepareLogin(options: ClientCredentialsOptions): LogIn {
-  const { tokenUrl, clientSecret, proxy, tls } = options;
+  const { tokenUrl, clientSecret, proxy, tls, publicOnly } = options;
   const client = createClientOn(backgroundClock, {
     proxy,
     tls,
+    publicOnly,
     // A second token does no harm.
     idempotent: true,
     maxRedirects: 0,

@@ -5,8 +5,8 @@ import type { ClientOptions } from '../../index.js';
 import { section } from '../../policy/options/valid-values.js';
 import { validate } from '../../policy/options/validate.js';
 
-/** The login has connections of its own, so `proxy` and `tls` are not those of the client that uses the token. */
-export interface ClientCredentialsOptions extends Pick<ClientOptions, 'proxy' | 'tls'> {
+/** The login has connections of its own, so these three are not those of the client that uses the token. */
+export interface ClientCredentialsOptions extends Pick<ClientOptions, 'proxy' | 'tls' | 'publicOnly'> {
   tokenUrl: string | URL;
   clientId: string;
   clientSecret: string;
@@ -35,6 +35,7 @@ const schema = section({
   form: z.custom<Fields>().optional(),
   proxy: z.custom<ClientOptions['proxy']>().optional(),
   tls: z.custom<ClientOptions['tls']>().optional(),
+  publicOnly: z.custom<ClientOptions['publicOnly']>().optional(),
 });
 
 export function checkOptions(options: unknown): ClientCredentialsOptions {

@@ -36,11 +36,14 @@ it.each([14_000, 70_000])('waits for a payment that takes %i ms', async (delay) 
   expect([(await finish(paying)).response.id, requests.length]).toEqual(['pi_1', 1]);
 });
 
-it('does not use an OAuth code twice', async () => {
-  const { client, requests } = against(stripePolicy, ['reset']);
-  const { error } = await finish(client.post('/oauth/token', { form: { code: 'ac_1' } }));
-  expect([error.stopReason, requests.length]).toEqual(['unsafe', 1]);
-});
+it.each(['/oauth/token', '/oauth/token/', '/oauth/token?a=b'])(
+  'does not use an OAuth code twice at %s',
+  async (path) => {
+    const { client, requests } = against(stripePolicy, ['reset']);
+    const { error } = await finish(client.post(path, { form: { code: 'ac_1' } }));
+    expect([error.stopReason, requests.length]).toEqual(['unsafe', 1]);
+  },
+);
 
 it('writes forms and queries as the SDK does', async () => {
   const server = await serve([200]);

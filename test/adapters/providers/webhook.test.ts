@@ -33,6 +33,13 @@ it('signs text, bytes and what fetch sends, and takes a secret for one call', as
   expect([ids[0], new Set(ids).size]).toEqual(['own', 5]);
 });
 
+it('does not send again what was answered 2xx with a broken body', async () => {
+  const { url, requests } = await serve([{ body: 'x'.repeat(100), fault: 'cut-body' }]);
+  const client = clientWith({ ...webhookPolicy({ secret }), publicOnly: loopback.publicOnly });
+  expect(await failure(client.post(url, { json: {} }))).toMatchObject({ effect: 'applied' });
+  expect(requests).toHaveLength(1);
+});
+
 it('stamps each attempt with its own time', async () => {
   const { client, requests } = against(webhookPolicy({ secret }), [asksToWait(5), 200]);
   await finish(client.post('/', { json: {} }));

@@ -118,3 +118,14 @@ describe('the provider section', () => {
     );
   });
 });
+
+it("gives a provider's anonymous host nothing that the client's beforeAttempt would add", async () => {
+  const [home, other] = [await serve([200]), await serve([200])];
+  const client = clientWith({
+    baseUrl: home.url,
+    provider: { origins: [home.url], anonymousOrigins: [other.url] },
+    beforeAttempt: ({ headers }) => (headers['x-token'] = 'secret'),
+  });
+  for (const { url } of [home, other]) await client.post(url);
+  expect([home, other].map(({ requests }) => requests[0].headers['x-token'])).toEqual(['secret', undefined]);
+});

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { AddressGuard } from '#src/client/transport/public-only.js';
+import { AddressGuard } from '#src/client/transport/guard/public-only.js';
 import { clientWith, failure, quick, scratch, times } from '../../support/servers.js';
 
 const publicOnly = { allow: ['127.0.0.2/32'] };
@@ -130,6 +130,17 @@ describe('publicOnly', () => {
     });
     expect(await failure(client.get('/?status=503'))).toMatchObject({ code: 'ADDRESS_REFUSED' });
     expect(inner.connections).toBe(0);
+  });
+
+  it('keeps a refused failover region from failing calls that would succeed at home', async () => {
+    const home = await serve((_request, index) => (index % 5 === 0 ? 503 : 200));
+    const client = clientWith({
+      publicOnly: { allow: ['127.0.0.1'] },
+      retry: quick,
+      baseUrl: home.url,
+      failover: ['http://127.0.0.3:9'],
+    });
+    for (let count = 0; count < 12; count++) expect((await client.get('/')).status).toBe(200);
   });
 
   it('counts against no breaker, limit or region', async () => {
