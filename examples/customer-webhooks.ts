@@ -45,6 +45,8 @@ const outbox = createOutbox({
       safeFor: '4d',
     },
   },
+  // Room for the other customers while one's server hangs.
+  concurrency: 100,
   // Short, so that the example ends soon. Leave it out.
   schedule: ['100ms', '200ms', '400ms'],
 });

@@ -5,7 +5,7 @@ import { encodeData } from './data.js';
 import { notFound, OutboxError } from './errors.js';
 import { addSchema, getSchema, listSchema, readSettings, resolveSchema, toStorable } from './options.js';
 import { toItem } from './stores/rows.js';
-import type { Outbox, OutboxOptions } from './types.js';
+import type { AnySenders, DataOf, Outbox, OutboxOptions } from './types.js';
 import { itemStates, type ItemState } from './vocabulary.js';
 import { Worker } from './work/worker.js';
 
@@ -17,7 +17,7 @@ import { Worker } from './work/worker.js';
  * await outbox.add('receipt', message, { id: `receipt-${order.id}` });
  * outbox.start();
  */
-export function createOutbox<Data>(options: OutboxOptions<Data>): Outbox<Data> {
+export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<Senders>): Outbox<DataOf<Senders>> {
   const settings = readSettings(options);
   const storage = settings.store.open();
   const underWay = new Set<Promise<unknown>>();

@@ -86,7 +86,10 @@ export const addSchema = section({
   id: id.optional(),
   delay: span.default(0),
   transaction: z
-    .custom<Queryable>((value) => hasMethod(value, 'query'), 'expected a pg client that is in a transaction')
+    .custom<Queryable>( // A pool has `query` too, and would commit the item at once.
+      (value) => hasMethod(value, 'query') && !('idleCount' in (value as object)),
+      'expected a pg client that is in a transaction',
+    )
     .optional(),
 });
 

@@ -20,11 +20,23 @@ export interface Sender<Data = unknown> {
   readonly find?: ((data: Data, context: SendContext) => unknown) | undefined;
 }
 
-/** `Data` has each sender's name, with the type of its data. */
-export interface OutboxOptions<Data = Record<string, unknown>> {
+// With `unknown`, `find` would have to repeat the type that `send` gives its data.
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+type AnyData = any;
+
+export type AnySenders = Readonly<Record<string, Sender<AnyData>>>;
+
+/** Each sender's name, with the type of its data. */
+export type DataOf<Senders> = {
+  [Name in keyof Senders]: Senders[Name] extends { send: (data: infer Data, context: SendContext) => unknown }
+    ? Data
+    : never;
+};
+
+export interface OutboxOptions<Senders = AnySenders> {
   /** `sqliteStore(path)` or `postgresStore(pool)`. */
   store: OutboxStore;
-  senders: { readonly [Name in keyof Data]: Sender<Data[Name]> };
+  senders: Senders;
   /** Calls at once. One that has run for a second counts against its own sender alone. Default 10. */
   concurrency?: number | undefined;
   /** How long a worker may be silent before its items are taken for cut off. Default `'30s'`. */
@@ -56,8 +68,8 @@ export interface ListOptions {
   after?: string | undefined;
 }
 
-/** Its functions are bound, so they can be passed around alone. */
-export interface Outbox<Data = Record<string, unknown>> extends AsyncDisposable {
+/** `Data` has each sender's name, with the type of its data. The functions are bound, so they can be passed around alone. */
+export interface Outbox<Data = AnyData> extends AsyncDisposable {
   /** The item is on disk when this resolves. `added` is false if its id was there already. */
   readonly add: <Name extends keyof Data & string>(
     sender: Name,

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { afterSearch, afterTry } from '#src/outbox/work/next-step.js';
+import { afterSearch, afterTry } from '#src/outbox/tries/next-step.js';
 
 const fresh = { state: 'pending', tries: 0, refusals: 0, searches: 0, inDoubt: false };
 const waits = fc.integer({ min: 0, max: 10_000 });

@@ -55,6 +55,41 @@ withPostgres((server) => {
     },
   );
 
+  it("adds to the pool's tables from a transaction with another search path, or refuses", async () => {
+    const [address, tenant] = [await server().fresh(), (await server().fresh()).options.split('=')[1]];
+    const pool = poolOn({ ...address, max: 1 });
+    const outbox = outboxAt({ store: () => postgresStore(pool) }, senders);
+    const order = () =>
+      inTransaction(pool, 'COMMIT', async (transaction) => {
+        await transaction.query(`SET LOCAL search_path = ${tenant}`);
+        result = await outbox.add('it', 0, { transaction }).catch((error) => error);
+      });
+    let result;
+    await order();
+    expect(result.message).toContain('search_path');
+    expect((await outbox.counts()).pending).toBe(0);
+    await order();
+    expect((await outbox.get(result.id)).state).toBe('pending');
+  });
+
+  it('refuses a pool and newer tables in a transaction, and lets a serialization failure through', async () => {
+    const place = await postgresPlace(server());
+    const outbox = outboxAt(place, senders);
+    expect((await failure(outbox.add('it', 0, { transaction: place.pool }))).message).toContain(
+      'transaction: expected',
+    );
+    await outbox.counts();
+    await inTransaction(place.pool, 'ROLLBACK', async (transaction) => {
+      await transaction.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1');
+      await outbox.add('it', 0, { id: 'a' });
+      expect((await failure(outbox.add('it', 0, { id: 'a', transaction }))).code).toBe('40001');
+    });
+    await place.sql('UPDATE got_through_outbox_version SET version = 2');
+    await inTransaction(place.pool, 'ROLLBACK', async (transaction) => {
+      expect((await failure(outbox.add('it', 0, { transaction }))).code).toBe('STORE_VERSION');
+    });
+  });
+
   it('needs no right to create tables that exist', async () => {
     const place = await postgresPlace(server());
     await outboxAt(place, senders).counts();

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { retry } from 'got-through';
 import { webhookPolicy } from 'got-through/policies';
+import Stripe from 'stripe';
 import { expect, it } from 'vitest';
 import * as z from 'zod';
 import { clientWith, failure, scene, serve, times, until } from '../support/servers.js';
@@ -128,6 +129,49 @@ onEachStore((makePlace) => {
     expect(requests).toHaveLength(tries);
   });
 
+  it.each([
+    ['a refused connection', 'down', 'dead', 4],
+    ['a declined card', 402, 'dead', 1],
+    ['a rate limit', 429, 'dead', 4],
+    ['a reset', 'reset', 'unknown', 1],
+    ['a 500', 500, 'unknown', 1],
+  ])("judges an SDK's error by the call under it: %s", async (_name, step, state, tries) => {
+    const { server, client } = await scene(
+      () => (typeof step === 'number' ? { status: step, body: { error: { message: 'sk_secret' } } } : step),
+      once,
+    );
+    if (step === 'down') await server.down();
+    const httpClient = Stripe.createFetchHttpClient(client.fetch);
+    const stripe = new Stripe('sk_secret', {
+      httpClient,
+      maxNetworkRetries: 0,
+      protocol: 'http',
+      host: '127.0.0.1',
+      port: new URL(server.url).port,
+    });
+    const item = await (
+      await sendOne(await makePlace(), () => stripe.charges.create({ amount: 1 }))
+    ).reaches('a', state);
+    expect(item.tries).toBe(tries);
+    expect(inspect(item)).not.toContain('sk_secret');
+  });
+
+  it('does not believe a wrapped error of a call that this try did not make', async () => {
+    const cause = await failure((await scene([422])).client.post('/'));
+    const outbox = await sendOne(await makePlace(), () =>
+      Promise.reject(Object.assign(new Error('?', { cause }), { status: 422 })),
+    );
+    expect((await outbox.reaches('a', 'unknown')).error.code).toBe('SENDER_FAILED');
+  });
+
+  it("keeps the wait of a Response that is not the client's", async () => {
+    const send = () => new Response('', { status: 503, headers: { 'retry-after': '600' } });
+    const outbox = await sendOne(await makePlace(), { send, safeFor: '1h' });
+    expect((await until(() => outbox.events.find(({ type }) => type === 'retry'))).wait).toBeGreaterThanOrEqual(
+      600_000,
+    );
+  });
+
   it('lets go of the body of a Response that a sender returns', async () => {
     let cancelled = false;
     const outbox = await sendOne(
@@ -161,11 +205,14 @@ onEachStore((makePlace) => {
     expect(await outbox.reaches('a', 'delivered')).toMatchObject({ tries: 2 });
   });
 
-  it('does not take a read with an unusable reply for a delivery', async () => {
-    const send = (client) => () => client.get('/price', { schema: z.number() });
-    const { outbox } = await play([{ body: 'free' }], { send });
-    expect(await outbox.reaches('a', 'unknown')).toMatchObject({ error: { code: 'SCHEMA_MISMATCH' } });
-  });
+  it.each([{ method: 'GET' }, { method: 'POST', idempotent: true }])(
+    'does not take a read or a login with an unusable reply for a delivery: $method',
+    async (options) => {
+      const send = (client) => () => client.request('/', { ...options, schema: z.number() });
+      const { outbox } = await play([{ body: 'free' }], { send });
+      expect(await outbox.reaches('a', 'unknown')).toMatchObject({ error: { code: 'SCHEMA_MISMATCH' } });
+    },
+  );
 
   it.each([
     ['an Error', () => Object.assign(new TypeError('key sk_secret'), { code: 'sk_secret', effect: 'none' })],
@@ -208,7 +255,11 @@ onEachStore((makePlace) => {
   });
 
   it('asks find again after a miss, a failure and an empty list, and then knows', async () => {
-    const answers = [() => Promise.reject(new Error('Search is down.')), () => [], () => ({ found: true })];
+    const answers = [
+      () => Promise.reject(new Error('Search is down.')),
+      () => ({ status: 200, headers: {}, attempts: [], body: [] }),
+      () => ({ found: true }),
+    ];
     const asked = [];
     const find = (data, { id }) => answers[asked.push([id, data]) - 1]();
     const { outbox, requests } = await play([500], { find });

@@ -89,6 +89,32 @@ onEachStore((makePlace) => {
     expect(hanging).toBe(concurrency);
   });
 
+  it('sends while the searches of the same sender hang', async () => {
+    let searches = 0;
+    const sender = {
+      send: (data) => data.order && Promise.reject(new Error('?')),
+      find: () => (searches++, gate().opened),
+    };
+    const outbox = await sendOne(await makePlace(), sender, { concurrency: 1 });
+    await until(() => searches === 1);
+    await outbox.reaches((await outbox.add('it', 0)).id, 'delivered');
+    expect(searches).toBe(1);
+  });
+
+  it('lets a worker go before a burst of adds', async () => {
+    const storage = (await makePlace()).store().open();
+    onTestFinished(() => storage.release());
+    await storage.get('a');
+    let added = 0;
+    const burst = times(600, (id) =>
+      storage.add({ id: `${id}`, sender: 'it', data: '0', delay: 0 }).then(() => added++),
+    );
+    await null;
+    await storage.round({ changes: [], renewals: [], wants: [], busy: [], lease: 'l', leaseFor: 1 });
+    expect(added).toBeLessThan(500);
+    await Promise.all(burst);
+  });
+
   it("serves a sender's one item before another's long backlog is through", async () => {
     const order = [];
     const sender = { send: (data) => order.push(data) };
@@ -227,6 +253,7 @@ onEachStore((makePlace) => {
     expect(await outbox.reaches('a', 'delivered')).toMatchObject({ tries: 1 });
     expect(sentUnder).toHaveLength(1);
     expect(sentUnder[0]).toBeGreaterThan(1);
+    expect(outbox.events.find(({ type }) => type === 'store').reason).toMatch(/lease|lost/);
   });
 
   it('reports the backlog and the age of its oldest item, to a listener that throws', async () => {

@@ -4,8 +4,9 @@ import type { Settings } from '../options.js';
 import type { Row } from '../stores/storage.js';
 import type { SendContext } from '../types.js';
 import type { Lane } from './lanes.js';
-import { afterSearch, afterTry, untried, type Step } from './next-step.js';
-import { callErrorOf, failedStatusOf, letGoOf, tryToSend, type Result } from './result.js';
+import { afterSearch, afterTry, untried, type Step } from '../tries/next-step.js';
+import { isHit, letGoOf } from '../tries/replies.js';
+import { callErrorIn, tryToSend, type Result } from '../tries/result.js';
 
 const longestSearch = 60_000;
 
@@ -93,7 +94,7 @@ export class Job {
       found = isHit(answer);
       letGoOf(answer);
     } catch (error) {
-      retryAfter = callErrorOf(error)?.retryAfter ?? 0;
+      retryAfter = callErrorIn(error)?.retryAfter ?? 0;
     }
     limit.stop();
     return { step: afterSearch(this.row, found, retryAfter, Math.random()) };
@@ -119,9 +120,4 @@ export class Job {
       },
     };
   }
-}
-
-/** An empty list of matches and a 404 are truthy, and are no hit. */
-function isHit(answer: unknown): boolean {
-  return Array.isArray(answer) ? answer.length > 0 : Boolean(answer) && failedStatusOf(answer) === undefined;
 }

@@ -4,7 +4,7 @@ import type { Want } from '../stores/storage.js';
 const shortestRest = 4;
 const longestRest = 512;
 const restAmidRefusals = 10;
-/** From this age on, a call counts against its own sender alone. */
+/** From this age on, a call counts against its own lane alone. */
 export const slowAfter = 1000;
 
 /**
@@ -76,12 +76,10 @@ export function deal(
   concurrency: number,
   now: number,
 ): Map<Lane, number> {
-  const ofSender = new Map<string, number>();
   const ofLane = new Map<Lane, number>();
-  const count = <Key>(counts: Map<Key, number>, key: Key): unknown => counts.set(key, (counts.get(key) ?? 0) + 1);
+  const count = (counts: Map<Lane, number>, key: Lane): unknown => counts.set(key, (counts.get(key) ?? 0) + 1);
   let free = concurrency;
   for (const { lane, startedAt } of running) {
-    count(ofSender, lane.name);
     count(ofLane, lane);
     if (now - startedAt < slowAfter) free--;
   }
@@ -91,11 +89,10 @@ export function deal(
   for (; free > 0; free--) {
     let next: Lane | undefined;
     for (const lane of awake) {
-      if ((ofSender.get(lane.name) ?? 0) >= concurrency) continue;
-      if (!next || (ofLane.get(lane) ?? 0) < (ofLane.get(next) ?? 0)) next = lane;
+      if ((ofLane.get(lane) ?? 0) < (next ? (ofLane.get(next) ?? 0) : concurrency)) next = lane;
     }
     if (!next) break;
-    count(ofSender, next.name);
+
     count(ofLane, next);
     count(dealt, next);
   }

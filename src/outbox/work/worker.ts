@@ -7,7 +7,7 @@ import { Bell } from './bell.js';
 import { Chores } from './chores.js';
 import { Job, type Ending } from './job.js';
 import { deal, lanesOf, slowAfter, type Lane } from './lanes.js';
-import { untried } from './next-step.js';
+import { untried } from '../tries/next-step.js';
 import { Reporter } from './reporter.js';
 
 /** How long `close` goes on offering results to a store that fails. */
@@ -108,7 +108,12 @@ export class Worker {
       throw unconfirmed;
     }
 
-    this.#reporter.storeAnswered();
+    const tooLate = jobs.length > 0 && performance.now() - askedAt >= leaseFor;
+    if (tooLate)
+      this.#reporter.storeFailed(
+        new Error("The outbox's store took longer to answer than a lease lasts, so nothing was sent."),
+      );
+    else if (jobs.length > 0 || endings.every(([, { result }]) => result)) this.#reporter.storeAnswered();
     dealt.forEach(([lane, wanted], index) => {
       lane.asked(wanted, claimed[index]?.length ?? 0, askedAt);
       this.#lanes.delete(lane);

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it, vi } from 'vitest';
 import { createClient, explainPolicy, retry } from '#src/index.js';
-import { failure, quick, scene } from '../../support/servers.js';
+import { clientWith, failure, quick, scene, serve } from '../../support/servers.js';
 import { finish, simulate } from '../../support/simulation.js';
 
 const text = (body) => (body === undefined ? undefined : Buffer.from(body).toString());

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { AddressGuard } from '#src/client/transport/guard/public-only.js';
-import { clientWith, failure, quick, scratch, times } from '../../support/servers.js';
+import { clientWith, failure, quick, scratch, times, serve } from '../../support/servers.js';
 
 const publicOnly = { allow: ['127.0.0.2/32'] };
 const refused = { name: 'NetworkError', code: 'ADDRESS_REFUSED', effect: 'none', stopReason: 'not-retryable' };

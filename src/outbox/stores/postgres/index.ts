@@ -4,7 +4,7 @@ import { hasMethod } from '../../options.js';
 import { columns, encodeChanges, toCounts, toRow, wholeWait, type Fields } from '../rows.js';
 import type { OutboxStore, Queryable, Round, RoundResult, Storage } from '../storage.js';
 import { rowsOf } from './tables.js';
-import { Transactions, type Pool } from './transactions.js';
+import { Transactions, type Pool, type Work } from './transactions.js';
 
 /** Keeps an outbox in Postgres, for any number of workers. The pool stays yours: end it after `close()`. */
 export function postgresStore(pool: Pool): OutboxStore {
@@ -16,19 +16,21 @@ export function postgresStore(pool: Pool): OutboxStore {
 
 function storageOn(transactions: Transactions): Storage {
   const read = (text: string, ...values: unknown[]): Promise<Fields[]> =>
-    transactions.run(false, (client) => rowsOf(client, text, values));
+    transactions.run('read', (client) => rowsOf(client, text, values));
   const write = (text: string, ...values: unknown[]): Promise<Fields[]> =>
-    transactions.run(true, (client) => rowsOf(client, text, values));
+    transactions.run('write', (client) => rowsOf(client, text, values));
   return {
     async add({ id, sender, data, delay }, transaction) {
-      const insert = (client: Queryable): Promise<Fields[]> =>
-        rowsOf(client, add, [id, sender, data, wholeWait(delay)]);
-      return (await (transaction ? transactions.join(transaction, insert) : transactions.run(true, insert))).length > 0;
+      const insert: Work<Fields[]> = (client, schema) =>
+        rowsOf(client, addIn(schema), [id, sender, data, wholeWait(delay)]);
+      return (
+        (await (transaction ? transactions.join(transaction, insert) : transactions.run('write', insert))).length > 0
+      );
     },
     async round(round) {
       let played: RoundResult | undefined;
       try {
-        return await transactions.run(true, async (client) => (played = await play(client, round)));
+        return await transactions.run('round', async (client) => (played = await play(client, round)));
       } catch (error) {
         if (played && error instanceof OutboxError && error.effect === 'unknown')
           return { ...played, unconfirmed: error };
@@ -68,11 +70,11 @@ async function play(
 /** The database's clock. `now()` would be the start of the caller's transaction. */
 const now = 'floor(extract(epoch FROM statement_timestamp()) * 1000)::bigint';
 
-const add = `
+const addIn = (schema: string): string => `
   WITH added AS (
-    INSERT INTO got_through_outbox (id, sender, added_at, due_at) VALUES ($1, $2, ${now}, ${now} + $4)
+    INSERT INTO ${schema}.got_through_outbox (id, sender, added_at, due_at) VALUES ($1, $2, ${now}, ${now} + $4)
     ON CONFLICT (id) DO NOTHING RETURNING id)
-  INSERT INTO got_through_outbox_data SELECT id, $3 FROM added RETURNING id`;
+  INSERT INTO ${schema}.got_through_outbox_data SELECT id, $3 FROM added RETURNING id`;
 
 const claim = `
   WITH taken AS MATERIALIZED (

@@ -1,4 +1,4 @@
-import { checkVersion, tablesVersion, type Fields } from '../rows.js';
+import { tablesVersion, type Fields } from '../rows.js';
 import type { Queryable } from '../storage.js';
 
 export const storeName = 'Postgres';
@@ -39,22 +39,30 @@ CREATE TABLE got_through_outbox_version (version integer NOT NULL);
 INSERT INTO got_through_outbox_version VALUES (${tablesVersion});
 `;
 
-export const readVersion = 'SELECT version FROM got_through_outbox_version';
-
 /** The rows of a query, or of the last of several. */
 export async function rowsOf(client: Queryable, text: string, values?: unknown[]): Promise<Fields[]> {
   const result = (await client.query(text, values)) as { rows: Fields[] } | Array<{ rows: Fields[] }>;
   return (Array.isArray(result) ? result.at(-1) : result)?.rows ?? [];
 }
 
-/** In a transaction. Tables that exist need no right to create any. */
-export async function layTables(client: Queryable): Promise<void> {
-  const look = "SELECT 1 FROM pg_class WHERE relname = 'got_through_outbox_version' AND pg_table_is_visible(oid)";
-  const missing = async (): Promise<boolean> => (await rowsOf(client, look)).length === 0;
-  if (await missing()) {
-    // IF NOT EXISTS does not hold between processes that start together.
-    await client.query("SELECT pg_advisory_xact_lock(hashtext('got_through_outbox'))");
-    if (await missing()) await client.query(tables);
-  }
-  checkVersion((await rowsOf(client, readVersion))[0]?.version, storeName);
+/**
+ * Gives the schema that has the tables, quoted. It runs in a transaction, and tables that exist need no right to create any.
+ * `borrowed` says that the transaction is a caller's.
+ */
+export async function layTables(client: Queryable, borrowed: boolean): Promise<string> {
+  const look = `SELECT relnamespace::regnamespace::text AS schema FROM pg_class
+    WHERE relname = 'got_through_outbox_version' AND pg_table_is_visible(oid)`;
+  const find = async (): Promise<string | undefined> => (await rowsOf(client, look))[0]?.schema as string | undefined;
+  const found = await find();
+  if (found !== undefined) return found;
+  // They could land in a schema where no worker looks.
+  const moved = "SELECT 1 FROM pg_settings WHERE name = 'search_path' AND setting <> reset_val";
+  if (borrowed && (await rowsOf(client, moved)).length > 0)
+    throw new Error(
+      'the transaction has its own search_path, and the pool no free connection to find the tables with; call counts() at start-up',
+    );
+  // IF NOT EXISTS does not hold between processes that start together.
+  await client.query("SELECT pg_advisory_xact_lock(hashtext('got_through_outbox'))");
+  if ((await find()) === undefined) await client.query(tables);
+  return (await find()) as string;
 }

@@ -1,7 +1,8 @@
 import { storeFailed } from '../../errors.js';
 import { checkVersion } from '../rows.js';
 import { lockPatience, type Queryable } from '../storage.js';
-import { layTables, readVersion, rowsOf, storeName } from './tables.js';
+import { layTables, rowsOf, storeName } from './tables.js';
+import { Turns, type Turn } from './turns.js';
 
 /** A `pg.Pool` fits. */
 export interface Pool {
@@ -32,6 +33,11 @@ const begin = `
   SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
 
+const versionIn = (schema: string): string => `SELECT version FROM ${schema}.got_through_outbox_version`;
+
+type Purpose = 'read' | 'write' | 'round';
+export type Work<Result> = (client: Queryable, schema: string) => Promise<Result>;
+
 function ignore(): void {}
 
 const guardedPools = new WeakSet<Pool>();
@@ -39,7 +45,9 @@ const guardedPools = new WeakSet<Pool>();
 /** Transactions on the user's pool, each of which ends in bounded time. */
 export class Transactions {
   readonly #pool: Pool;
-  #laying: Promise<void> | undefined;
+  /** Keeps a burst of adds out of the pool's queue, where a worker's renewals would wait behind it. */
+  readonly #turns = new Turns(8);
+  #laying: Promise<string> | undefined;
   #answeredAt = 0;
 
   constructor(pool: Pool & Emitter) {
@@ -49,42 +57,51 @@ export class Transactions {
     guardedPools.add(pool);
   }
 
-  async run<Result>(writes: boolean, work: (client: Queryable) => Promise<Result>): Promise<Result> {
-    await this.#layTables();
-    return this.#transact(writes, async (client) => {
+  async run<Result>(purpose: Purpose, work: Work<Result>): Promise<Result> {
+    const schema = await this.#layTables();
+    return this.#transact(purpose, async (client) => {
       // Each time, since a newer release may migrate the tables while this one runs.
-      checkVersion((await rowsOf(client, `${begin}; ${readVersion}`))[0]?.version, storeName);
-      return work(client);
+      checkVersion((await rowsOf(client, `${begin}; ${versionIn(schema)}`))[0]?.version, storeName);
+      return work(client, schema);
     });
   }
 
-  /** Runs `work` in the caller's transaction. */
-  async join<Result>(client: Queryable, work: (client: Queryable) => Promise<Result>): Promise<Result> {
+  /** Runs `work` in the caller's transaction, whose search path may be another. */
+  async join<Result>(client: Queryable, work: Work<Result>): Promise<Result> {
+    const joined = async (laid: string | undefined): Promise<Result> => {
+      const schema = laid ?? (await layTables(client, true));
+      // A snapshot that is older than the tables does not show the row.
+      const [row] = await rowsOf(client, versionIn(schema));
+      if (row) checkVersion(row.version, storeName);
+      return work(client, schema);
+    };
     try {
       // Callers may hold every connection of the pool while they wait for this.
-      const laid = this.#layTables().then(() => true);
-      if (!(await within(laid, 1000, () => false))) await layTables(client);
-      return await within(work(client), patience, silence);
+      const laid = await within(this.#layTables(), 1000, () => undefined);
+      return await within(joined(laid), patience, silence);
     } catch (error) {
+      // The caller's own loop knows a serialization failure or a deadlock by its code.
+      if (/^40/.test(String((Object(error) as { code?: unknown }).code))) throw error;
       throw storeFailed(storeName, error, error instanceof Silence ? 'unknown' : 'none');
     }
   }
 
-  #layTables(): Promise<void> {
-    return (this.#laying ??= this.#transact(false, async (client) => {
+  #layTables(): Promise<string> {
+    return (this.#laying ??= this.#transact('read', async (client) => {
       await client.query(begin);
-      await layTables(client);
+      return layTables(client, false);
     }).catch((error: unknown) => {
       this.#laying = undefined;
       throw error;
     }));
   }
 
-  async #transact<Result>(writes: boolean, work: (client: Queryable) => Promise<Result>): Promise<Result> {
+  async #transact<Result>(purpose: Purpose, work: (client: Queryable) => Promise<Result>): Promise<Result> {
+    const turn = purpose === 'round' ? undefined : this.#turns.take();
     let connection: Connection | undefined;
     let phase: 'work' | 'commit' | 'done' = 'work';
     try {
-      connection = await this.#connect();
+      connection = await this.#connect(turn);
       connection.on?.('error', ignore);
       const result = await within(work(connection), patience, silence);
       phase = 'commit';
@@ -93,23 +110,33 @@ export class Transactions {
       this.#answeredAt = performance.now();
       return result;
     } catch (error) {
-      throw storeFailed(storeName, error, writes && phase === 'commit' ? 'unknown' : 'none');
+      throw storeFailed(storeName, error, purpose !== 'read' && phase === 'commit' ? 'unknown' : 'none');
     } finally {
       // Destroying the connection rolls back, also where a ROLLBACK would get no answer.
       if (phase === 'done') connection?.off?.('error', ignore);
       connection?.release(phase !== 'done');
+      turn?.leave();
     }
   }
 
-  /** A long queue for the pool is no failure while it moves. */
-  async #connect(): Promise<Connection> {
+  async #connect(turn: Turn | undefined): Promise<Connection> {
+    const since = performance.now();
+    if (turn) await this.#whileItMoves(turn.ready, since);
     const asked = Promise.resolve(this.#pool.connect() as PromiseLike<Connection>);
-    for (let left = patience; left > 0; left = this.#answeredAt + patience - performance.now()) {
-      const connection = await within(asked, left, () => undefined);
-      if (connection) return connection;
+    return this.#whileItMoves(asked, since).catch((error: unknown) => {
+      asked.then((late) => late.release(), ignore);
+      throw error;
+    });
+  }
+
+  /** A long queue is no failure while the database answers others. */
+  async #whileItMoves<Value>(wanted: Promise<Value>, since: number): Promise<Value> {
+    for (;;) {
+      const left = Math.max(since, this.#answeredAt) + patience - performance.now();
+      if (left <= 0) throw new Error(`the pool gave no connection in ${patience / 1000} s`);
+      const value = await within(wanted, left, () => undefined);
+      if (value) return value;
     }
-    asked.then((late) => late.release(), ignore);
-    throw new Error(`the pool gave no connection in ${patience / 1000} s`);
   }
 }
 

@@ -25,10 +25,15 @@ export class Commits {
     this.#path = path;
   }
 
-  /** `work` may run more than once, if the file is locked. */
-  write<Result>(work: (query: Query) => Result): Promise<Result> {
+  /** `work` may run more than once, if the file is locked. What is `urgent` does not wait for a burst of other writes. */
+  write<Result>(work: (query: Query) => Result, urgent = false): Promise<Result> {
     return new Promise((resolve, reject) => {
-      this.#tasks.push({ work, since: performance.now(), resolve: resolve as Task['resolve'], reject });
+      this.#tasks[urgent ? 'unshift' : 'push']({
+        work,
+        since: performance.now(),
+        resolve: resolve as Task['resolve'],
+        reject,
+      });
       if (!this.#draining) void this.#drain();
     });
   }
@@ -50,7 +55,7 @@ export class Commits {
     while (this.#tasks.length > 0) {
       await nextTurn();
       const group = this.#tasks.splice(0, mostInGroup);
-      const since = Math.max(lastCommit, (group[0] as Task).since);
+      const since = Math.max(lastCommit, Math.min(...group.map((task) => task.since)));
       if (await this.#commit(group, since)) lastCommit = performance.now();
     }
     this.#draining = false;

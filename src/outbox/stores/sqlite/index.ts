@@ -30,7 +30,7 @@ function storageOn(commits: Commits): Storage {
         return added;
       });
     },
-    round: (round) => commits.write((query) => play(query, round)),
+    round: (round) => commits.write((query) => play(query, round), true),
     get: (id) => commits.read((query) => query(get, { id }).map(toRow)[0]),
     list: (state, after, limit) => commits.read((query) => query(list, { state, after, limit }).map(toRow)),
     count: () => commits.read((query) => toCounts(query('SELECT state, items FROM got_through_outbox_counts'))),

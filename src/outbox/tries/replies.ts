@@ -1,0 +1,32 @@
+import { readRetryAfter } from '../../policy/retry/retry-after.js';
+import type { AttemptRecord } from '../../policy/vocabulary.js';
+
+// A sender's function may return a reply: a client's, or a web Response.
+
+/** Its status, if it is no success. `fetch` and `throwHttpErrors: false` resolve with such. */
+export function failedStatusOf(value: unknown): number | undefined {
+  const { status, headers, ok, attempts } = Object(value) as Record<string, unknown>;
+  if (typeof status !== 'number' || headers === undefined) return undefined;
+  const last = Array.isArray(attempts) ? (attempts.at(-1) as AttemptRecord | undefined) : undefined;
+  return ok === false || (last && last.verdict !== 'success') ? status : undefined;
+}
+
+/** The wait that a Response asks for. */
+export function askedWaitOf(value: unknown): number | undefined {
+  const { headers } = value as { headers: Iterable<[string, string]> };
+  return Symbol.iterator in Object(headers) ? readRetryAfter(Object.fromEntries(headers), Date.now()) : undefined;
+}
+
+/** An empty list of matches, a reply that holds one, and a 404 are truthy, and are no hit. */
+export function isHit(answer: unknown): boolean {
+  const { attempts, body } = Object(answer) as { attempts?: unknown; body?: unknown };
+  if (failedStatusOf(answer) !== undefined) return false;
+  if (Array.isArray(attempts) && body !== undefined) return isHit(body);
+  return Array.isArray(answer) ? answer.length > 0 : Boolean(answer);
+}
+
+/** Nobody will read the body of a Response, and until then it holds a connection. */
+export function letGoOf(value: unknown): void {
+  const { body, bodyUsed } = Object(value) as Partial<Response>;
+  if (bodyUsed === false) body?.cancel?.().catch(() => undefined);
+}
