@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 
 const wire = { regex: '^(got|undici)(/|$)', message: 'Only src/client/transport imports got or undici.' };
 const outward = {
-  regex: '/(adapters|integrations|testing)/',
+  regex: '/(adapters|integrations|outbox|testing)/',
   message: 'Imports point one way: adapters and integrations → client → policy.',
 };
 const sockets = {
@@ -13,7 +13,7 @@ const sockets = {
   message: 'src/policy makes decisions: it knows no client and no sockets.',
 };
 const internals = {
-  regex: '/(client|policy|integrations|testing)/',
+  regex: '/(client|policy|integrations|outbox|testing)/',
   message: 'An adapter is built on the public API alone: import src/index.ts.',
 };
 const zodCore = {

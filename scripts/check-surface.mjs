@@ -20,7 +20,7 @@ function reach(symbol) {
   for (const node of target.declarations ?? []) {
     const file = node.getSourceFile();
     const path = relative('.', file.fileName);
-    if (/node_modules\/(@types\/)?(got|p-retry|opossum|undici)\//.test(path))
+    if (/node_modules\/(@types\/)?(got|p-retry|opossum|undici|pg|libsql)\//.test(path))
       throw new Error(`The public types show ${target.name} from ${path}.`);
     const isTopLevel = node.parent === file || ts.isVariableDeclaration(node);
     if (!path.startsWith('dist') || !isTopLevel || declarations.has(node)) continue;

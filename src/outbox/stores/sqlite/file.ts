@@ -74,7 +74,13 @@ export class DatabaseFile {
 function connect(handle: Handle): Handle {
   try {
     // `fullfsync` is for macOS, whose plain fsync stops at the drive's cache.
-    const pragmas = ['busy_timeout = 0', 'journal_mode = WAL', 'synchronous = FULL', 'fullfsync = ON'];
+    const pragmas = [
+      'busy_timeout = 0',
+      'journal_mode = WAL',
+      'synchronous = FULL',
+      'fullfsync = ON',
+      'temp_store = MEMORY',
+    ];
     for (const pragma of [...pragmas, 'wal_autocheckpoint = 0', `journal_size_limit = ${logBytes}`])
       handle.exec(`PRAGMA ${pragma}`);
     return handle;
