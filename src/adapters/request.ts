@@ -7,9 +7,9 @@ type Fields = Readonly<Record<string, unknown>>;
 /** A call shows one object to all of its callbacks, so a large prompt is parsed once. */
 const parsed = new WeakMap<CallRequest, Fields>();
 
-/** The fields of a body that is a JSON object or a form. Any other body has none. */
+/** The fields of a body that is a JSON object, a form or FormData. Any other body has none. */
 export function fieldsOf(request: CallRequest): Fields {
-  let fields = parsed.get(request);
+  let fields = request.fields ?? parsed.get(request);
   if (!fields) parsed.set(request, (fields = parse(request)));
   return fields;
 }

@@ -78,6 +78,8 @@ export interface CallRequest {
   readonly headers: Readonly<Record<string, string | string[]>>;
   /** What will be sent, unless the body is streamed or made by a function. */
   readonly body?: string | Uint8Array | undefined;
+  /** The text entries of a body that is FormData. Of a name that is repeated, the last. */
+  readonly fields?: Readonly<Record<string, string>> | undefined;
 }
 
 /** Names are lower case. Repeated lines are joined with commas, but for `set-cookie`, which is a list. */

@@ -51,7 +51,7 @@ export function llmPolicy({ baseUrl, anonymousOrigins, reads, generations, acts,
 const notAfterLongestWait: RetryPolicy = ({ error: { code, attempts } }) =>
   code === 'ATTEMPT_TIMEOUT' && (attempts.at(-1)?.duration ?? 0) > 0.99 * longestAnswer ? { retry: false } : undefined;
 
-/** Limits are for each model of each account. A request that shows no model, such as an upload, goes by its endpoint. */
+/** Limits are for each model of each account. A request that shows no model, such as a file's upload, goes by its endpoint. */
 function scopeOf(request: CallRequest, reads: boolean): string {
   const { headers } = request;
   const { origin, pathname } = new URL(request.url);

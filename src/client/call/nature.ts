@@ -83,7 +83,8 @@ function askNow<Answer>(
 
 export function forCallbacks({ method, target, headers, body }: BuiltRequest): CallRequest {
   const request = { method, url: target.url.href, headers: { ...headers } };
-  return typeof body === 'object' && !isStreamed(body.content) ? { ...request, body: body.content } : request;
+  if (typeof body === 'function') return body.fields ? { ...request, fields: body.fields } : request;
+  return body && !isStreamed(body.content) ? { ...request, body: body.content } : request;
 }
 
 export function summarize({ method, target }: BuiltRequest, isSecret: boolean): RequestSummary {

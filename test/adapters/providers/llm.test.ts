@@ -2,7 +2,7 @@ import Anthropic from '@anthropic-ai/sdk';
 import OpenAI from 'openai';
 import { describe, expect, it } from 'vitest';
 import { anthropicPolicy, openaiPolicy } from 'got-through/policies';
-import { clientWith, failure, times } from '../../support/servers.js';
+import { clientWith, failure, serve, times } from '../../support/servers.js';
 import { asksToWait, finish, later } from '../../support/simulation.js';
 import { against, home, minutes, mockHosts, trickling } from './support.js';
 
@@ -153,4 +153,15 @@ it('keeps API keys apart', async () => {
   const { client } = against(anthropicPolicy, [asksToWait(30), ok]);
   const as = (key) => client.post('/v1/messages', { json: { model: 'm' }, headers: { 'x-api-key': key } });
   expect((await finish([as('one'), later(10, () => as('two'))]))[1].at).toBeLessThan(100);
+});
+
+it("keeps one model's pause from another's upload", async () => {
+  const { url } = await serve(({ body }) => (body.includes('whisper-1') ? asksToWait(600) : ok));
+  const client = clientWith({ ...openaiPolicy, baseUrl: url });
+  const openai = new OpenAI(options(client, `${url}/v1`));
+  const transcribe = (model) => openai.audio.transcriptions.create({ model, file: new File(['sound'], 'a.mp3') });
+  expect((await failure(transcribe('whisper-1'))).status).toBe(429);
+  expect((await transcribe('gpt-4o-transcribe')).id).toBe('answer');
+  const paused = Object.entries(client.stats()).filter(([, { pausedFor }]) => pausedFor > 0);
+  expect(paused.map(([scope]) => scope.split(' ')[1])).toEqual(['whisper-1']);
 });

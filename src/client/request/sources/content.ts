@@ -13,4 +13,8 @@ export interface Body {
 }
 
 /** A body that is made when an attempt needs it. */
-export type BodyMaker = () => Promise<Body>;
+export interface BodyMaker {
+  (): Promise<Body>;
+  /** Set if it is FormData, whose text is known before it is encoded. */
+  readonly fields?: Readonly<Record<string, string>>;
+}

@@ -20,7 +20,8 @@ type Entry = readonly [string, string | FilePart];
 export function takeFormData(form: FormData): BodyMaker {
   const entries = Array.from(form, ([name, value]): Entry => [name, typeof value === 'string' ? value : toPart(value)]);
   let multipart: Promise<Body> | undefined;
-  return () => (multipart ??= encode(entries));
+  const texts = entries.filter((entry): entry is [string, string] => typeof entry[1] === 'string');
+  return Object.assign(() => (multipart ??= encode(entries)), { fields: Object.fromEntries(texts) });
 }
 
 function toPart(file: unknown): FilePart {
