@@ -41,6 +41,10 @@ function hideOptionalPeers(code) {
   );
 }
 
+/** One other character in a comment makes V8 hold and scan the whole file as two-byte text. */
+const asAscii = (code) =>
+  code.replace(/[^\0-~]/g, (other) => `\\u${other.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
 /**
  * Gives `files`, each `{ path, code, packages }` with the packages that it imports statically, and the folders of the
  * packages that were copied in. Those are the ones in `inline`, with all that they need.
@@ -66,7 +70,9 @@ export async function bundle({ sources, outdir, inline, plugins = [] }) {
   const outputs = Object.entries(metafile.outputs);
   const files = outputs.map(([path, { imports }]) => ({
     path,
-    code: hideOptionalPeers(outputFiles.find((file) => file.path.replaceAll('\\', '/').endsWith(`/${path}`)).text),
+    code: asAscii(
+      hideOptionalPeers(outputFiles.find((file) => file.path.replaceAll('\\', '/').endsWith(`/${path}`)).text),
+    ),
     packages: imports
       .filter(({ external, kind, path: name }) => external && kind === 'import-statement' && !isBuiltin(name))
       .map(({ path: name }) => packageOf(name)),

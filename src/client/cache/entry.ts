@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { lazily } from '../../policy/options/lazily.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { codingsOf, obstacleIn } from '../decode/content-coding.js';
@@ -6,21 +7,22 @@ import type { HeaderMap } from '../request/headers.js';
 import { readDirectives, readSeconds, tokens, type Wishes } from './directives.js';
 import { digest, keyedNames } from './identity.js';
 
-const fields = {
-  storedAt: z.number(),
-  headers: z.record(z.string(), z.string()),
-  body: z.string(),
-  vary: z.string(),
-  url: z.string().optional(),
-};
-
 /** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
-const entrySchema = z.discriminatedUnion('version', [
-  z.object({ version: z.literal(1), ...fields }),
-  z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.string().nullable()) }),
-]);
+const entrySchema = lazily(() => {
+  const fields = {
+    storedAt: z.number(),
+    headers: z.record(z.string(), z.string()),
+    body: z.string(),
+    vary: z.string(),
+    url: z.string().optional(),
+  };
+  return z.discriminatedUnion('version', [
+    z.object({ version: z.literal(1), ...fields }),
+    z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.string().nullable()) }),
+  ]);
+});
 
-export type Entry = z.output<typeof entrySchema>;
+export type Entry = z.output<ReturnType<typeof entrySchema>>;
 
 /** All that version 1 sent on to another origin. This is a fact about stored entries, so it never changes. */
 const crossedOrigins = new Set([
@@ -39,7 +41,7 @@ const ofTheBody = new Set(['content-length', 'content-encoding', 'content-type',
 
 /** `undefined` for anything that is not a whole entry, which then counts as a miss. */
 export function readEntry(stored: unknown): Entry | undefined {
-  return stored === undefined ? undefined : entrySchema.safeParse(stored).data;
+  return stored === undefined ? undefined : entrySchema().safeParse(stored).data;
 }
 
 /** What chose a reply beyond its key: the headers that it varies by, and the proxy's login where a redirect led. */

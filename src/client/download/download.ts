@@ -4,7 +4,7 @@ import type { DownloadOptions, DownloadResult } from '../options/types.js';
 import { checkDownloadOptions } from '../options/valid-values.js';
 import { holdErrors } from '../request/sources/stream.js';
 import { resumableHeaders, Transfer } from '../transfer/transfer.js';
-import { readSaveTarget, SavedFile } from './saved-file.js';
+import { readSaveTarget } from './save-target.js';
 
 export async function download(core: Core, url: unknown, options: DownloadOptions): Promise<DownloadResult> {
   holdErrors((options as DownloadOptions | undefined)?.body);
@@ -19,7 +19,11 @@ export async function download(core: Core, url: unknown, options: DownloadOption
     streamed: true,
     defaultHeaders,
   });
-  const { call } = begun;
+  const { call, stay } = begun;
+  const { SavedFile } = await import('./saved-file.js').catch((error: unknown) => {
+    stay.leave();
+    throw error;
+  });
 
   const file = new SavedFile(call, target, { to, onConflict, accept, mode, onProgress });
   await run(

@@ -1,9 +1,7 @@
-import { lstatSync, statSync, type Stats } from 'node:fs';
-import { dirname, join, resolve, sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { lstatSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
-import { invalidOption } from '../../policy/errors/classes.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
@@ -12,28 +10,7 @@ import type { DownloadResult, SaveOptions } from '../options/types.js';
 import { lengthOf } from '../transfer/range.js';
 import type { Destination, Intake } from '../transfer/transfer.js';
 import { PartFile } from './part-file.js';
-
-export interface SaveTarget {
-  readonly path: string;
-  readonly isFolder: boolean;
-}
-
-export function readSaveTarget(to: string | URL): SaveTarget {
-  const given = to instanceof URL ? fileURLToPath(to) : to;
-  const path = resolve(given);
-  if (look(statSync, path)?.isDirectory()) return { path, isFolder: true };
-  const folder = given.endsWith(sep) || given.endsWith('/') ? path : dirname(path);
-  if (!look(statSync, folder)?.isDirectory()) throw invalidOption('to', `the folder ${folder} does not exist`);
-  return { path, isFolder: false };
-}
-
-function look(stat: (path: string) => Stats, path: string): Stats | undefined {
-  try {
-    return stat(path);
-  } catch {
-    return undefined;
-  }
-}
+import { look, type SaveTarget } from './save-target.js';
 
 function fileFailed(cause: unknown): Stopped {
   const summary = `could not be saved (${(cause as NodeJS.ErrnoException).code}); see the cause`;

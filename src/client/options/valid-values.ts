@@ -15,6 +15,7 @@ import { tokenPattern } from '../request/headers.js';
 import { providerSection } from './provider.js';
 import { reachFields } from './reach.js';
 import type { CacheStore, ClientOptions, SaveOptions, SharedOptions } from './types.js';
+import { lazily } from '../../policy/options/lazily.js';
 
 type Given<Name extends keyof ClientOptions> = NonNullable<ClientOptions[Name]>;
 type Bearer = Extract<SharedOptions['auth'], { bearer: unknown }>['bearer'];
@@ -118,34 +119,40 @@ const clientsOnly = {
   ),
 };
 
-const toExpected = 'expected the path of a file or of an existing folder';
-const modeExpected = 'expected permission bits, such as 0o600';
-const saveFields = {
-  to: z.union(
-    [z.string().regex(/^[^\0]+$/, toExpected), z.instanceof(URL).refine((url) => url.protocol === 'file:', toExpected)],
-    toExpected,
-  ),
-  onConflict: z
-    .enum(['error', 'skip', 'overwrite', 'unique'], "expected 'error', 'skip', 'overwrite' or 'unique'")
-    .optional(),
-  accept: z
-    .array(
-      text.regex(/^(?:\*\/\*|[\w.+-]+\/(?:\*|[\w.+-]+))$/, "expected a media type, such as 'image/*'").toLowerCase(),
-      'expected an array of media types',
-    )
-    .min(1, 'expected at least one media type')
-    .optional(),
-  mode: z.int(modeExpected).min(0, modeExpected).max(0o7777, modeExpected).optional(),
-  onProgress: callback<NonNullable<SaveOptions['onProgress']>>().optional(),
-};
-
 const optionsExpected = 'expected an object of options';
 const clientSchema = z.strictObject({ ...sharedFields, ...clientsOnly }, optionsExpected);
 const callSchema = z.strictObject({ ...sharedFields, ...callsOnly }, optionsExpected);
 
-const downloadSchema = z.strictObject(
-  { ...callSchema.shape, ...saveFields },
-  `${optionsExpected}, with at least { to }`,
+const toExpected = 'expected the path of a file or of an existing folder';
+const modeExpected = 'expected permission bits, such as 0o600';
+const downloadSchema = lazily(() =>
+  z.strictObject(
+    {
+      ...callSchema.shape,
+      to: z.union(
+        [
+          z.string().regex(/^[^\0]+$/, toExpected),
+          z.instanceof(URL).refine((url) => url.protocol === 'file:', toExpected),
+        ],
+        toExpected,
+      ),
+      onConflict: z
+        .enum(['error', 'skip', 'overwrite', 'unique'], "expected 'error', 'skip', 'overwrite' or 'unique'")
+        .optional(),
+      accept: z
+        .array(
+          text
+            .regex(/^(?:\*\/\*|[\w.+-]+\/(?:\*|[\w.+-]+))$/, "expected a media type, such as 'image/*'")
+            .toLowerCase(),
+          'expected an array of media types',
+        )
+        .min(1, 'expected at least one media type')
+        .optional(),
+      mode: z.int(modeExpected).min(0, modeExpected).max(0o7777, modeExpected).optional(),
+      onProgress: callback<NonNullable<SaveOptions['onProgress']>>().optional(),
+    },
+    `${optionsExpected}, with at least { to }`,
+  ),
 );
 
 export type CheckedShared = z.output<z.ZodObject<typeof sharedFields>>;
@@ -160,8 +167,8 @@ export function checkClientOptions(options: unknown): CheckedClient {
   return validate(clientSchema, options, notOnClients);
 }
 
-export function checkDownloadOptions(options: unknown): z.output<typeof downloadSchema> {
-  return validate(downloadSchema, options, notOnCalls);
+export function checkDownloadOptions(options: unknown): z.output<ReturnType<typeof downloadSchema>> {
+  return validate(downloadSchema(), options, notOnCalls);
 }
 
 export function checkCallOptions(options: unknown): CheckedShared {

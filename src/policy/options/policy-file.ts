@@ -4,24 +4,27 @@ import { invalidOption } from '../errors/classes.js';
 import type { CallPolicyOptions, ProtectionOptions } from './types.js';
 import { callPolicyFields, orOff, protectionFields, retryFields, section } from './valid-values.js';
 import { validate } from './validate.js';
+import { lazily } from './lazily.js';
 
 const { timeout, hedge } = callPolicyFields;
 const { breaker, budget, pause, rateLimit, concurrency, adaptive } = protectionFields;
 
 // Users keep these files, so whatever version 1 accepts, every later release must.
-const fileSchema = section({
-  $schema: z.string('expected text').optional(),
-  version: z.literal(1, 'expected 1, the only version of the format that this release knows').optional(),
-  timeout: timeout.describe('Limits for one attempt and for the whole call. A bare duration sets the total.'),
-  retry: orOff(retryFields).optional().describe('How often and when to retry. `attempts` counts the first one too.'),
-  hedge: hedge.describe('Sends one more copy of a safe call that is still unanswered after `after`.'),
-  breaker: breaker.describe('Refuses calls while a scope keeps failing.'),
-  budget: budget.describe('Tokens for retries and hedges, which only successes refill.'),
-  pause: pause.describe('Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
-  rateLimit: rateLimit.describe('No span of `per` holds more than `limit` attempts.'),
-  concurrency: concurrency.describe('The most attempts in flight, and the most calls that wait for a slot.'),
-  adaptive: adaptive.describe('`false` turns off the limits that a client learns from bare 429s and from timeouts.'),
-});
+const fileSchema = /* @__PURE__ */ lazily(() =>
+  section({
+    $schema: z.string('expected text').optional(),
+    version: z.literal(1, 'expected 1, the only version of the format that this release knows').optional(),
+    timeout: timeout.describe('Limits for one attempt and for the whole call. A bare duration sets the total.'),
+    retry: orOff(retryFields).optional().describe('How often and when to retry. `attempts` counts the first one too.'),
+    hedge: hedge.describe('Sends one more copy of a safe call that is still unanswered after `after`.'),
+    breaker: breaker.describe('Refuses calls while a scope keeps failing.'),
+    budget: budget.describe('Tokens for retries and hedges, which only successes refill.'),
+    pause: pause.describe('Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
+    rateLimit: rateLimit.describe('No span of `per` holds more than `limit` attempts.'),
+    concurrency: concurrency.describe('The most attempts in flight, and the most calls that wait for a slot.'),
+    adaptive: adaptive.describe('`false` turns off the limits that a client learns from bare 429s and from timeouts.'),
+  }),
+);
 
 /**
  * Checks a policy that is kept as data, and returns it as options for `createClient`.
@@ -34,13 +37,13 @@ const fileSchema = section({
 export function parsePolicy(value: unknown): CallPolicyOptions & ProtectionOptions {
   const data =
     value instanceof Uint8Array ? parseJson(decode(value)) : typeof value === 'string' ? parseJson(value) : value;
-  const { $schema, version, ...sections } = validate(fileSchema, fromText(data, '', 0));
+  const { $schema, version, ...sections } = validate(fileSchema(), fromText(data, '', 0));
   // An undefined section would wipe out one that was spread before it.
   return Object.fromEntries(Object.entries(sections).filter(([, options]) => options !== undefined));
 }
 
 export function policyJsonSchema(): object {
-  return { title: 'got-through policy', ...z.toJSONSchema(fileSchema, { io: 'input', target: 'draft-7' }) };
+  return { title: 'got-through policy', ...z.toJSONSchema(fileSchema(), { io: 'input', target: 'draft-7' }) };
 }
 
 /** A policy is ASCII, so in UTF-16 its first character is a BOM or has a zero byte. */

@@ -1,19 +1,22 @@
 import * as z from 'zod';
 import { digest } from '../identity.js';
+import { lazily } from '../../../policy/options/lazily.js';
 
 /**
  * What a write leaves in the store. A store cannot list the entries of a URL, so a write deletes none: each entry
  * names the mark that stood before its request left, and is void under any other. That needs no common clock.
  */
-const markSchema = z.object({
-  version: z.literal(2),
-  id: z.string(),
-  writtenAt: z.number(),
-  effect: z.enum(['applied', 'unknown']),
-  appliedAt: z.number().optional(),
-});
+const markSchema = lazily(() =>
+  z.object({
+    version: z.literal(2),
+    id: z.string(),
+    writtenAt: z.number(),
+    effect: z.enum(['applied', 'unknown']),
+    appliedAt: z.number().optional(),
+  }),
+);
 
-export type Mark = z.output<typeof markSchema>;
+export type Mark = z.output<ReturnType<typeof markSchema>>;
 
 export const markPrefix = 'got-through:cache:v2:write:';
 
@@ -22,5 +25,5 @@ export function markKeyOf(url: string): string {
 }
 
 export function readMark(stored: unknown): Mark | undefined {
-  return stored === undefined ? undefined : markSchema.safeParse(stored).data;
+  return stored === undefined ? undefined : markSchema().safeParse(stored).data;
 }

@@ -20,6 +20,7 @@ import { deadline } from '../../time/deadline.js';
 import type { Effect } from '../../vocabulary.js';
 import { retryLoop } from '../loop.js';
 import { InnerCalls } from './inner-calls.js';
+import { lazily } from '../../options/lazily.js';
 
 type WorkPolicy = RetryPolicy<Omit<RetryContext, 'request' | 'response' | 'error'> & { error: unknown }>;
 
@@ -31,13 +32,15 @@ export interface RetryWorkOptions
 
 const anyWork = makeRoute('', '');
 
-const optionsSchema = section({
-  attempts: retryFields.attempts,
-  backoff: retryFields.backoff,
-  policy: policies.optional(),
-  timeout: timeout.optional(),
-  signal: signal.optional(),
-});
+const optionsSchema = lazily(() =>
+  section({
+    attempts: retryFields.attempts,
+    backoff: retryFields.backoff,
+    policy: policies.optional(),
+    timeout: timeout.optional(),
+    signal: signal.optional(),
+  }),
+);
 
 /**
  * Retries any work that is safe to repeat, with the client's backoff, policies and timeouts.
@@ -51,7 +54,7 @@ export async function retry<Result>(
   options: RetryWorkOptions = {},
 ): Promise<Result> {
   if (typeof work !== 'function') throw invalidOption('work', 'expected a function');
-  const { timeout, signal, ...retry } = validate(optionsSchema, options);
+  const { timeout, signal, ...retry } = validate(optionsSchema(), options);
   const policy = mergeCallPolicy(defaultCallPolicy, { timeout, retry });
   const signals = signal ? [signal] : [];
   const call = new Call(systemClock, {
