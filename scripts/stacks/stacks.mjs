@@ -95,11 +95,13 @@ export const stacks = {
     const words = ['run', '--allow-all', '--cached-only', '--no-lock'];
     await project.pass(project.bin('deno'), [...words, 'programs/import.mjs']);
     await project.pass(project.bin('deno'), [...words, 'programs/meet.mjs', '1']);
+    await project.pass(project.bin('deno'), [...words, 'programs/promises.mjs']);
   },
 
   async Bun({ project }) {
     await project.pass(project.bin('bun'), ['--no-install', 'programs/import.mjs']);
     await project.pass(project.bin('bun'), ['--no-install', 'programs/meet.mjs', '1']);
+    await project.pass(project.bin('bun'), ['--no-install', 'programs/promises.mjs']);
   },
 
   'What a JSON call loads': async ({ project }) =>

@@ -156,6 +156,25 @@ const cases = {
       assert.equal(server.requests.length, 1);
     }),
 
+  'delivers from an outbox, or says which driver to install': (entries) =>
+    withServer(entries, [429, 200], async (client, server) => {
+      const { createOutbox, sqliteStore } = entries['got-through/outbox'];
+      const senders = { it: { send: (json) => client.post('/', { json, retry: false }) } };
+      let onEvent;
+      const ended = new Promise(
+        (resolve) => (onEvent = (event) => event.id && event.type !== 'retry' && resolve(event)),
+      );
+      const outbox = createOutbox({ store: sqliteStore(':memory:'), senders, schedule: [1], onEvent });
+      const adding = outbox.add('it', { list: [1] });
+      if (!process.getBuiltinModule('node:sqlite'))
+        return assert.equal((await failureOf(adding)).code, 'DRIVER_MISSING');
+      await adding;
+      outbox.start();
+      const { type } = await ended;
+      await outbox.close();
+      assert.equal(`${type} ${server.requests.length}`, 'delivered 2');
+    }),
+
   'sends an email once when the reply is lost': async (entries) => {
     const fake = await entries['got-through/testing'].startFakePostmark();
     try {

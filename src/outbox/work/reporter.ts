@@ -35,7 +35,7 @@ export class Reporter {
     this.emit(event);
   }
 
-  storeFailed({ message }: Error): void {
+  storeFailed(message: string): void {
     if (this.#down) return;
     this.#down = true;
     this.emit({ type: 'store', state: 'down', reason: message });

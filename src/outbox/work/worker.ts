@@ -2,16 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { Settings } from '../options.js';
 import type { Storage } from '../stores/storage.js';
+import { untried } from '../tries/next-step.js';
 import type { ItemState } from '../vocabulary.js';
 import { Bell } from './bell.js';
 import { Chores } from './chores.js';
 import { Job, type Ending } from './job.js';
 import { deal, lanesOf, slowAfter, type Lane } from './lanes.js';
-import { untried } from '../tries/next-step.js';
+
 import { Reporter } from './reporter.js';
 
 /** How long `close` goes on offering results to a store that fails. */
 const closingPatience = 10_000;
+const tooSlow = "The outbox's store took longer to answer than a lease lasts, so nothing was sent.";
 
 /**
  * Delivers items. One transaction at a time writes every result that is in, renews the leases and fills the slots.
@@ -65,7 +67,7 @@ export class Worker {
         await this.#round();
         failures = 0;
       } catch (error) {
-        this.#reporter.storeFailed(error as Error);
+        this.#reporter.storeFailed((error as Error).message);
         for (const lane of this.#lanes) lane.storeFailed(this.#settings.lease, performance.now());
         if (this.#stopping && this.#running.size === 0)
           giveUpAt = Math.min(giveUpAt, performance.now() + closingPatience);
@@ -108,11 +110,8 @@ export class Worker {
       throw unconfirmed;
     }
 
-    const tooLate = jobs.length > 0 && performance.now() - askedAt >= leaseFor;
-    if (tooLate)
-      this.#reporter.storeFailed(
-        new Error("The outbox's store took longer to answer than a lease lasts, so nothing was sent."),
-      );
+    // A round that only puts items back does not show that the store has become fast enough.
+    if (jobs.length > 0 && performance.now() - askedAt >= leaseFor) this.#reporter.storeFailed(tooSlow);
     else if (jobs.length > 0 || endings.every(([, { result }]) => result)) this.#reporter.storeAnswered();
     dealt.forEach(([lane, wanted], index) => {
       lane.asked(wanted, claimed[index]?.length ?? 0, askedAt);

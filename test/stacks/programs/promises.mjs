@@ -318,4 +318,5 @@ for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys
   }
 }
 rmSync(folder, { recursive: true });
+if (failures === 0) console.log('The scenario passed.');
 process.exit(failures === 0 ? 0 : 1);
