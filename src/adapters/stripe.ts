@@ -1,13 +1,8 @@
 import * as z from 'zod';
 import type { Classification, ClientOptions, Reply } from '../index.js';
+import { errorCode } from './error-code.js';
 
-// Stripe's messages can quote a key or a card, so errors show only its codes.
-const word = z
-  .string()
-  .regex(/^[a-z_]{1,80}$/)
-  .optional()
-  .catch(undefined);
-const failure = z.object({ error: z.object({ type: word, code: word }) });
+const failure = z.object({ error: z.object({ type: errorCode, code: errorCode }) });
 
 /**
  * Stripe's API. Each call has one idempotency key for all its attempts, so writes are retried safely.

@@ -1,6 +1,7 @@
 import { createHmac, randomUUID } from 'node:crypto';
-import { OptionsError, type Classification, type ClientOptions, type Reply } from '../index.js';
+import { type Classification, type ClientOptions, type Reply } from '../index.js';
 import { ownerMark } from './request.js';
+import { invalid } from './invalid.js';
 
 /** Only options that a call can set too, since each receiver may have its own secret. */
 type WebhookPolicy = Readonly<
@@ -62,10 +63,6 @@ function readKeys(options: unknown): Buffer[] {
     if (base64) return Buffer.from(base64, 'base64');
     throw invalid(Array.isArray(secret) ? `secret.${index}` : 'secret', 'expected whsec_ and then the key in base64');
   });
-}
-
-function invalid(path: string, message: string): OptionsError {
-  return new OptionsError([{ path, message }]);
 }
 
 function sign({ headers, body }: AttemptRequest, keys: readonly Buffer[]): void {

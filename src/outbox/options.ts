@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { hasMethods } from '../client/request/sources/recognize.js';
 import { callback, duration, section, wholeNumber } from '../policy/options/valid-values.js';
 import { validate } from '../policy/options/validate.js';
 import { longestWait, type OutboxStore, type Queryable } from './stores/storage.js';
@@ -26,10 +27,6 @@ export interface CheckedSender extends Sender {
   readonly [toStorable]?: ((data: unknown) => unknown) | undefined;
 }
 
-export function hasMethod(value: unknown, name: string): boolean {
-  return typeof (Object(value) as Record<string, unknown>)[name] === 'function';
-}
-
 const span = duration.refine((value) => value <= longestWait, 'expected at most 100 years');
 
 // A database would change or refuse a control character, or half of a surrogate pair.
@@ -41,7 +38,7 @@ const senderSchema = section({ send: callback(), safeFor: span.optional(), find:
 
 const optionsSchema = section({
   store: z.custom<OutboxStore>(
-    (value) => hasMethod(value, 'open'),
+    (value) => hasMethods(value, 'open'),
     'expected sqliteStore(path) or postgresStore(pool)',
   ),
   senders: z
@@ -56,7 +53,7 @@ const optionsSchema = section({
   onEvent: callback<OutboxOptions['onEvent']>().optional(),
   telemetry: z
     .custom<{ outbox: OutboxTelemetry }>(
-      (value) => hasMethod((Object(value) as { outbox?: unknown }).outbox, 'startTry'),
+      (value) => hasMethods((Object(value) as { outbox?: unknown }).outbox, 'startTry'),
       'expected what openTelemetry() from got-through/otel gives, spread into the options',
     )
     .optional(),
@@ -87,7 +84,7 @@ export const addSchema = section({
   delay: span.default(0),
   transaction: z
     .custom<Queryable>( // A pool has `query` too, and would commit the item at once.
-      (value) => hasMethod(value, 'query') && !('idleCount' in (value as object)),
+      (value) => hasMethods(value, 'query') && !('idleCount' in (value as object)),
       'expected a pg client that is in a transaction',
     )
     .optional(),

@@ -1,4 +1,4 @@
-import type { Reply } from '../../index.js';
+import { parseDuration, type Duration, type Reply } from '../../index.js';
 
 const kinds = ['requests', 'tokens', 'input-tokens', 'output-tokens'];
 const quotaHeaders = kinds.flatMap((kind) => [
@@ -6,8 +6,7 @@ const quotaHeaders = kinds.flatMap((kind) => [
   [`anthropic-ratelimit-${kind}-remaining`, `anthropic-ratelimit-${kind}-reset`] as const,
 ]);
 
-const unitLengths: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
-const part = /(\d{1,12}(?:\.\d{1,12})?)(ms|s|m|h|d)/g;
+const part = /\d{1,12}(?:\.\d{1,12})?(?:ms|s|m|h|d)/g;
 const timestamp = /^\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:\d\d)$/;
 
 /** How long until every spent quota is back, in milliseconds. `now` is used if the reply has no `Date`. */
@@ -23,8 +22,5 @@ export function quotaWait(headers: Reply['headers'], now: number): number | unde
 function readReset(text: string, now: number): number {
   if (timestamp.test(text)) return Date.parse(text) - now || 0;
   if (text.replace(part, '') !== '') return 0;
-  return [...text.matchAll(part)].reduce(
-    (sum, [, count, unit = '']) => sum + Number(count) * (unitLengths[unit] ?? 0),
-    0,
-  );
+  return [...text.matchAll(part)].reduce((sum, [length]) => sum + parseDuration(length as Duration), 0);
 }

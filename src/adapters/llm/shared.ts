@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import type { Classification, ClientOptions, Reply, RetryPolicy } from '../../index.js';
+import { errorCode } from '../error-code.js';
 import { fieldsOf, ownerMark, tokenOf, type CallRequest } from '../request.js';
 import { quotaWait } from './quota.js';
 
@@ -19,14 +20,8 @@ export interface Terms {
 
 const longestAnswer = 600_000;
 
-// Messages can quote a key or a prompt, so errors show only codes.
-const word = z
-  .string()
-  .regex(/^[a-z_]{1,80}$/)
-  .optional()
-  .catch(undefined);
-const details = z.object({ error_code: word }).optional().catch(undefined);
-const failure = z.object({ error: z.object({ type: word, code: word, details }) });
+const details = z.object({ error_code: errorCode }).optional().catch(undefined);
+const failure = z.object({ error: z.object({ type: errorCode, code: errorCode, details }) });
 
 export function llmPolicy({ baseUrl, anonymousOrigins, reads, generations, acts, spentCredit }: Terms): ClientOptions {
   const posts = (paths: RegExp, { method, url }: CallRequest): boolean =>

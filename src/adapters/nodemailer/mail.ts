@@ -1,5 +1,4 @@
 import type { Readable } from 'node:stream';
-import { OptionsError } from '../../index.js';
 
 // What nodemailer hands to a transport, as far as it is used here. It is the same from version 6 on.
 
@@ -41,8 +40,4 @@ export function entriesOf(option: unknown): Array<Record<string, unknown>> {
 export function rawHeader(node: MimeNode, name: string): string {
   const given = node.getHeader(name) as string | number | { value?: string } | null | undefined;
   return String((typeof given === 'object' ? given?.value : given) ?? '');
-}
-
-export function invalid(path: string, message: string): OptionsError {
-  return new OptionsError([{ path, message }]);
 }

@@ -2,8 +2,9 @@ import { AbortError, TimeoutError } from '../../index.js';
 import type { Postmark } from '../postmark/index.js';
 import { unsent } from './message/content.js';
 import { toInfo, type SentMailInfo } from './info.js';
-import { invalid, type Mail } from './mail.js';
+import { type Mail } from './mail.js';
 import { toMessage } from './message/message.js';
+import { invalid } from '../invalid.js';
 
 /** The limits of the transport's own client, which must cover the reading of files and streams too. */
 export interface Limits {

@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { ClientOptions, Duration } from '../../index.js';
-import { check, invalid, isObject } from './fields/validate.js';
+import { check, isObject } from './fields/validate.js';
+import { invalid } from '../invalid.js';
 
 const perEndpoint = 'Postmark has no idempotency key, and each method knows whether it is safe to repeat';
 const fixed = 'the adapter sets this, so that a failure cannot pass for a success';

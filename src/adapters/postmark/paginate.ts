@@ -1,11 +1,12 @@
 import type * as z from 'zod';
 import { CallError } from '../../index.js';
-import { check, invalid } from './fields/validate.js';
+import { check } from './fields/validate.js';
 import { idNameOf, type Arguments, type Endpoint, type Endpoints, type Methods } from './http/endpoint.js';
 import { localDetails } from './errors/classes.js';
 import { largestPage, pageFields, searchWindow } from './fields/filters.js';
 import { fields } from './fields/input.js';
 import type { Exact } from './fields/sdk-types.js';
+import { invalid } from '../invalid.js';
 
 type PagedName<Table> = { [Name in keyof Table]: Table[Name] extends { pages: object } ? Name : never }[keyof Table];
 type ItemOf<Page> = Extract<Page[Exclude<keyof Page, 'TotalCount'>], unknown[]>[number];

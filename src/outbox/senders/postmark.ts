@@ -5,8 +5,9 @@ import type { Message, Postmark, TemplatedMessage } from '../../adapters/postmar
 import { resembles, toLetter } from '../../adapters/postmark/sending/message/letter.js';
 import { plainMessage, templatedMessage, type Checked } from '../../adapters/postmark/sending/message/message.js';
 import { longestValue, readField, sendIdKey } from '../../adapters/postmark/sending/message/metadata.js';
+import { hasMethods } from '../../client/request/sources/recognize.js';
 import { invalidOption } from '../../policy/errors/classes.js';
-import { hasMethod, toStorable } from '../options.js';
+import { toStorable } from '../options.js';
 import type { Sender } from '../types.js';
 
 type Mail = Message | TemplatedMessage;
@@ -18,7 +19,7 @@ type Mail = Message | TemplatedMessage;
 export function postmarkSender(
   postmark: Pick<Postmark, 'sendEmail' | 'sendEmailWithTemplate' | 'findSent'>,
 ): Sender<Mail> {
-  if (!hasMethod(postmark, 'findSent')) throw invalidOption('postmark', 'expected what createPostmark gives');
+  if (!hasMethods(postmark, 'findSent')) throw invalidOption('postmark', 'expected what createPostmark gives');
   const sender: Sender<Mail> = {
     send(mail, { id, signal }) {
       // Whatever the client's settings are, the mail is tagged, and only the outbox decides on sending it again.

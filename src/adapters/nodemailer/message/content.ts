@@ -1,6 +1,7 @@
 import { addAbortSignal } from 'node:stream';
 import { CallError } from '../../../index.js';
-import { entriesOf, invalid, type MimeNode } from '../mail.js';
+import { entriesOf, type MimeNode } from '../mail.js';
+import { invalid } from '../../invalid.js';
 
 /** Postmark's 10 MB as base64, with room for line breaks. `sendEmail` has the exact limit; this one bounds memory. */
 const mostBytes = 15 * 2 ** 20;

@@ -1,5 +1,6 @@
 import type { Message } from '../../postmark/index.js';
-import { entriesOf, invalid, rawHeader, type Mail } from '../mail.js';
+import { entriesOf, rawHeader, type Mail } from '../mail.js';
+import { invalid } from '../../invalid.js';
 
 /** These are fields of Postmark's message, or describe MIME parts, which Postmark lays out itself. */
 const notHeaders = /^(from|sender|reply-to|to|cc|bcc|subject|mime-version|content-(type|transfer-encoding))$/i;

@@ -1,8 +1,9 @@
 import type { Message, TemplatedMessage } from '../../postmark/index.js';
 import { readLabels } from './headers.js';
-import { invalid, rawHeader, type Address, type Mail } from '../mail.js';
+import { rawHeader, type Address, type Mail } from '../mail.js';
 import { readParts } from './parts.js';
 import { refuseUnsupported } from './refusals.js';
+import { invalid } from '../../invalid.js';
 
 /** The mail as Postmark takes it. It has a `TemplateModel` if it names a template. */
 export async function toMessage(mail: Mail, signal: AbortSignal): Promise<Message | TemplatedMessage> {

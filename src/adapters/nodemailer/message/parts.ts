@@ -1,6 +1,7 @@
 import type { Message } from '../../postmark/index.js';
 import { contentReader } from './content.js';
-import { invalid, rawHeader, type Mail, type MimeNode } from '../mail.js';
+import { rawHeader, type Mail, type MimeNode } from '../mail.js';
+import { invalid } from '../../invalid.js';
 
 type Attachment = NonNullable<Message['Attachments']>[number];
 type Parts = Pick<Message, 'TextBody' | 'HtmlBody' | 'Attachments'>;

@@ -2,10 +2,6 @@ import * as z from 'zod';
 import { toDotPath } from 'zod/v4/core';
 import { OptionsError } from '../../../index.js';
 
-export function invalid(path: string, message: string): OptionsError {
-  return new OptionsError([{ path, message }]);
-}
-
 /** Returns the checked argument, or throws an `OptionsError` that names every bad field and quotes no value. */
 export function check<Output>(schema: z.ZodType<Output>, value: unknown, name: string): Output {
   const { data, error } = schema.safeParse(value);

@@ -1,6 +1,6 @@
 import { CallError } from '../../../index.js';
 import type { Disputed } from '../fields/sdk-types.js';
-import { check, invalid, isObject } from '../fields/validate.js';
+import { check, isObject } from '../fields/validate.js';
 import type { Connection } from '../http/connection.js';
 import { withBulkId } from '../resources/messages/bulk.js';
 import { bulkStream, newBulkId } from './lost-reply/streams.js';
@@ -10,6 +10,7 @@ import { bulkRequest, mebibyte } from './message/message.js';
 import { hasRoom, sendIdKey } from './message/metadata.js';
 import type { Plan } from './plan.js';
 import { withSendId } from './results.js';
+import { invalid } from '../../invalid.js';
 
 /** A bulk request that Postmark accepted. `getBulkEmailStatus` follows it from here. */
 export interface BulkResult {

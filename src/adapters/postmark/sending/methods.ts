@@ -1,4 +1,3 @@
-import { invalid } from '../fields/validate.js';
 import type { Connection } from '../http/connection.js';
 import type { OutboundMessage } from '../resources/messages/outbound.js';
 import { Batch, type BatchRoute } from './batch/batch.js';
@@ -14,6 +13,7 @@ import { Plan, type SendOptions, type SendSettings } from './plan.js';
 import type { BatchItem, SendResult } from './results.js';
 import { findSent, type FindSentOptions } from './lost-reply/search.js';
 import { sendOne, type SingleRoute } from './single.js';
+import { invalid } from '../../invalid.js';
 
 export interface Sending {
   /**

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as z from 'zod';
 import { parseDuration, type ClientOptions, type Duration } from '../../../index.js';
-import { check, invalid, isObject } from '../fields/validate.js';
+import { check, isObject } from '../fields/validate.js';
 import { callFields, checkOptions, duration, section, type PostmarkCallOptions } from '../options.js';
 import { longestValue } from './message/metadata.js';
+import { invalid } from '../../invalid.js';
 
 /** What to do when a send may have been accepted. A client sets it for all its sends, and a call for itself. */
 export interface SettleOptions {

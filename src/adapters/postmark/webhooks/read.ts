@@ -1,10 +1,11 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import * as z from 'zod';
-import { check, invalid, isObject } from '../fields/validate.js';
+import { check, isObject } from '../fields/validate.js';
 import { section } from '../options.js';
 import { WebhookError } from './error.js';
 import { toEvent, type WebhookEvent } from './events.js';
 import { headerOf, readBody, type WebhookRequest } from './request.js';
+import { invalid } from '../../invalid.js';
 
 export interface WebhookOptions {
   /** As set on the webhook in Postmark. If either is missing or empty, every request is refused. */

@@ -1,6 +1,6 @@
+import { hasMethods } from '../../../client/request/sources/recognize.js';
 import { invalidOption } from '../../../policy/errors/classes.js';
 import { OutboxError } from '../../errors.js';
-import { hasMethod } from '../../options.js';
 import { columns, encodeChanges, toCounts, toRow, wholeWait, type Fields } from '../rows.js';
 import type { OutboxStore, Queryable, Round, RoundResult, Storage } from '../storage.js';
 import { rowsOf } from './tables.js';
@@ -9,7 +9,7 @@ import { Transactions, type Pool, type Work } from './transactions.js';
 /** Keeps an outbox in Postgres, for any number of workers. The pool stays yours: end it after `close()`. */
 export function postgresStore(pool: Pool): OutboxStore {
   // A single client has `connect` too.
-  if (!hasMethod(pool, 'connect') || hasMethod(pool, 'escapeLiteral'))
+  if (!hasMethods(pool, 'connect') || hasMethods(pool, 'escapeLiteral'))
     throw invalidOption('pool', 'expected a Pool of the pg package');
   return { engine: 'postgres', open: () => storageOn(new Transactions(pool)) };
 }

@@ -1,5 +1,4 @@
 import { CallError, HttpError, OptionsError, TimeoutError, type CallResponse } from '../../../../index.js';
-import { invalid } from '../../fields/validate.js';
 import type { Connection } from '../../http/connection.js';
 import { localDetails } from '../../errors/classes.js';
 import { readBatchReply } from './reply.js';
@@ -11,6 +10,7 @@ import type { Plan } from '../plan.js';
 import { failed, type BatchResult } from '../results.js';
 import { isUnknown, settle } from '../lost-reply/settle.js';
 import type { SingleRoute } from '../single.js';
+import { invalid } from '../../../invalid.js';
 
 export interface BatchRoute extends SingleRoute {
   /** Makes the request's body from the JSON of a list of messages. */

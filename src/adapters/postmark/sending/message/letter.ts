@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { invalid } from '../../fields/validate.js';
 import type { OutboundMessage } from '../../resources/messages/outbound.js';
 import { usualStream } from '../lost-reply/streams.js';
 import { toJson, type Checked } from './message.js';
 import { chunkKey, hasRoom, readField, sendIdKey } from './metadata.js';
 import { withSendId, type BatchResult } from '../results.js';
+import { invalid } from '../../../invalid.js';
 
 /** One message on its way: what is posted, how to find it again, and what is known of it so far. */
 export interface Letter {

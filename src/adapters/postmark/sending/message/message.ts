@@ -1,9 +1,10 @@
 import * as z from 'zod';
-import { invalid, isObject } from '../../fields/validate.js';
+import { isObject } from '../../fields/validate.js';
 import { fields, flag, header, id, linkTracking, list, model, optional, text } from '../../fields/input.js';
 import { addresses, countAddresses } from './address.js';
 import { attachment } from './attachment.js';
 import { isLonger, metadata } from './metadata.js';
+import { invalid } from '../../../invalid.js';
 
 /** Postmark does not say which megabyte it means. A refusal here uses the larger. */
 export const mebibyte = 2 ** 20;
