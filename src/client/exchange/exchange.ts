@@ -103,7 +103,8 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
-    if (status >= 500 && status !== 501 && status !== 505) this.#result.elsewhere = this.#journey.failed('error');
+    if (status >= 500 && status !== 501 && status !== 505 && this.#journey.failed('error'))
+      this.#result.blame = 'endpoint';
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
     if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
     // A redirect makes a new URL object, even when it leads to the same address.
@@ -175,11 +176,13 @@ class Exchange implements WireListener, Flow, UploadListener {
     if (this.#done) return;
     this.#result.fault = fault;
     this.#result.final = final;
-    if (!final || !this.#result.sent)
-      this.#result.elsewhere ||= this.#journey.failed(
-        this.#result.sent ? 'unanswered' : 'unreached',
-        fault.kind === 'timeout',
-      );
+    const { sent } = this.#result;
+    if (
+      !this.#result.blame &&
+      (!final || !sent) &&
+      this.#journey.failed(sent ? 'unanswered' : 'unreached', fault.kind === 'timeout')
+    )
+      this.#result.blame = 'endpoint';
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }

@@ -1,4 +1,4 @@
-import type { Fault, Stopped } from '../../policy/call/outcome.js';
+import type { Blame, Fault, Stopped } from '../../policy/call/outcome.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
@@ -43,8 +43,8 @@ export interface Exchanged {
   streamed: boolean;
   /** That transfer broke off further on than ever before. */
   progressed: boolean;
-  /** Its address or region is to blame, and another looks well. */
-  elsewhere: boolean;
+  /** Unset unless it failed for another reason than the server. */
+  blame: Blame | undefined;
 }
 
 export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged {
@@ -60,6 +60,6 @@ export function nothingExchanged(requestHeaders: Readonly<HeaderMap>): Exchanged
     earlierEffect: 'none',
     streamed: false,
     progressed: false,
-    elsewhere: false,
+    blame: undefined,
   };
 }

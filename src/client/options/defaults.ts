@@ -21,7 +21,7 @@ import { checkCallOptions, perCallNames, type CheckedClient, type CheckedShared 
 
 type Plain = Omit<
   CheckedShared,
-  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'baseUrl' | 'auth' | keyof ReachOptions
+  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'patient' | 'baseUrl' | 'auth' | keyof ReachOptions
 >;
 
 /** Options after checking and merging, but for those that vary from call to call. */
@@ -67,13 +67,13 @@ export const defaultVarying: Varying = {
 };
 
 export function mergeSettings(base: Settings, given: CheckedShared & Pick<CheckedClient, 'failover'>): Settings {
-  const { timeout, retry, hedge, baseUrl, failover, auth, csv, cookies, provider, ...rest } = given;
+  const { timeout, retry, hedge, patient, baseUrl, failover, auth, csv, cookies, provider, ...rest } = given;
   const plain = Object.fromEntries(Object.entries(rest).filter(([name]) => !perCallNames.has(name))) as Plain;
   const first = baseUrl === undefined ? base.baseUrl : parseBaseUrl(baseUrl);
   return overlay(base, {
     ...plain,
     ...mergeReach(base, given),
-    policy: mergeCallPolicy(withUsualTimeout(base.policy, provider?.timeout), { timeout, retry, hedge }),
+    policy: mergeCallPolicy(withUsualTimeout(base.policy, provider?.timeout), { timeout, retry, hedge, patient }),
     provider: mergeProvider(base.provider, provider),
     baseUrl: failover ? withFailover(first, failover) : first,
     auth: auth && readAuth(auth),

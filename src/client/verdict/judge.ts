@@ -62,7 +62,7 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
     const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
     if (interruption) return { ...interruption, reply, effect };
     if (verdict !== 'success')
-      return { ...refused(reply, judgement, effect, clock.date()), raw: exchanged, elsewhere: exchanged.elsewhere };
+      return { ...refused(reply, judgement, effect, clock.date()), raw: exchanged, blame: exchanged.blame };
 
     // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
     if (transfer?.begun) return unusable(reply, resumeFailed);
@@ -90,12 +90,10 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
   };
 }
 
-function withoutReply({ sent, fault, final, interruption, earlierEffect, elsewhere }: Exchanged): Outcome {
+function withoutReply({ sent, fault, final, interruption, earlierEffect, blame }: Exchanged): Outcome {
   const verdict = final ? 'rejected' : sent ? 'uncertain' : 'unavailable';
   const effect = higherEffect(earlierEffect, sent ? 'unknown' : 'none');
-  return interruption
-    ? { ...interruption, effect }
-    : { kind: 'failed', verdict, effect, fault: fault as Fault, elsewhere };
+  return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault, blame };
 }
 
 function withBrokenReply({ fault, final, interruption, earlierEffect, progressed }: Exchanged, reply: Reply): Outcome {

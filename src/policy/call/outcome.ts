@@ -19,6 +19,15 @@ export interface Raw {
   readonly fault: Fault | undefined;
 }
 
+/**
+ * Who a failure is put down to, if not the server that was called. Protection learns nothing from such a failure.
+ *
+ * - `caller`: its upload stalled, or its request could not be written.
+ * - `endpoint`: one address or region failed, and the retry goes to another that looks well.
+ * - `other-origin`: it happened where a redirect led.
+ */
+export type Blame = 'caller' | 'endpoint' | 'other-origin';
+
 /** What any outcome can bring back. */
 interface Brought {
   readonly reply?: Reply;
@@ -47,8 +56,8 @@ export interface Failed extends Brought {
   readonly sparesScope?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
-  /** It is put down to one address or region, and the retry goes to another that looks well. */
-  readonly elsewhere?: boolean;
+  /** Unset if the failure is the server's. */
+  readonly blame?: Blame | undefined;
 }
 
 /** Nothing may follow: the call was refused here, cancelled, or is out of retries. */

@@ -43,6 +43,6 @@ export function healthOf(outcome: Outcome): 'up' | 'down' | undefined {
       return undefined;
     case 'unavailable':
     case 'uncertain':
-      return outcome.elsewhere ? undefined : 'down';
+      return outcome.blame ? undefined : 'down';
   }
 }

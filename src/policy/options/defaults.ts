@@ -9,8 +9,8 @@ export interface TimeoutSettings {
   /** A limit that the user set is kept to the letter; a default one yields to a transfer that keeps moving. */
   readonly attemptIsSet: boolean;
   readonly totalIsSet: boolean;
-  /** The defaults are a provider's. */
-  readonly isProviders?: boolean;
+  /** The default total, if a provider has its own. */
+  readonly providersTotal?: number;
 }
 
 export interface BackoffSettings {
@@ -26,6 +26,9 @@ export interface RetrySettings {
   readonly statuses: readonly number[] | undefined;
   readonly maxRetryAfter: number;
   readonly policies: readonly RetryPolicy[];
+  /** A number that the user set binds to the letter. A default one yields to a call that is patient or is waiting its turn. */
+  readonly attemptsIsSet: boolean;
+  readonly maxRetryAfterIsSet: boolean;
 }
 
 export interface CallPolicy {
@@ -34,21 +37,28 @@ export interface CallPolicy {
   /** `retry: false` is kept apart from the section, so that a later layer can turn retries on again as they were. */
   readonly retryIsOn: boolean;
   readonly hedge: false | { readonly after: number };
+  readonly patient: boolean;
 }
 
 export const longestQueue = 100_000;
 
+const defaultTotal = 30_000;
+export const patientTotal = 300_000;
+
 export const defaultCallPolicy: CallPolicy = {
-  timeout: { attempt: 10_000, total: 30_000, attemptIsSet: false, totalIsSet: false },
+  timeout: { attempt: 10_000, total: defaultTotal, attemptIsSet: false, totalIsSet: false },
   retry: {
     attempts: 4,
     backoff: { initial: 250, factor: 2, max: 10_000, jitter: 'full' },
     statuses: undefined,
     maxRetryAfter: 60_000,
     policies: [],
+    attemptsIsSet: false,
+    maxRetryAfterIsSet: false,
   },
   retryIsOn: true,
   hedge: false,
+  patient: false,
 };
 
 const sectionDefaults = {
@@ -111,12 +121,14 @@ export function attemptLimit(policy: CallPolicy): number {
 }
 
 /** @internal */
-export function mergeCallPolicy(base: CallPolicy, { timeout, retry, hedge }: CheckedCallPolicy): CallPolicy {
+export function mergeCallPolicy(base: CallPolicy, given: CheckedCallPolicy): CallPolicy {
+  const { timeout, retry, hedge, patient = base.patient } = given;
   return {
-    timeout: timeout === undefined ? base.timeout : mergeTimeout(base.timeout, timeout),
+    timeout: mergeTimeout(base.timeout, timeout, patient),
     retry: retry ? mergeRetry(base.retry, retry) : base.retry,
     retryIsOn: retry === undefined ? base.retryIsOn : retry !== false,
     hedge: hedge ?? base.hedge,
+    patient,
   };
 }
 
@@ -128,21 +140,27 @@ export function withUsualTimeout(
   if (!usual) return policy;
   const { timeout } = policy;
   const attempt = timeout.attemptIsSet ? timeout.attempt : usual.attempt;
-  const total = timeout.totalIsSet ? timeout.total : usual.total;
-  return { ...policy, timeout: { ...timeout, attempt, total, isProviders: true } };
+  return { ...policy, timeout: { ...timeout, attempt, providersTotal: usual.total } };
+}
+
+/** The longest wait that a server can ask of a call before its retry. */
+export function longestRetryAfter({ retry, patient }: CallPolicy): number {
+  return patient && !retry.maxRetryAfterIsSet ? Infinity : retry.maxRetryAfter;
 }
 
 /** A provider's long deadline is time for its answers. It is no leave to sit out a wait that a retry would refuse. */
-export function longestPause({ timeout, retry }: CallPolicy): number {
-  return timeout.isProviders && !timeout.totalIsSet ? retry.maxRetryAfter : Infinity;
+export function longestPause(policy: CallPolicy): number {
+  const { timeout, patient } = policy;
+  return patient || (timeout.providersTotal && !timeout.totalIsSet) ? longestRetryAfter(policy) : Infinity;
 }
 
-function mergeTimeout(base: TimeoutSettings, given: NonNullable<CheckedCallPolicy['timeout']>): TimeoutSettings {
-  const { attempt, total } = typeof given === 'number' ? { attempt: undefined, total: given } : given;
+function mergeTimeout(base: TimeoutSettings, given: CheckedCallPolicy['timeout'], patient: boolean): TimeoutSettings {
+  const { attempt, total } = typeof given === 'object' ? given : { attempt: undefined, total: given };
+  const usualTotal = Math.max(base.providersTotal ?? defaultTotal, patient ? patientTotal : 0);
   return {
     ...base,
     attempt: attempt ?? base.attempt,
-    total: total ?? base.total,
+    total: total ?? (base.totalIsSet ? base.total : usualTotal),
     attemptIsSet: base.attemptIsSet || attempt !== undefined,
     totalIsSet: base.totalIsSet || total !== undefined,
   };
@@ -151,7 +169,13 @@ function mergeTimeout(base: TimeoutSettings, given: NonNullable<CheckedCallPolic
 function mergeRetry(base: RetrySettings, given: Exclude<CheckedCallPolicy['retry'], false | undefined>): RetrySettings {
   if (typeof given === 'function' || Array.isArray(given)) return { ...base, policies: [given].flat() };
   const { backoff, policy, ...plain } = given;
-  return overlay(base, { ...plain, backoff: overlay(base.backoff, backoff), policies: policy && [policy].flat() });
+  return overlay(base, {
+    ...plain,
+    backoff: overlay(base.backoff, backoff),
+    policies: policy && [policy].flat(),
+    attemptsIsSet: anySet(plain.attempts),
+    maxRetryAfterIsSet: anySet(plain.maxRetryAfter),
+  });
 }
 
 /** Never `false`, which would undo what an earlier layer has set. */

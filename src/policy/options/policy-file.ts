@@ -6,7 +6,7 @@ import { callPolicyFields, orOff, protectionFields, retryFields, section } from 
 import { validate } from './validate.js';
 import { lazily } from './lazily.js';
 
-const { timeout, hedge } = callPolicyFields;
+const { timeout, hedge, patient } = callPolicyFields;
 const { breaker, budget, pause, rateLimit, concurrency, adaptive } = protectionFields;
 
 // Users keep these files, so whatever version 1 accepts, every later release must.
@@ -17,12 +17,13 @@ const fileSchema = /* @__PURE__ */ lazily(() =>
     timeout: timeout.describe('Limits for one attempt and for the whole call. A bare duration sets the total.'),
     retry: orOff(retryFields).optional().describe('How often and when to retry. `attempts` counts the first one too.'),
     hedge: hedge.describe('Sends one more copy of a safe call that is still unanswered after `after`.'),
+    patient: patient.describe('Calls wait out an outage or a quota, up to their deadline, and do not fail fast.'),
     breaker: breaker.describe('Refuses calls while a scope keeps failing.'),
     budget: budget.describe('Tokens for retries and hedges, which only successes refill.'),
     pause: pause.describe('Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
     rateLimit: rateLimit.describe('No span of `per` holds more than `limit` attempts.'),
     concurrency: concurrency.describe('The most attempts in flight, and the most calls that wait for a slot.'),
-    adaptive: adaptive.describe('`false` turns off the limits that a client learns from bare 429s and from timeouts.'),
+    adaptive: adaptive.describe('`false` turns off the limits that a client learns from refusals and from timeouts.'),
   }),
 );
 

@@ -4,7 +4,7 @@ import type { CallRequest, Duration, Reply, Verdict } from '../vocabulary.js';
 export interface TimeoutOptions {
   /** From connect to the last byte of one attempt. Default `'10s'`. */
   attempt?: Duration | undefined;
-  /** The whole call: every attempt, wait, queue and callback. Default `'30s'`. */
+  /** The whole call: every attempt, wait, queue and callback. Default `'30s'`, or `'5m'` if it is patient. */
   total?: Duration | undefined;
 }
 
@@ -119,6 +119,11 @@ export interface CallPolicyOptions {
   timeout?: Duration | TimeoutOptions | undefined;
   retry?: false | RetryPolicy | readonly RetryPolicy[] | RetryOptions | undefined;
   hedge?: false | HedgeOptions | undefined;
+  /**
+   * For a job or a script, which would rather wait than fail. The call waits where it would have been refused, and is
+   * retried through an outage or a spent quota until its deadline, which then defaults to `'5m'`.
+   */
+  patient?: boolean | undefined;
 }
 
 /** The sections that hold state for each scope, and so are set on clients only. `false` turns one off. */
@@ -128,6 +133,6 @@ export interface ProtectionOptions {
   pause?: false | PauseOptions | undefined;
   rateLimit?: false | RateLimitOptions | undefined;
   concurrency?: false | ConcurrencyOptions | undefined;
-  /** Learns a rate from bare 429s, and a limit on attempts in flight from timeouts under load. Default `true`. */
+  /** Learns a rate from refusals that name no wait, and a limit on attempts in flight from timeouts under load. Default `true`. */
   adaptive?: boolean | undefined;
 }

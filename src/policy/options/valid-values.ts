@@ -79,6 +79,7 @@ export const callPolicyFields = {
     )
     .optional(),
   hedge: orOff({ after: duration }).optional(),
+  patient: flag.optional(),
 };
 
 export const protectionFields = {

@@ -116,7 +116,7 @@ class RetryLoop<Input extends Attempt> {
     if ('kind' in decision) return interrupted(failed, decision);
     if (!decision.retry) return endWith(failed, decision.stopReason);
 
-    if (this.#budgets && failed.verdict !== 'throttled' && !failed.elsewhere) {
+    if (this.#budgets && failed.verdict !== 'throttled' && failed.blame !== 'endpoint') {
       this.#holdsToken = this.#budgets.get(call.scope).take(call);
       if (!this.#holdsToken) return endWith(failed, 'budget');
     }
