@@ -29,14 +29,25 @@ const frozen = join(root, 'test/released');
 
 // What a user's project would install for itself. Ours are linked, so their versions are those of the lock file.
 const companions = [
+  '@nestjs/common',
+  '@nestjs/core',
   '@opentelemetry/api',
   '@opentelemetry/sdk-trace-base',
   '@types/node',
+  '@types/pg',
+  'eventsource-parser',
   'keyv',
   'keyv-file',
+  'libsql',
   'nock',
+  'nodemailer',
+  'openai',
+  'pg',
+  'pino',
   'redis',
+  'standardwebhooks',
   'stripe',
+  'zod',
 ];
 
 function install(folder) {
@@ -72,22 +83,21 @@ async function check(work) {
   const project = join(work, 'project');
   createProject(project, installed);
 
+  const sources = listFiles(join(project, 'released')).filter((name) => name.endsWith('.ts'));
+  const typeErrors = compile(
+    project,
+    sources.map((name) => join(project, 'released', name)),
+  );
+  if (typeErrors) return [typeErrors];
+  console.log(`${sources.length} TypeScript files compiled.`);
+
   const problems = [];
   for (const release of releases) {
-    const folder = join(project, 'released', release);
-    const programs = listFiles(folder).filter((name) => name.endsWith('.ts'));
-    const typeErrors = compile(
-      project,
-      programs.map((name) => join(folder, name)),
-    );
-    if (typeErrors) {
-      problems.push(typeErrors);
-      continue;
-    }
-    const { passed, imported, compiledOnly, failures } = await runPrograms(project, release, programs);
+    const programs = listFiles(join(frozen, release)).filter((name) => /\.(ts|cjs)$/.test(name));
+    const { passed, imported, unchanged, compiledOnly, failures } = await runPrograms(project, release, programs);
     console.log(
-      `Release ${release}: ${programs.length} files compiled; ${passed.length} programs ran and passed, ` +
-        `with ${imported.length} modules that they import; ${failures.length} failed; ${compiledOnly.length} only compiled.`,
+      `Release ${release}, ${programs.length} files: ${passed.length} ran and passed; ${imported.length} ran as part of those; ` +
+        `${unchanged.length} are checked with an earlier release; ${failures.length} failed; ${compiledOnly.length} only compiled.`,
     );
     for (const line of compiledOnly) console.log(`  Only compiled: ${line}`);
     problems.push(...failures);

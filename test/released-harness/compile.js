@@ -9,6 +9,9 @@ const settings = {
   strict: true,
   noUncheckedIndexedAccess: true,
   verbatimModuleSyntax: true,
+  // NestJS injects by these.
+  experimentalDecorators: true,
+  emitDecoratorMetadata: true,
 };
 
 /** Writes each file's JavaScript beside it. Returns the type errors as text, which is empty if there are none. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 
 const manifestName = 'SHA256SUMS';
 
@@ -23,4 +23,15 @@ export function findEdits(folder) {
       ? []
       : `${path} was edited.`;
   });
+}
+
+/** Whether a program, and every module that it imports by a relative path, is the same in both folders. */
+export function isSameIn(folder, other, program) {
+  const names = new Set([program]);
+  for (const name of names) {
+    const source = readFileSync(join(folder, name), 'utf8');
+    if (!existsSync(join(other, name)) || readFileSync(join(other, name), 'utf8') !== source) return false;
+    for (const [, path] of source.matchAll(/'(\.\.?\/[^']+)\.js'/g)) names.add(join(dirname(name), `${path}.ts`));
+  }
+  return true;
 }

@@ -1,12 +1,14 @@
 // Runs the scenario of one compiled program: node run-scenario.js RELEASE PROGRAM
+import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
+import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 const [release, name] = process.argv.slice(2);
 const compiled = new URL(`../released/${release}/${name.replace(/\.ts$/, '.js')}`, import.meta.url);
-let loads = 0;
+let copies = 0;
 
 /** Resolves to what was printed while `work` ran. */
 async function capture(work) {
@@ -27,21 +29,38 @@ async function capture(work) {
 }
 
 /**
+ * Writes a copy of the compiled program beside it, and returns its URL. `replace` maps a socket, port or file that the
+ * program names to one of the scenario's own.
+ */
+function copyProgram(replace, ending = '') {
+  let source = readFileSync(compiled, 'utf8');
+  for (const [named, own] of Object.entries(replace)) {
+    assert.ok(source.includes(named), `${name} does not name ${named}.`);
+    source = source.replaceAll(named, own);
+  }
+  const copy = new URL(`${compiled}.${++copies}${extname(compiled.pathname)}`);
+  writeFileSync(copy, `${source}\n${ending}\n`);
+  return copy;
+}
+
+/**
  * Runs a block in this process. `globals` stand for what it declares. Many blocks only set a client up, so the
  * variables named in `expose` are exported from the compiled copy, for the scenario to use.
  */
-async function load({ globals = {}, expose = [] } = {}) {
+async function load({ globals = {}, expose = [], replace = {} } = {}) {
   Object.assign(globalThis, globals);
-  const copy = new URL(`${compiled}.${++loads}.js`);
-  writeFileSync(copy, `${readFileSync(compiled, 'utf8')}\nexport { ${expose.join(', ')} };\n`);
+  const copy = copyProgram(
+    replace,
+    `${name.endsWith('.cjs') ? 'module.exports =' : 'export'} { ${expose.join(', ')} };`,
+  );
   let variables;
   const printed = await capture(async () => (variables = await import(copy)));
   return { ...variables, printed };
 }
 
 /** Runs a whole program as a command, and resolves to its output. It rejects unless the exit code is 0. */
-async function execute({ args = [], env = {} } = {}) {
-  const command = [...process.execArgv, fileURLToPath(compiled), ...args];
+async function execute({ args = [], env = {}, replace = {} } = {}) {
+  const command = [...process.execArgv, fileURLToPath(copyProgram(replace)), ...args];
   const options = { env: { ...process.env, ...env }, timeout: 50_000 };
   return (await promisify(execFile)(process.execPath, command, options)).stdout;
 }

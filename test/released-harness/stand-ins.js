@@ -12,7 +12,7 @@ export async function serve(steps) {
 
 /**
  * Stands in for a host that a program names, and returns the list of requests that it gets. Each reply is
- * `[status, body, headers]`, and the last one repeats.
+ * `[status, body, headers]`, or an async function that gives one. The last reply repeats.
  */
 export function mockHost(origin, ...replies) {
   // Loading nock patches node:http, which the programs that use real sockets are spared.
@@ -24,9 +24,10 @@ export function mockHost(origin, ...replies) {
     scope
       .intercept(/.*/, method)
       .query(true)
-      .reply(function (url, body) {
+      .reply(async function (url, body) {
         requests.push({ line: `${method} ${url}`, headers: this.req.headers, body, at: performance.now() });
-        return replies[Math.min(requests.length, replies.length) - 1];
+        const reply = replies[Math.min(requests.length, replies.length) - 1];
+        return typeof reply === 'function' ? reply() : reply;
       });
   }
   return requests;

@@ -3,4 +3,4 @@ export const modules = ['gallery', 'oauth-echo', 'refusal', 'service', 'upload']
   (name) => `examples/image-service/${name}.ts`,
 );
 
-export const needRedis = ['manual/fleet-redis.ts'];
+export const needsServer = { 'manual/fleet-redis.ts': 'Redis' };

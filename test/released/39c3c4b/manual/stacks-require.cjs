@@ -1,0 +1,2 @@
+const { createClient } = require('got-through'); // or import
+const { createPostmark } = require('got-through/postmark');
