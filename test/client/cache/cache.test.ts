@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as z from 'zod';
 import { MemoryStore } from '#src/client/cache/storage/memory-store.js';
 import { failure, scene, times } from '../../support/servers.js';
-import { advance, finish, simulate } from '../../support/simulation.js';
+import { advance, finish, later, simulate } from '../../support/simulation.js';
 
 const hour = 3_600_000;
 const cached = (steps, cache = {}, options = {}) => scene(steps, { cache: { ttl: '1h', ...cache }, ...options });
@@ -207,6 +207,20 @@ it.each([
   expect((await finish(client.get('/'))).response).toMatchObject({ body: 'a', cache: 'miss' });
   expect(events.filter(({ type }) => type === 'store')).toMatchObject([{ state: 'down' }]);
   expect(JSON.stringify(events)).not.toContain('MARKER');
+});
+
+it.each([0, 50, 200])("gives a call a slow store's entry, %i ms after a hasty call has asked for it", async (gap) => {
+  const kept = new Map();
+  const store = {
+    get: (key) => later(400, () => kept.get(key)),
+    set: (key, value) => kept.set(key, value),
+    delete: (key) => kept.delete(key),
+  };
+  const { client, events } = simulate([{ body: 'a' }, 'refuse'], { cache: { ttl: '1h', store } });
+  await finish(client.get('/'));
+  const [, usual] = await finish([client.get('/', { timeout: 500 }), later(gap, () => client.get('/'))]);
+  expect(usual.response).toMatchObject({ body: 'a', cache: 'hit' });
+  expect(events.filter(({ type }) => type === 'store')).toEqual([]);
 });
 
 it('opens an entry of format version 1 under its key, and takes a damaged one for a miss', async () => {

@@ -19,7 +19,7 @@ interface Pending {
   readonly settle: (value: unknown) => void;
 }
 
-/** How long an operation may take before the store counts as down. */
+/** How long a call waits for an operation. */
 function patienceOf({ policy }: HttpCall): number {
   return Math.min(longestPatience, policy.timeout.total / 5);
 }
@@ -29,7 +29,8 @@ export class GuardedStore {
   readonly #store: CacheStore;
   /** Kept apart, since a store that only refuses writes would else go down and up with each call. */
   readonly #failing = new Set<Use>();
-  readonly #hanging = new Set<Use>();
+  /** How long an operation has been left hanging. That says nothing to a call that would wait longer. */
+  readonly #hungFor: Record<Use, number> = { read: 0, write: 0 };
   readonly #reads = new Map<string, Pending>();
   /** What is on its way to the store, which reads must see already. */
   readonly #writes = new Map<string, { readonly value: unknown }>();
@@ -88,24 +89,32 @@ export class GuardedStore {
       return { value: result };
     }
     const { clock } = call;
-    const [startedAt, patience] = [clock.now(), patienceOf(call)];
+    const startedAt = clock.now();
+    let patience = patienceOf(call);
     let late = false;
     let settle!: Pending['settle'];
     const answer = new Promise((resolve) => (settle = resolve));
-    const countdown = new Countdown(
+    const countdown: Countdown = new Countdown(
       clock,
       patience,
       () => {
-        late = true;
-        this.#hanging.add(use);
-        this.#report(call, use, `did not answer within ${formatDuration(patience)}`);
-        settle(noAnswer);
+        const isLongest = patience === longestPatience;
+        this.#hungFor[use] = Math.max(this.#hungFor[use], patience);
+        // A call that has set itself a shorter timeout than its client's does not show that the store is down.
+        if (!late && (isLongest || !call.impatient)) {
+          late = true;
+          this.#report(call, use, `did not answer within ${formatDuration(patience)}`);
+        }
+        if (isLongest) return settle(noAnswer);
+        // A more patient call may share this operation.
+        countdown.restart(longestPatience - patience);
+        patience = longestPatience;
       },
       asked,
     );
     const finish = (value: unknown): void => {
       countdown.stop();
-      if (clock.now() - startedAt < longestPatience) this.#hanging.delete(use);
+      if (clock.now() - startedAt < longestPatience) this.#hungFor[use] = 0;
       if (!late) this.#report(call, use, value === noAnswer ? 'failed' : undefined);
       settle(value);
     };
@@ -114,7 +123,7 @@ export class GuardedStore {
   }
 
   #wait(call: HttpCall, use: Use, answer: Promise<unknown>): Promise<unknown> {
-    const hangs = this.#hanging.has(use) || this.#hanging.has('read');
+    const hangs = Math.max(this.#hungFor[use], this.#hungFor.read) >= patienceOf(call);
     // A request that has outlived its leader has no time of its own, and ends by cancellation.
     const limit = Math.min(patienceOf(call), call.remaining() / 2 || Infinity, hangs ? glance : Infinity);
     return new Promise((resolve) => {
