@@ -1,14 +1,95 @@
+import type { Call } from '../../policy/call/call.js';
+import { stopped } from '../../policy/call/outcome.js';
+import { Countdown } from '../../policy/time/clock.js';
+
+/** A `concurrency` section. Clients that share its slots share the object. */
+type Slots = { readonly limit: number };
+
+/** How long open streams may keep a call with no deadline from a slot, once its client is closed. */
+const grace = 1000;
+
+const behindStreams = stopped('not-retryable', {
+  kind: 'local',
+  code: 'CLIENT_CLOSED',
+  summary: 'was stopped: the client is closed, and open streams hold every slot under concurrency',
+});
+
 /** One call's stay in a client. */
-export interface Stay {
+export class Stay {
   /** The client was closed before the call began. */
   readonly refused: boolean;
+  readonly #client: OpenCalls;
+  #state: 'call' | 'stream' | 'gone' = 'call';
+  /** These are set only under `concurrency`. */
+  #call: Call | undefined;
+  #slots: Slots | undefined;
+  #stream: { readonly holdsSlot: boolean } | undefined;
+  #openedAt = 0;
+  #countdown: Countdown | undefined;
+
+  constructor(client: OpenCalls) {
+    this.#client = client;
+    this.refused = client.closed;
+  }
+
+  needsSlot(call: Call, slots: Slots | false | undefined): void {
+    if (!slots) return;
+    this.#call = call;
+    this.#slots = slots;
+    this.#client.limited.calls.add(this);
+    this.watchIfClosed();
+  }
+
   /** The caller holds the call's stream. That may never end, so closing no longer waits for it. */
-  handOver(): void;
-  leave(): void;
+  handOver(stream: { readonly holdsSlot: boolean }): void {
+    if (this.#state !== 'call') return;
+    this.#become('stream');
+    if (!this.#call) return;
+    this.#stream = stream;
+    this.#openedAt = this.#call.clock.now();
+    this.#client.limited.streams.add(this);
+  }
+
+  leave(): void {
+    if (this.#state !== 'gone') this.#become('gone');
+  }
+
+  /** An open stream may never free its slot, so a closed client gives up on a call that streams keep waiting. */
+  watchIfClosed(): void {
+    const call = this.#call;
+    if (!call || !this.#client.closed) return;
+    const { total, attempt } = call.policy.timeout;
+    const patience = total === Infinity ? grace : Math.max(grace, attempt);
+    this.#countdown ??= new Countdown(call.clock, patience, () =>
+      this.#isBehindStreams(call, patience) ? call.cancellation.cancel(behindStreams) : this.#countdown?.restart(grace),
+    );
+  }
+
+  /** Whether every slot of its scope is held by a stream that has been open for `time`. */
+  #isBehindStreams({ scope, clock }: Call, time: number): boolean {
+    const holders = [...this.#client.limited.streams].filter(
+      (other) =>
+        other.#slots === this.#slots &&
+        other.#call?.scope === scope &&
+        other.#stream?.holdsSlot &&
+        clock.now() - other.#openedAt >= time,
+    );
+    return holders.length >= (this.#slots as Slots).limit;
+  }
+
+  #become(state: 'stream' | 'gone'): void {
+    const wasCall = this.#state === 'call';
+    this.#state = state;
+    this.#countdown?.stop();
+    if (this.#call) this.#client.limited[wasCall ? 'calls' : 'streams'].delete(this);
+    this.#client.count(wasCall ? -1 : 0, state === 'stream' ? 1 : wasCall ? 0 : -1);
+  }
 }
 
 /** Counts a client's calls, its descendants' included, so that closing cuts none short. */
 export class OpenCalls {
+  /** The stays under a `concurrency` limit, of all clients that stem from one `createClient`. */
+  readonly limited: { readonly calls: Set<Stay>; readonly streams: Set<Stay> };
   readonly #parent: OpenCalls | undefined;
   #calls = 0;
   #streams = 0;
@@ -20,6 +101,7 @@ export class OpenCalls {
 
   constructor(parent?: OpenCalls) {
     this.#parent = parent;
+    this.limited = parent?.limited ?? { calls: new Set(), streams: new Set() };
   }
 
   get closed(): boolean {
@@ -46,33 +128,24 @@ export class OpenCalls {
   }
 
   enter(): Stay {
-    let state: 'call' | 'stream' | 'gone' = 'call';
-    this.#count(1, 0);
-    return {
-      refused: this.closed,
-      handOver: () => {
-        if (state !== 'call') return;
-        state = 'stream';
-        this.#count(-1, 1);
-      },
-      leave: () => {
-        this.#count(state === 'call' ? -1 : 0, state === 'stream' ? -1 : 0);
-        state = 'gone';
-      },
-    };
+    this.count(1, 0);
+    return new Stay(this);
   }
 
   /** Resolves after the last call. `release` runs once, when the last stream has ended too. */
   close(release: () => void): Promise<void> {
-    return (this.#closing ??= new Promise((resolve) => {
+    this.#closing ??= new Promise((resolve) => {
       // A turn later, so that the last call's own caller hears first.
       this.#onCallsDone = () => setImmediate(resolve);
       this.#release = release;
-      this.#count(0, 0);
-    }));
+      this.count(0, 0);
+    });
+    for (const stay of this.limited.calls) stay.watchIfClosed();
+    return this.#closing;
   }
 
-  #count(calls: number, streams: number): void {
+  /** Told by a stay. */
+  count(calls: number, streams: number): void {
     this.#calls += calls;
     this.#streams += streams;
     if (this.#release && this.#calls === 0) {
@@ -83,6 +156,6 @@ export class OpenCalls {
         for (const release of this.#dependants) release();
       }
     }
-    if (this.#parent) this.#parent.#count(calls, streams);
+    this.#parent?.count(calls, streams);
   }
 }

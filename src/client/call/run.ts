@@ -89,6 +89,7 @@ export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | 
   const admit = (request: BuiltRequest, refusal?: Stopped): Begun => {
     const nature = natureOf(settings, request);
     const call = makeCall(core, request, nature, given.streamed === true);
+    stay.needsSlot(call, core.protection.settings.concurrency);
     return { call, stay, refusal: stay.refused ? clientClosed : (refusal ?? nature.refusal) };
   };
   const build = (charset: Charset): Begun | Promise<Begun> => {

@@ -4,10 +4,10 @@ import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
 import { Journey } from '../places/journey.js';
+import type { Failure } from '../places/place.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
-import { Refusal } from '../transport/refusal.js';
 import { Stopwatch } from '../transport/stopwatch.js';
 import type { Wire, WireListener } from '../transport/transport.js';
 import { inOwnContext } from './context.js';
@@ -18,6 +18,8 @@ import { isFollowed } from './redirects.js';
 import { isSmall, Upload, type UploadListener } from './upload.js';
 
 const defaultMaxBytes = 100_000_000;
+/** A server that hangs up on an upload whose source has been silent for this long has tired of waiting for it. */
+const longStall = 1000;
 
 /** Sends one request and takes in its reply. Never rejects. */
 export function exchange(
@@ -37,6 +39,8 @@ class Exchange implements WireListener, Flow, UploadListener {
   readonly #result: Exchanged;
   readonly #journey: Journey;
   readonly #stopwatch: Stopwatch;
+  /** False if a redirect has led to another origin. */
+  readonly #atHome: boolean;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -51,13 +55,11 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#hop = hop;
     this.#limit = limit;
     this.#resolve = resolve;
+    this.#atHome = hop.origin === targetOf(attempt).origin;
     this.#result = nothingExchanged(hop.headers);
+    if (!this.#atHome) this.#result.blame = 'other-origin';
     this.#journey = new Journey(attempt.call, this.#atHome ? attempt.region?.visit : undefined);
     this.#stopwatch = new Stopwatch(attempt.call.clock, attempt.progress.timings);
-  }
-
-  get #atHome(): boolean {
-    return this.#hop.origin === targetOf(this.#attempt).origin;
   }
 
   start(connections: Connections): void {
@@ -103,10 +105,10 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#result.sent = true;
     this.#result.reply = reply;
     this.#hop.onHead?.(reply);
-    if (status >= 500 && status !== 501 && status !== 505 && this.#journey.failed('error'))
-      this.#result.blame = 'endpoint';
+    if (status === 408 && this.#upload?.isStalled(0)) this.#blameCaller();
+    if (status >= 500 && status !== 501 && status !== 505) this.#blameEndpoint('error');
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
-    if (wait) progress.toldToWait(wait, status === 429 && !settings.classify);
+    if (wait) progress.toldToWait(wait, status === 429 && this.#atHome && !settings.classify);
     // A redirect makes a new URL object, even when it leads to the same address.
     transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
@@ -119,8 +121,8 @@ class Exchange implements WireListener, Flow, UploadListener {
     if (transfer && intake === 'stream') {
       this.#transfer = transfer;
       this.#journey.answered();
-      this.#reader = new ReaderWatch(this.#attempt, transfer.destination, this.#limit);
-      progress.streaming(transfer.quotaWait);
+      this.#reader = new ReaderWatch(this.#attempt, transfer, this.#limit);
+      progress.streaming(this.#atHome ? transfer.quotaWait : undefined);
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -145,10 +147,11 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onError(error: Error): void {
     if (this.#done) return;
-    const { fault, unsent, final } = networkFault(error, this.#attempt.call.settings.socketPath);
+    const { fault, unsent, final, refused } = networkFault(error, this.#attempt.call.settings.socketPath);
     // A failover region that is barred or has a bad certificate is one that is down: the call may still succeed at home.
-    const isSpare = unsent && this.#atHome && targetOf(this.#attempt) !== this.#attempt.call.target;
-    if (error instanceof Refusal && !isSpare) this.#journey.callOff();
+    const inFailover = this.#atHome && targetOf(this.#attempt) !== this.#attempt.call.target;
+    const isSpare = inFailover && unsent && refused !== 'request';
+    if (refused ? !isSpare : this.#upload?.isStalled(longStall)) this.#blameCaller();
     if (unsent && !this.#result.reply) this.#result.sent = false;
     this.fail(fault, final && !isSpare && !this.#result.reply);
   }
@@ -177,12 +180,8 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#result.fault = fault;
     this.#result.final = final;
     const { sent } = this.#result;
-    if (
-      !this.#result.blame &&
-      (!final || !sent) &&
-      this.#journey.failed(sent ? 'unanswered' : 'unreached', fault.kind === 'timeout')
-    )
-      this.#result.blame = 'endpoint';
+    const hurried = fault.kind === 'timeout' && this.#attempt.call.impatient;
+    if (!final || !sent) this.#blameEndpoint(hurried ? 'hurried' : sent ? 'unanswered' : 'unreached');
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();
   }
@@ -201,8 +200,23 @@ class Exchange implements WireListener, Flow, UploadListener {
   }
 
   readonly interrupt = (reason: Stopped): void => {
-    if (reason.fault.kind === 'timeout') return this.fail(reason.fault, false);
-    if (!this.#done) this.#result.interruption = reason;
-    this.finish();
+    if (this.#done) return;
+    if (reason.fault.kind !== 'timeout') {
+      this.#result.interruption = reason;
+      return this.finish();
+    }
+    if (this.#upload?.isStalled(0)) this.#blameCaller();
+    this.fail(reason.fault, false);
   };
+
+  /** An error status that has come already is the server's own, whatever follows. */
+  #blameCaller(): void {
+    if ((this.#result.reply?.status ?? 0) >= 500) return;
+    this.#result.blame ??= 'caller';
+    this.#journey.callOff();
+  }
+
+  #blameEndpoint(failure: Failure): void {
+    if (this.#journey.failed(failure)) this.#result.blame ??= 'endpoint';
+  }
 }

@@ -43,7 +43,7 @@ export interface Exchanged {
   streamed: boolean;
   /** That transfer broke off further on than ever before. */
   progressed: boolean;
-  /** Unset unless it failed for another reason than the server. */
+  /** Who answers for a failure, if not the server that was called. At another origin it is set on a success too. */
   blame: Blame | undefined;
 }
 

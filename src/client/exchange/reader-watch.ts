@@ -1,7 +1,7 @@
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import { Countdown } from '../../policy/time/clock.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
-import type { Destination } from '../transfer/transfer.js';
+import type { Transfer } from '../transfer/transfer.js';
 
 /** Whoever means to read a streamed body has begun by now. */
 const timeToBeginReading = 100;
@@ -12,15 +12,18 @@ const timeToBeginReading = 100;
  */
 export class ReaderWatch {
   readonly #attempt: HttpAttempt;
+  readonly #transfer: Transfer;
   readonly #limit: TimeLimit;
   #isBehind = false;
   #absence: Countdown | undefined;
 
-  constructor(attempt: HttpAttempt, destination: Destination, limit: TimeLimit) {
+  constructor(attempt: HttpAttempt, transfer: Transfer, limit: TimeLimit) {
+    const { destination } = (this.#transfer = transfer);
     this.#attempt = attempt;
     this.#limit = limit;
     limit.limitSilence(destination.silence);
-    if (attempt.progress.slot) this.#look(timeToBeginReading, () => destination.isUnread?.());
+    transfer.holdsSlot = attempt.progress.slot !== undefined;
+    if (transfer.holdsSlot) this.#look(timeToBeginReading, () => destination.isUnread?.());
   }
 
   get isBehind(): boolean {
@@ -44,13 +47,15 @@ export class ReaderWatch {
 
   stop(): void {
     this.#absence?.stop();
+    this.#transfer.holdsSlot = false;
   }
 
   #look(after: number, isGone: () => boolean | undefined): void {
     const { call, progress } = this.#attempt;
     this.#absence = new Countdown(call.clock, after, () => {
-      if (isGone()) progress.unread();
-      else this.#look(call.policy.timeout.attempt, () => this.#isBehind);
+      if (!isGone()) return this.#look(call.policy.timeout.attempt, () => this.#isBehind);
+      this.#transfer.holdsSlot = false;
+      progress.unread();
     });
   }
 }

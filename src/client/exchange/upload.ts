@@ -28,6 +28,8 @@ export class Upload {
   readonly #listener: UploadListener;
   readonly #begun: Promise<void>;
   #begin: (() => void) | undefined;
+  /** When the source was asked for its next chunk. Unset while the connection is what the upload waits for. */
+  #askedAt: number | undefined;
 
   constructor(call: HttpCall, { content }: Body, length: unknown, listener: UploadListener) {
     this.#call = call;
@@ -42,6 +44,11 @@ export class Upload {
     this.#begin?.();
   }
 
+  /** Whether it is waiting for its own source, and has been for at least `time`. */
+  isStalled(time: number): boolean {
+    return this.#askedAt !== undefined && this.#call.clock.now() - this.#askedAt >= time;
+  }
+
   async *#pieces(content: Body['content'], declaredLength: number | undefined): AsyncGenerator<Uint8Array> {
     await this.#begun;
     const { body, safety, clock, deadline, policy } = this.#call;
@@ -52,7 +59,9 @@ export class Upload {
     }
     let [length, movedAt] = [0, clock.now()];
     try {
+      this.#askedAt = movedAt;
       for await (const chunk of isStreamed(content) ? content.open() : [content]) {
+        this.#askedAt = undefined;
         if (typeof chunk !== 'string' && !isBytes(chunk)) throw new TypeError('A body stream must give text or bytes.');
         const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : viewBytes(chunk);
         length += bytes.length;
@@ -63,7 +72,9 @@ export class Upload {
           if (this.#listener.onUploadMoved() && !policy.timeout.totalIsSet) deadline.extend(now - movedAt);
           movedAt = now;
         }
+        this.#askedAt = movedAt;
       }
+      this.#askedAt = undefined;
       if (declaredLength !== undefined && length !== declaredLength) {
         throw new RangeError('The body stream does not have the length that Content-Length gives.');
       }

@@ -37,8 +37,7 @@ export class Journey implements Traveller {
    * Returns whether the failure is put down to this address or region, while another looks well. A call gets that
    * benefit once, since the same overloaded servers may stand behind all of them.
    */
-  failed(given: Failure, timedOut = false): boolean {
-    const failure = timedOut && this.#call.impatient ? 'hurried' : given;
+  failed(failure: Failure): boolean {
     const isFirst = !this.tried;
     // A region is not to blame for one of its addresses.
     const contained = this.#blame(this.address, failure) || this.#blame(this.#region, failure);

@@ -52,11 +52,11 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       if (response) return void Object.assign(response, { status, headers, url });
       response = { status, headers, url, body, attempts: call.history.attempts };
 
-      stay.handOver();
+      stay.handOver(transfer);
       manner.onOpen?.();
       resolve(response);
     };
-    const transfer = new Transfer(call, {
+    const transfer: Transfer = new Transfer(call, {
       open: (reply) => {
         if (!response && manner.buffers?.(reply)) return 'buffer';
         if (response && manner.fixedHeaders && !isSameReply(response, reply))

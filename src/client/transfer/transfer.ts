@@ -55,6 +55,8 @@ export class Transfer {
   onOpen: ((reply: Reply) => void) | undefined;
   /** How long the latest successful reply says that the quota stays spent. */
   quotaWait: number | undefined;
+  /** Set by the exchange, while the body is streamed under a `concurrency` slot. */
+  holdsSlot = false;
   readonly destination: Destination;
   readonly #call: HttpCall;
   #version: Version | undefined;

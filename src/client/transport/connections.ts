@@ -4,6 +4,7 @@ import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from '
 import { addressRefused, type AddressGuard } from './guard/public-only.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
+import { asWritable } from './writable.js';
 
 /** Past this many pools the oldest is let go; its sockets close by themselves when idle. */
 const mostPools = 100;
@@ -30,7 +31,8 @@ export class Connections {
   }
 
   /** `atHome` is false after a redirect to another origin, which is shown no client certificate. It may throw. */
-  send(request: WireRequest, reach: Reach, atHome: boolean, listener: WireListener): Wire {
+  send(given: WireRequest, reach: Reach, atHome: boolean, listener: WireListener): Wire {
+    const request = asWritable(given);
     const { tls, publicOnly: guard, socketPath } = reach;
     const identity = atHome ? tls?.own : tls?.anonymous;
     if (guard) {

@@ -1,6 +1,6 @@
 import type { Fault } from '../../policy/call/outcome.js';
 import { ProxyError } from './proxy/choice.js';
-import { Refusal } from './refusal.js';
+import { Refusal, UnwritableRequest } from './refusal.js';
 import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
@@ -9,6 +9,8 @@ export interface NetworkFault {
   readonly unsent: boolean;
   /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
   readonly final: boolean;
+  /** Set if we would not send it: to this `destination`, or this `request` to any. */
+  readonly refused?: 'destination' | 'request';
 }
 
 const unreached: Readonly<Record<string, string>> = {
@@ -25,6 +27,9 @@ const cutShort = new Set([
   'UND_ERR_INFO',
   'HPE_INVALID_EOF_STATE',
 ]);
+
+/** The ways in which Node and undici refuse to write a request. Each comes before its first byte. */
+const unwritable = /^(?:ERR_INVALID_(?:CHAR|HTTP_TOKEN)|ERR_HTTP_INVALID_HEADER_VALUE|UND_ERR_INVALID_ARG)$/;
 
 const headersTooLarge: Fault = {
   kind: 'network',
@@ -45,6 +50,8 @@ export function networkFault(error: Error, socketPath?: string | false): Network
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
     return { fault: headersTooLarge, unsent: false, final: true };
   const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
+  if (unwritable.test(named))
+    return ownFault(new UnwritableRequest(`one of its headers holds a character that HTTP does not allow (${named})`));
   const code = cutShort.has(named) ? 'ECONNRESET' : named;
   const connected = syscall === 'read' || syscall === 'write';
   const final = untrustedServer.test(code) || untrustedClient.test(code);
@@ -68,8 +75,14 @@ export function networkFault(error: Error, socketPath?: string | false): Network
   return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, unsent, final };
 }
 
-function ownFault({ code, message }: Refusal): NetworkFault {
-  return { fault: { kind: 'network', code, summary: message }, unsent: true, final: true };
+function ownFault(refusal: Refusal): NetworkFault {
+  const refused = refusal instanceof UnwritableRequest ? 'request' : 'destination';
+  return {
+    fault: { kind: 'network', code: refusal.code, summary: refusal.message },
+    unsent: true,
+    final: true,
+    refused,
+  };
 }
 
 function proxyFault({ status, cause }: ProxyError): NetworkFault {

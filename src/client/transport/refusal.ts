@@ -8,3 +8,10 @@ export class Refusal extends Error {
     this.code = code;
   }
 }
+
+/** The request cannot be written as HTTP, to any server. */
+export class UnwritableRequest extends Refusal {
+  constructor(cause: string) {
+    super('EINVAL', `was not sent: ${cause}`);
+  }
+}

@@ -5,6 +5,7 @@ import {
   callbackFailed,
   higherEffect,
   longer,
+  type Blame,
   type Failed,
   type Fault,
   type Outcome,
@@ -23,77 +24,94 @@ import { classifyReply, defaultVerdict, quotaWait, type Judgement } from './clas
 
 /** Decodes what an attempt brought and gives it its one verdict. */
 export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): Step<Input> {
-  return async (attempt) => {
-    const exchanged = await next(attempt);
-    const { reply, fault, interruption } = exchanged;
-    if (!reply) return withoutReply(exchanged);
-
-    const { transfer } = attempt;
-    const { settings, varying, clock } = attempt.call;
-    const byStatus = defaultVerdict(reply, attempt.call);
-    // A status that has arrived counts, even if its body then fails.
-    if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
-      return withBrokenReply(exchanged, reply);
-
-    if (exchanged.streamed) return { kind: 'succeeded', reply };
-
-    const effectByStatus = higherEffect(exchanged.earlierEffect, effects[byStatus]);
-    let decoded = decodeBody(reply, exchanged.bytes, settings, attempt.cancellation);
-    if (decoded instanceof Promise) {
-      const decoding = decoded;
-      decoding.catch(() => undefined);
-      const waited = await ask('decoder', attempt.cancellation, () => decoding);
-      if (waited.kind === 'stopped') return { ...waited, reply, effect: effectByStatus };
-      decoded = waited.value;
-    }
-    const { body, problem } = decoded;
-    reply.body = body;
-    let judgement: Judgement;
-    try {
-      judgement = classifyReply(reply, attempt.call);
-    } catch (error) {
-      return {
-        ...callbackFailed('classify', error),
-        reply,
-        effect: effectByStatus,
-      };
-    }
-    const { verdict } = judgement;
-    const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
-    if (interruption) return { ...interruption, reply, effect };
-    if (verdict !== 'success')
-      return { ...refused(reply, judgement, effect, clock.date()), raw: exchanged, blame: exchanged.blame };
-
-    // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
-    if (transfer?.begun) return unusable(reply, resumeFailed);
-    if (fault) return { kind: 'failed', verdict: 'uncertain', effect, fault, reply };
-    // Whoever streams gets the bytes as they are, whatever they hold.
-    if (problem !== undefined && reply.status < 300 && !transfer) {
-      return unusable(reply, {
-        kind: 'response',
-        code: 'INVALID_BODY',
-        summary: `answered ${reply.status}, but the reply ${problem}`,
-      });
-    }
-    const success = {
-      kind: 'succeeded',
-      reply,
-      raw: exchanged,
-      retryAfter: quotaWait(judgement, reply, clock.date()),
-    } as const;
-    if (!varying.schema || transfer) return success;
-    if (reply.status < 300 || reply.status >= 400)
-      return (await checkSchema(attempt, varying.schema, reply)) ?? success;
-    // A 3xx has no content to check, and a body that nothing checked must not pass for one that was.
-    reply.body = undefined;
-    return success;
-  };
+  return (attempt) =>
+    next(attempt).then((exchanged) => {
+      const { blame } = exchanged;
+      const judged = outcomeOf(attempt, exchanged);
+      return blame ? Promise.resolve(judged).then((outcome) => withBlame(outcome, blame)) : judged;
+    });
 }
 
-function withoutReply({ sent, fault, final, interruption, earlierEffect, blame }: Exchanged): Outcome {
+/** A wait that another origin names binds this call, but its quota is not our scope's. */
+function withBlame(outcome: Outcome, blame: Blame): Outcome {
+  const elsewhere = blame === 'other-origin';
+  if (outcome.kind === 'succeeded') return elsewhere ? { ...outcome, retryAfter: undefined } : outcome;
+  return outcome.kind === 'failed' && elsewhere ? { ...outcome, blame, sparesScope: true } : { ...outcome, blame };
+}
+
+function outcomeOf(attempt: HttpAttempt, exchanged: Exchanged): Outcome | Promise<Outcome> {
+  const { reply, fault, interruption } = exchanged;
+  if (!reply) return withoutReply(exchanged);
+
+  const byStatus = defaultVerdict(reply, attempt.call);
+  // A status that has arrived counts, even if its body then fails.
+  if ((fault ?? interruption) && (byStatus === 'success' || exchanged.final || exchanged.streamed))
+    return withBrokenReply(exchanged, reply);
+
+  if (exchanged.streamed) return { kind: 'succeeded', reply };
+
+  const effectByStatus = higherEffect(exchanged.earlierEffect, effects[byStatus]);
+  const decoded = decodeBody(reply, exchanged.bytes, attempt.call.settings, attempt.cancellation);
+  if (!(decoded instanceof Promise)) return withBody(attempt, exchanged, decoded, effectByStatus);
+  decoded.catch(() => undefined);
+  return ask('decoder', attempt.cancellation, () => decoded).then((waited) =>
+    waited.kind === 'stopped'
+      ? { ...waited, reply, effect: effectByStatus }
+      : withBody(attempt, exchanged, waited.value, effectByStatus),
+  );
+}
+
+function withBody(
+  attempt: HttpAttempt,
+  exchanged: Exchanged,
+  { body, problem }: Awaited<ReturnType<typeof decodeBody>>,
+  effectByStatus: Effect,
+): Outcome | Promise<Outcome> {
+  const { fault, interruption } = exchanged;
+  const reply = exchanged.reply as Reply;
+  const { transfer } = attempt;
+  const { varying, clock } = attempt.call;
+  reply.body = body;
+  let judgement: Judgement;
+  try {
+    judgement = classifyReply(reply, attempt.call);
+  } catch (error) {
+    return { ...callbackFailed('classify', error), reply, effect: effectByStatus };
+  }
+  const { verdict } = judgement;
+  const effect = higherEffect(exchanged.earlierEffect, effects[verdict]);
+  if (interruption) return { ...interruption, reply, effect };
+  if (verdict !== 'success') return { ...refused(reply, judgement, effect, clock.date()), raw: exchanged };
+
+  // Whatever `classify` makes of it, a reply that is not the rest of the file cannot end it.
+  if (transfer?.begun) return unusable(reply, resumeFailed);
+  if (fault) return { kind: 'failed', verdict: 'uncertain', effect, fault, reply };
+  // Whoever streams gets the bytes as they are, whatever they hold.
+  if (problem !== undefined && reply.status < 300 && !transfer) {
+    return unusable(reply, {
+      kind: 'response',
+      code: 'INVALID_BODY',
+      summary: `answered ${reply.status}, but the reply ${problem}`,
+    });
+  }
+  const success = {
+    kind: 'succeeded',
+    reply,
+    raw: exchanged,
+    retryAfter: quotaWait(judgement, reply, clock.date()),
+  } as const;
+  if (!varying.schema || transfer) return success;
+  if (reply.status < 300 || reply.status >= 400)
+    return checkSchema(attempt, varying.schema, reply).then((failure) => failure ?? success);
+  // A 3xx has no content to check, and a body that nothing checked must not pass for one that was.
+  reply.body = undefined;
+  return success;
+}
+
+function withoutReply({ sent, fault, final, interruption, earlierEffect }: Exchanged): Outcome {
   const verdict = final ? 'rejected' : sent ? 'uncertain' : 'unavailable';
   const effect = higherEffect(earlierEffect, sent ? 'unknown' : 'none');
-  return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault, blame };
+  return interruption ? { ...interruption, effect } : { kind: 'failed', verdict, effect, fault: fault as Fault };
 }
 
 function withBrokenReply({ fault, final, interruption, earlierEffect, progressed }: Exchanged, reply: Reply): Outcome {

@@ -66,6 +66,8 @@ export interface Stopped extends Brought {
   readonly stopReason: StopReason;
   readonly fault: Fault;
   readonly effect?: Effect;
+  /** As on a failure. */
+  readonly blame?: Blame | undefined;
   readonly retryAfter?: number;
 }
 

@@ -111,7 +111,7 @@ export class Progress implements Party {
     const call = this.#call;
     if (this.#asked) call.deadline.countRequests(-1);
     // A 2xx that is of no use still tells of the quota. A stream's has been heard already.
-    if (outcome.kind !== 'succeeded' && this.#flight && outcome.reply && outcome.reply.status < 300)
+    if (outcome.kind !== 'succeeded' && !outcome.blame && this.#flight && outcome.reply && outcome.reply.status < 300)
       this.pauses?.hold(call, readQuotaWait(outcome.reply.headers, call.clock.date()));
     if (this.#flight || !this.hasStarted) this.#teach(this.#flight?.land(outcome, now));
     if (!outcome.retryAfter || !this.hasStarted) return;
