@@ -19,8 +19,8 @@ import { checkClientOptions, type CheckedClient } from './options/valid-values.j
 import { paginate } from './paginate/paginate.js';
 import type { Paginate, PaginateOptions } from './paginate/types.js';
 import { layPipeline } from './pipeline.js';
-import { Avoided } from './places/avoided.js';
-import { Regions } from './places/regions.js';
+import { Avoided } from './endpoints/avoided.js';
+import { Regions } from './endpoints/regions.js';
 import { stream } from './transfer/stream.js';
 import { Connections } from './transport/connections.js';
 import { gotTransport } from './transport/got/index.js';
@@ -59,7 +59,7 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   const fleet = store ? new Fleet(store, clock, emit) : parent?.protection.fleet;
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = new Caching(checked.cache, parent?.cache);
-  const connections = connectionsFor(checked, parent?.connections, emit);
+  const connections = connectionsFor(checked, parent?.connections, clock, emit);
   const regions = regionsFor(settings, connections, parent?.regions);
   const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
@@ -72,13 +72,14 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
 function connectionsFor(
   { transport, lookup }: CheckedClient,
   inherited: Connections | undefined,
+  clock: Clock,
   emit: Emit,
 ): Connections {
   if (inherited && !transport && !lookup) return inherited;
   return new Connections(
     transport ?? inherited?.transport ?? gotTransport,
     lookup ?? inherited?.lookup,
-    inherited?.avoided ?? new Avoided(emit),
+    inherited?.avoided ?? new Avoided(clock, emit),
   );
 }
 
@@ -94,6 +95,7 @@ function expose(core: Core, parent?: Core): Client {
   const close = (): Promise<void> =>
     core.openCalls.close(() => {
       if (core.connections !== parent?.connections) core.connections.close();
+      if (core.regions !== parent?.regions) core.regions?.close();
     });
   return {
     get: verb('GET'),

@@ -19,7 +19,7 @@ import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
 import { traceAttempt, traceHop } from './observe/trace-attempt.js';
-import type { Regions } from './places/regions.js';
+import type { Regions } from './endpoints/regions.js';
 import { prepare } from './request/prepare.js';
 import { judge } from './verdict/judge.js';
 

@@ -21,9 +21,9 @@ import {
 import { identify, identityAsSent, type Identity } from './identity.js';
 import { fromEntry, notCached } from './replay.js';
 import { adoptFailure, failureToShare, type Failure } from './sharing/failure.js';
-import { Gathering, type Ending, type Fetched } from './sharing/gathering.js';
+import { SingleFlight, type Ending, type Fetched } from './sharing/single-flight.js';
 import { markKeyOf } from './storage/marks.js';
-import type { Found, Shelf } from './storage/shelf.js';
+import type { Found, EntryStore } from './storage/entry-store.js';
 
 export interface CacheSettings {
   readonly ttl: number;
@@ -51,16 +51,16 @@ export class Cache {
   readonly #ttl: number;
   readonly #staleFor: number;
   readonly #keepFor: number | undefined;
-  readonly #shelf: Shelf;
-  readonly #gatherings = new Map<string, Gathering<Result>>();
+  readonly #entries: EntryStore;
+  readonly #flights = new Map<string, SingleFlight<Result>>();
 
-  constructor({ ttl, staleIfError = true }: CacheSettings, shelf: Shelf) {
+  constructor({ ttl, staleIfError = true }: CacheSettings, entries: EntryStore) {
     this.#ttl = ttl;
     this.#staleFor = staleIfError === true ? Infinity : Number(staleIfError);
     const life = ttl + Math.max(this.#staleFor, keptToRevalidate);
     this.#keepFor = life === Infinity ? undefined : Math.ceil(life);
-    this.#shelf = shelf;
-    shelf.keepMarksFor(ttl + (this.#staleFor === Infinity ? keptToRevalidate : this.#staleFor));
+    this.#entries = entries;
+    entries.keepMarksFor(ttl + (this.#staleFor === Infinity ? keptToRevalidate : this.#staleFor));
   }
 
   read(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
@@ -75,7 +75,7 @@ export class Cache {
     const { call } = attempt;
     const identity = await identify(attempt);
     if ('kind' in identity) return identity;
-    const { entry: stored, write, inDoubt } = await this.#shelf.find(call, identity.key);
+    const { entry: stored, write, inDoubt } = await this.#entries.find(call, identity.key);
     const entry = stored && suits(stored, call, identity.headers) ? stored : undefined;
     const status = entry && !inDoubt && standing(entry, wishes, this.#ttl, call.clock.date());
     if (entry && status) return fromEntry(attempt, entry, status);
@@ -89,7 +89,7 @@ export class Cache {
   async #askServer(attempt: HttpAttempt, next: Step<HttpAttempt>, lookup: Lookup, wishes: Wishes): Promise<Outcome> {
     const { call, cancellation } = attempt;
     const fetch = (request: HttpCall): Promise<Result> => this.#fetch(request, next, lookup);
-    let ending: Ending<Result> = await this.#gather(lookup, wishes).join(call, fetch);
+    let ending: Ending<Result> = await this.#flightFor(lookup, wishes).join(call, fetch);
     if (ending.kind === 'stopped') return ending;
     if (ending.kind === 'followed') {
       const { entry, failure } = ending.result;
@@ -104,15 +104,15 @@ export class Cache {
   }
 
   /** A request that left before a write, or before a call that wants the server asked, is of no use to that call. */
-  #gather({ key, write }: Lookup, { maxAge }: Wishes): Gathering<Result> {
+  #flightFor({ key, write }: Lookup, { maxAge }: Wishes): SingleFlight<Result> {
     const name = `${key} ${write}`;
-    const known = maxAge > 0 ? this.#gatherings.get(name) : undefined;
+    const known = maxAge > 0 ? this.#flights.get(name) : undefined;
     if (known) return known;
-    const gathering: Gathering<Result> = new Gathering(() => {
-      if (this.#gatherings.get(name) === gathering) this.#gatherings.delete(name);
+    const flight: SingleFlight<Result> = new SingleFlight(() => {
+      if (this.#flights.get(name) === flight) this.#flights.delete(name);
     });
-    this.#gatherings.set(name, gathering);
-    return gathering;
+    this.#flights.set(name, flight);
+    return flight;
   }
 
   async #fetch(call: HttpCall, next: Step<HttpAttempt>, lookup: Lookup): Promise<Result> {
@@ -139,7 +139,7 @@ export class Cache {
     const status = reply?.status ?? 0;
     const isGone =
       (withdrawn.has(status) && !isOutage(call, outcome)) || (outcome.kind === 'succeeded' && status < 300);
-    const saving = entry && isGone ? this.#shelf.put(call, key, undefined) : undefined;
+    const saving = entry && isGone ? this.#entries.put(call, key, undefined) : undefined;
     return { outcome, saving, failure: failureToShare(call, lookup, outcome) };
   }
 
@@ -157,8 +157,8 @@ export class Cache {
     const final = call.atHome(url);
     // After a redirect the jar may have sent other cookies than those in the key.
     const storable = mayBeStored(headers) && !(redirected && call.settings.cookieJar);
-    const write = storable && final !== home ? await this.#shelf.writeBefore(call, final, askedAt) : lookup.write;
-    if (!storable || write === undefined) return { saving: this.#shelf.put(call, key, undefined) };
+    const write = storable && final !== home ? await this.#entries.writeBefore(call, final, askedAt) : lookup.write;
+    if (!storable || write === undefined) return { saving: this.#entries.put(call, key, undefined) };
     const entry: Entry = {
       version: 2,
       storedAt: call.clock.date(),
@@ -168,7 +168,10 @@ export class Cache {
       ...(redirected && { url }),
       writes: { [markKeyOf(final)]: write, [markKeyOf(home)]: lookup.write },
     };
-    return { entry: key === lookup.key ? entry : undefined, saving: this.#shelf.put(call, key, entry, this.#keepFor) };
+    return {
+      entry: key === lookup.key ? entry : undefined,
+      saving: this.#entries.put(call, key, entry, this.#keepFor),
+    };
   }
 }
 

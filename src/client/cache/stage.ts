@@ -7,29 +7,29 @@ import type { CacheStore } from '../options/types.js';
 import { Cache, type CacheSettings } from './cache.js';
 import type { Mark } from './storage/marks.js';
 import { MemoryStore } from './storage/memory-store.js';
-import { Shelf } from './storage/shelf.js';
+import { EntryStore } from './storage/entry-store.js';
 
 /** Any other method may change something, one that we do not know included. */
 const reads = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
 
-/** The shelves of all clients that stem from one `createClient`. It keeps none of them alive. */
+/** The entry stores of all clients that stem from one `createClient`. It keeps none of them alive. */
 class Family {
-  readonly shelves = new Set<WeakRef<Shelf>>();
-  readonly #byStore = new WeakMap<CacheStore, Shelf>();
+  readonly stores = new Set<WeakRef<EntryStore>>();
+  readonly #byStore = new WeakMap<CacheStore, EntryStore>();
 
-  shelfOf(store: CacheStore): Shelf {
-    let shelf = this.#byStore.get(store);
-    if (shelf) return shelf;
-    for (const each of this.shelves) if (!each.deref()) this.shelves.delete(each);
-    this.#byStore.set(store, (shelf = new Shelf(store)));
-    this.shelves.add(new WeakRef(shelf));
-    return shelf;
+  entriesIn(store: CacheStore): EntryStore {
+    let entries = this.#byStore.get(store);
+    if (entries) return entries;
+    for (const each of this.stores) if (!each.deref()) this.stores.delete(each);
+    this.#byStore.set(store, (entries = new EntryStore(store)));
+    this.stores.add(new WeakRef(entries));
+    return entries;
   }
 
   evict(call: HttpCall, reply: Reply | undefined, effect: Mark['effect']): Promise<unknown> {
     const urls = changedUrls(call, reply);
     return Promise.all(
-      [...this.shelves].flatMap((each) => urls.map(async (url) => each.deref()?.evict(call, url, effect))),
+      [...this.stores].flatMap((each) => urls.map(async (url) => each.deref()?.evict(call, url, effect))),
     );
   }
 }
@@ -41,14 +41,14 @@ export class Caching {
 
   constructor(settings: CacheSettings | false | undefined, parent: Caching | undefined) {
     this.#family = parent ? parent.#family : new Family();
-    if (settings) this.#cache = new Cache(settings, this.#family.shelfOf(settings.store ?? new MemoryStore()));
+    if (settings) this.#cache = new Cache(settings, this.#family.entriesIn(settings.store ?? new MemoryStore()));
     else if (settings === undefined && parent) this.#cache = parent.#cache;
   }
 
   readonly stage =
     (next: Step<HttpAttempt>): Step<HttpAttempt> =>
     (attempt) => {
-      if (this.#family.shelves.size === 0) return next(attempt);
+      if (this.#family.stores.size === 0) return next(attempt);
       if (!attempt.call.reads && !reads.has(attempt.call.method)) return this.#write(attempt, next);
       return this.#cache ? this.#cache.read(attempt, next) : next(attempt);
     };

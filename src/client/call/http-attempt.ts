@@ -1,7 +1,7 @@
 import type { Attempt } from '../../policy/call/attempt.js';
 import { Progress } from '../../policy/call/progress.js';
 import type { Grant } from '../auth/token-source.js';
-import type { Visit } from '../places/places.js';
+import type { Selection } from '../endpoints/endpoint-set.js';
 import type { HeaderMap } from '../request/headers.js';
 import type { Body } from '../request/sources/content.js';
 import type { Target } from '../request/url.js';
@@ -17,7 +17,7 @@ export interface HttpAttempt extends Attempt<HttpCall> {
   /** The token stage: what an `auth.bearer` function gave. */
   readonly grant: Grant | undefined;
   /** The region stage: which of `baseUrl` and `failover` it goes to. */
-  readonly region: { readonly target: Target; readonly visit: Visit } | undefined;
+  readonly region: { readonly target: Target; readonly selection: Selection } | undefined;
 }
 
 /** Where the attempt's first hop goes. The call's own target is always under `baseUrl`. */

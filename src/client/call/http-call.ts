@@ -2,6 +2,7 @@ import { Call, type CallTerms } from '../../policy/call/call.js';
 import type { Stopped } from '../../policy/call/outcome.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
+import type { Endpoint } from '../endpoints/endpoint.js';
 import { createEmit } from '../observe/events.js';
 import type { CallTelemetry } from '../observe/telemetry.js';
 import type { Settings, Varying } from '../options/defaults.js';
@@ -27,6 +28,8 @@ export class HttpCall extends Call implements BuiltRequest {
   readonly telemetry: CallTelemetry | undefined;
   override readonly reads: boolean;
   readonly isSecret: boolean;
+  /** The addresses and regions where its attempts have failed. Only `Routing` adds to it. */
+  readonly failedEndpoints: Endpoint[] = [];
   #awaitsToken: boolean;
   #summary: RequestSummary | undefined;
 

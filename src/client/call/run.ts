@@ -14,7 +14,7 @@ import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
-import type { Regions } from '../places/regions.js';
+import type { Regions } from '../endpoints/regions.js';
 import { discardBody, makeBody } from '../request/body.js';
 import { buildRequest, describeBody, takeRequest, type BuiltRequest, type Given } from '../request/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';

@@ -3,8 +3,8 @@ import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
-import { Journey } from '../places/journey.js';
-import type { Failure } from '../places/place.js';
+import { Routing } from '../endpoints/routing.js';
+import type { Failure } from '../endpoints/endpoint.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { networkFault } from '../transport/network-fault.js';
@@ -37,7 +37,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
   readonly #result: Exchanged;
-  readonly #journey: Journey;
+  readonly #routing: Routing;
   readonly #stopwatch: Stopwatch;
   /** False if a redirect has led to another origin. */
   readonly #atHome: boolean;
@@ -58,7 +58,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#atHome = hop.origin === targetOf(attempt).origin;
     this.#result = nothingExchanged(hop.headers);
     if (!this.#atHome) this.#result.blame = 'other-origin';
-    this.#journey = new Journey(attempt.call, this.#atHome ? attempt.region?.visit : undefined);
+    this.#routing = new Routing(attempt.call, this.#atHome ? attempt.region?.selection : undefined);
     this.#stopwatch = new Stopwatch(attempt.call.clock, attempt.progress.timings);
   }
 
@@ -76,7 +76,7 @@ class Exchange implements WireListener, Flow, UploadListener {
         : (this.#upload = new Upload(call, body, headers['content-length'], this)).stream);
     try {
       this.#wire = connections.send(
-        { url, origin, method, headers, body: content, journey: this.#journey, stopwatch: this.#stopwatch },
+        { url, origin, method, headers, body: content, routing: this.#routing, stopwatch: this.#stopwatch },
         settings,
         this.#atHome,
         runsUserCode ? inOwnContext(this) : this,
@@ -120,7 +120,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
     if (transfer && intake === 'stream') {
       this.#transfer = transfer;
-      this.#journey.answered();
+      this.#routing.answered();
       this.#reader = new ReaderWatch(this.#attempt, transfer, this.#limit);
       progress.streaming(this.#atHome ? transfer.quotaWait : undefined);
     }
@@ -191,8 +191,8 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#done = true;
     this.#limit.unlisten(this.interrupt);
     this.#reader?.stop();
-    if (this.#result.reply) this.#journey.answered();
-    else this.#journey.end();
+    if (this.#result.reply) this.#routing.answered();
+    else this.#routing.dropAddress();
     this.#wire?.abort();
     this.#upload?.stream.destroy();
     this.#result.bytes = this.#receiver?.close() ?? noBytes;
@@ -213,10 +213,10 @@ class Exchange implements WireListener, Flow, UploadListener {
   #blameCaller(): void {
     if ((this.#result.reply?.status ?? 0) >= 500) return;
     this.#result.blame ??= 'caller';
-    this.#journey.callOff();
+    this.#routing.cancel();
   }
 
   #blameEndpoint(failure: Failure): void {
-    if (this.#journey.failed(failure)) this.#result.blame ??= 'endpoint';
+    if (this.#routing.failed(failure)) this.#result.blame ??= 'endpoint';
   }
 }

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { Avoided } from '../places/avoided.js';
+import type { Avoided } from '../endpoints/avoided.js';
 import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import { addressRefused, type AddressGuard } from './guard/public-only.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';

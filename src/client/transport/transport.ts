@@ -2,8 +2,8 @@ import type { LookupFunction } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { SecureContext } from 'node:tls';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import type { Avoided } from '../places/avoided.js';
-import type { Journey } from '../places/journey.js';
+import type { Avoided } from '../endpoints/avoided.js';
+import type { Routing } from '../endpoints/routing.js';
 import type { Proxy } from './proxy/choice.js';
 import type { AddressGuard } from './guard/public-only.js';
 import type { Stopwatch } from './stopwatch.js';
@@ -14,8 +14,8 @@ export interface WireRequest {
   readonly method: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
   readonly body: string | Uint8Array | Readable | undefined;
-  /** Guides the choice of an address, and is told which was taken. */
-  readonly journey: Journey;
+  /** Guides the pool's choice of an address, and is told which one was taken. */
+  readonly routing: Routing;
   /** Is told of the phases of a new connection. */
   readonly stopwatch: Stopwatch;
   /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */

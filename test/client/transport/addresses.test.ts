@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { certificate } from '../../support/certificates.js';
 import { clientWith, failure, listen, quick, seededRandom, times, until } from '../../support/servers.js';
@@ -107,6 +108,39 @@ it('leaves an address that DNS no longer gives, under constant traffic', async (
   expect(seen.requests[0]).toBe(before);
 });
 
+it.each([0, 30])('looks a moved name up again for a retry, with DNS that takes %i ms', async (delay) => {
+  let current = '127.0.0.1';
+  const lookup = (_name, _options, callback) => setTimeout(callback, delay, null, current);
+  const { client, seen } = await name(
+    (response, index) => response.writeHead(three[index] === current ? 200 : 503).end(),
+    { options: { lookup } },
+  );
+  await client.get('/');
+  current = '127.0.0.2';
+  await client.get('/');
+  await client.get('/');
+  expect([seen.requests, Object.values(client.stats())[0].avoided]).toEqual([[2, 2, 0], undefined]);
+});
+
+it('retries on an open connection while DNS hangs', async () => {
+  let asked = 0;
+  const lookup = (_name, _options, callback) => asked++ === 0 && callback(null, '127.0.0.1');
+  const statuses = [503, 200];
+  const { client, seen } = await name((response) => response.writeHead(statuses.shift()).end(), {
+    options: { lookup },
+  });
+  expect((await client.get('/')).attempts).toHaveLength(2);
+  expect([seen.connections, asked]).toEqual([1, 2]);
+});
+
+it.each([0, 50])('loses no call to one unanswered DNS query, when calls are %i ms apart', async (gap) => {
+  let asked = 0;
+  const lookup = (_name, _options, callback) => asked++ > 0 && callback(null, '127.0.0.1');
+  const { client } = await name((response) => response.end(), { options: { lookup, retry: false } });
+  const replies = await Promise.all(times(40, (index) => sleep(index * gap).then(() => client.get('/'))));
+  expect(replies.map(({ status }) => status)).toEqual(times(40, () => 200));
+});
+
 it('uses a good connection while DNS fails, though another address is due a probe', async () => {
   const skip = skipper();
   const { client, seen } = await name((response) => response.end(), { first: 1 });
@@ -188,7 +222,7 @@ describe('lookup', () => {
     ['ATTEMPT_TIMEOUT', () => {}],
   ])('that fails gives %s, unsent, and is asked again for the retry', async (code, fails) => {
     const lookup = vi.fn(fails);
-    const timeout = { attempt: code === 'ATTEMPT_TIMEOUT' ? 500 : 10_000 };
+    const timeout = { attempt: code === 'ATTEMPT_TIMEOUT' ? 300 : 10_000 };
     const client = clientWith({ lookup, timeout, retry: { ...quick, attempts: 2 } });
     expect(await failure(client.post('http://api.test/'))).toMatchObject({ code, effect: 'none' });
     await until(() => lookup.mock.calls.length === 2);

@@ -95,6 +95,19 @@ it('stays in the first region when one route is broken in all', async () => {
   expect(new Set(hosts(late))).toEqual(new Set(['one']));
 });
 
+it.each([
+  ['closed', (extensions) => finish(extensions.map((each) => each.close()))],
+  ['left unused for a minute', () => advance(60_000)],
+])('reports nothing as avoided for extensions that are %s', async (_title, end) => {
+  const { client, events } = simulate(firstDoes(503), { baseUrl: regions.baseUrl });
+  const extensions = times(50, () => client.extend({ failover: regions.failover }));
+  for (const each of extensions) await finish(each.get('/'));
+  expect(client.stats()['http://one.test'].avoided).toEqual(['http://one.test/v1']);
+  await end(extensions);
+  expect(client.stats()['http://one.test'].avoided).toBeUndefined();
+  expect(events.filter(({ type, avoided }) => type === 'place' && !avoided)).toHaveLength(50);
+});
+
 it('still opens the breaker when every region is dead', async () => {
   const { client } = simulate(['refuse'], regions);
   const endings = await finish(times(200, () => client.get('/')));

@@ -5,8 +5,8 @@ import net from 'node:net';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { Growth } from '#src/client/transport/sockets/growth.js';
-import { clientWith, failure, listen, quick, times, until } from '../../support/servers.js';
+import { Backlog } from '#src/client/transport/pool/backlog.js';
+import { clientWith, failure, listen, quick, seededRandom, times, until } from '../../support/servers.js';
 
 const ok = 'HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n';
 const block = (milliseconds) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
@@ -232,13 +232,57 @@ describe('a burst', () => {
     expect(held).toHaveLength(700);
   });
 
-  it('gets more connections when handshakes hang, and none while its queue moves', () => {
-    const [hanging, moving] = [new Growth(), new Growth()];
-    for (let tick = 0; tick < 20; tick++) {
-      hanging.tick(400, 400);
-      times(10, () => moving.served());
-      moving.tick(400, 0);
+  it('is soon all in flight, though a trickle of replies keeps its queue moving', async () => {
+    const held = [];
+    let arrived = 0;
+    // One reply for each four requests: waiting for freed connections alone would never bring all of them.
+    const server = http.createServer((_request, response) => {
+      held.push(response);
+      if (++arrived === 2000) for (const each of held.splice(0)) each.end();
+      else if (arrived % 4 === 0) held.shift().end();
+    });
+    const url = await listen(server);
+    const client = clientWith({ timeout: { attempt: '50s', total: '50s' }, retry: false });
+    expect(await Promise.all(times(2000, () => client.post(url)))).toHaveLength(2000);
+  });
+
+  /** Plays a burst against the rule, a millisecond at a time. Returns the connections used, and the longest wait. */
+  function play(count, replyTime) {
+    const backlog = new Backlog();
+    let [waiting, connections, ends, now] = [count, 0, [], 0];
+    for (; waiting > 0; now++) {
+      ends = ends.filter((end) => end > now);
+      if (now > 0 && now % 50 === 0) backlog.tick(ends.length, waiting, 1);
+      for (; waiting > 0 && (ends.length < connections || backlog.mayConnect(ends.length, waiting)); waiting--)
+        connections = Math.max(connections, ends.push(now + replyTime()));
     }
-    expect([hanging.allows(400), moving.allows(400)]).toEqual([true, false]);
+    return { connections, wait: now };
+  }
+
+  it.each([
+    ['5,000 quick', 5000, () => 20, { connections: 500, wait: 300 }],
+    ['2,000 slow and uneven', 2000, (random) => 1800 * random(), { connections: 2000, wait: 1200 }],
+    ['20,000 middling', 20_000, () => 300, { connections: 2500, wait: 4000 }],
+    ['5,000 endless', 5000, () => Infinity, { connections: 5000, wait: 1200 }],
+  ])('of %s replies has bounds on its connections and its wait', (_title, count, replyTime, most) => {
+    const random = seededRandom(1);
+    const { connections, wait } = play(count, () => replyTime(random));
+    expect(connections).toBeLessThanOrEqual(most.connections);
+    expect(wait).toBeLessThanOrEqual(most.wait);
+  });
+
+  it('gets more connections slowly in a process that has no time to spare, but does get them', () => {
+    const backlog = new Backlog();
+    for (let tick = 0; tick < 20; tick++) backlog.tick(400, 1000, 0);
+    expect([backlog.mayConnect(400, 700), backlog.mayConnect(400, 800)]).toEqual([false, true]);
+  });
+
+  it('gets more connections when handshakes hang, and none while its queue moves', () => {
+    const [hanging, moving] = [new Backlog(), new Backlog()];
+    for (let tick = 0; tick < 20; tick++) {
+      hanging.tick(0, 100, 1);
+      moving.tick(400, 2000 - 60 * tick, 1);
+    }
+    expect([hanging.mayConnect(400, 100), moving.mayConnect(400, 800)]).toEqual([true, false]);
   });
 });

@@ -1,36 +1,45 @@
 import http from 'node:http';
 import https from 'node:https';
 import { Socket } from 'node:net';
-import { guarded } from '../../places/lookup.js';
+import { guarded } from '../../endpoints/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
 import { Refusal } from '../refusal.js';
 import { ignoringEnvProxy, type Access } from '../transport.js';
 
-/** Rides along in a request's options, which is all that an agent sees of the request. */
-export interface Rider {
-  needsSocket(outgoing: http.ClientRequest): void;
+/** Node's callback for `createConnection`. */
+export type GiveSocket = (error: Error | null, socket?: Socket) => void;
+
+/** Travels in a request's options, which are all that `createConnection` sees of the request. */
+export interface SocketSource {
+  /** Returns false for a request that a mock has taken over, and now lets through. */
+  supplySocket(give: GiveSocket): boolean;
+}
+
+export interface Agents {
+  readonly http: http.Agent;
+  readonly https: https.Agent;
 }
 
 /**
- * Agents that keep no sockets: each request finds its own. nock and msw replace them, so a mocked request reaches
- * neither a pool nor DNS, and call `createConnection` for one that they let through.
+ * Agents that take each request's socket from our pool, through `createConnection`. An agent's own pool cannot choose a socket
+ * by its address, check it before reuse, or bound a wait. nock and msw replace the agents, so a mocked request reaches neither
+ * the pool nor DNS.
  */
-export function createAgents({ secureContext, lookup, tunnel, socketPath }: Access): {
-  http: http.Agent;
-  https: https.Agent;
-} {
-  const options = { keepAlive: true, ...ignoringEnvProxy, ...(lookup && { lookup: guarded(lookup) }) };
-  const addRequest = (outgoing: http.ClientRequest, { rider }: { rider: Rider }): void => rider.needsSocket(outgoing);
-  const agents = {
-    http: Object.assign(new http.Agent(options), { addRequest }),
-    https: Object.assign(new https.Agent({ ...options, secureContext }), { addRequest }),
+export function createAgents({ secureContext, lookup, tunnel, socketPath }: Access): Agents {
+  const direct = { secureContext, ...(lookup && { lookup: guarded(lookup) }), ...(socketPath && { path: socketPath }) };
+  const adapt = <Agent extends http.Agent>(agent: Agent): Agent => {
+    const connect = agent.createConnection.bind(agent);
+    agent.createConnection = (options, give) => {
+      if ((options as { source?: SocketSource }).source?.supplySocket(give as GiveSocket)) return undefined;
+      // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
+      return tunnel ? new Socket().destroy(new ProxyError(noTunnel())) : connect({ ...options, ...direct }, give);
+    };
+    // It keeps no sockets, so it need not tell them apart.
+    agent.getName = () => 'pool';
+    return agent;
   };
-  // An agent's constructor would drop the path.
-  for (const agent of socketPath ? Object.values(agents) : [])
-    Object.assign((agent as unknown as { options: object }).options, { path: socketPath });
-  // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
-  if (tunnel) agents.https.createConnection = () => new Socket().destroy(new ProxyError(noTunnel()));
-  return agents;
+  const options = { keepAlive: true, ...ignoringEnvProxy };
+  return { http: adapt(new http.Agent(options)), https: adapt(new https.Agent(options)) };
 }
 
 /**

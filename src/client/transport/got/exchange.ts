@@ -3,12 +3,10 @@ import https from 'node:https';
 import { Readable } from 'node:stream';
 import type { Got, Method, Request } from 'got';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
-import type { Journey } from '../../places/journey.js';
 import { bareHost } from '../proxy/choice.js';
-import type { Claim, Claimant } from '../sockets/claim.js';
-import type { Line } from '../sockets/line.js';
-import type { Sockets } from '../sockets/sockets.js';
-import type { Stopwatch } from '../stopwatch.js';
+import type { Waiter, Borrower } from '../pool/waiter.js';
+import type { Connection } from '../pool/connection.js';
+import type { ConnectionPool } from '../pool/connection-pool.js';
 import {
   addHeader,
   connectionCut,
@@ -18,41 +16,39 @@ import {
   type WireListener,
   type WireRequest,
 } from '../transport.js';
-import { refuseBypass, type Rider } from './agents.js';
+import { refuseBypass, type Agents, type GiveSocket, type SocketSource } from './agents.js';
 
 /** What a pool's exchanges share. */
-export interface Means {
+export interface GotContext {
   readonly instance: Got;
   readonly access: Access;
-  readonly agents: { readonly http: http.Agent; readonly https: https.Agent };
-  readonly sockets: Sockets;
+  readonly agents: Agents;
+  readonly pool: ConnectionPool;
 }
 
 /** One request through got. */
-export class GotExchange implements Wire, Rider, Claimant {
-  readonly journey: Journey;
-  readonly stopwatch: Stopwatch;
-  readonly #means: Means;
-  readonly #request: WireRequest;
+export class GotExchange implements Wire, SocketSource, Borrower {
+  readonly request: WireRequest;
+  readonly #context: GotContext;
   readonly #listener: WireListener;
   readonly #stream: Request;
   #outgoing: http.ClientRequest | undefined;
   #incoming: http.IncomingMessage | undefined;
-  #claim: Claim | undefined;
-  #line: Line | undefined;
+  #waiter: Waiter | undefined;
+  #connection: Connection | undefined;
+  #give: GiveSocket | undefined;
+  /** True until our own agent asks for a socket. */
   #mocked = true;
   #reason = '';
 
-  constructor(means: Means, request: WireRequest, listener: WireListener) {
-    this.journey = request.journey;
-    this.stopwatch = request.stopwatch;
-    this.#means = means;
-    this.#request = request;
+  constructor(context: GotContext, request: WireRequest, listener: WireListener) {
+    this.#context = context;
+    this.request = request;
     this.#listener = listener;
     const { url, method, headers, body } = request;
     // Node would send a GET's or DELETE's stream with no framing at all.
     const unmeasured = body instanceof Readable && headers['content-length'] === undefined;
-    const stream = (this.#stream = means.instance.stream(url, {
+    const stream = (this.#stream = context.instance.stream(url, {
       method: method as Method,
       headers: unmeasured ? { ...headers, 'transfer-encoding': 'chunked' } : headers,
       body,
@@ -67,25 +63,30 @@ export class GotExchange implements Wire, Rider, Claimant {
     if (body === undefined && method !== 'GET' && method !== 'HEAD') stream.end();
   }
 
-  needsSocket(outgoing: http.ClientRequest): void {
+  supplySocket(give: GiveSocket): boolean {
+    // Our own agent asks while the request is being made. A mock asks later.
+    if (this.#mocked && this.#outgoing) return false;
     // Whoever asks twice means to send it twice. Only our policy may decide that.
-    if (!this.#mocked) return this.#endUnconnected(connectionCut());
+    if (!this.#mocked || this.#stream.destroyed) give(connectionCut());
+    else {
+      this.#give = give;
+      this.#waiter = this.#context.pool.acquire(this);
+    }
     this.#mocked = false;
-    this.#outgoing = outgoing;
-    if (!this.#stream.destroyed) this.#claim = this.#means.sockets.claim(this.#request, this);
+    return true;
   }
 
-  onLine(line: Line): void {
-    const outgoing = this.#outgoing as http.ClientRequest;
-    this.#line = line;
-    line.attachment ??= line.socket.on('free', () => line.release());
+  onConnection(connection: Connection): void {
+    this.#connection = connection;
     // `reusedSocket` stays false: Deno would send a request that has it again by itself, when its connection is cut.
-    outgoing.onSocket(line.socket);
+    this.#give?.(null, connection.socket);
+    // The agent would otherwise keep the socket for a later request.
+    connection.socket.emit('agentRemove');
     this.#listener.onSent();
   }
 
-  onNoLine(error: Error): void {
-    this.#endUnconnected(error);
+  onConnectionError(error: Error): void {
+    this.#give?.(error);
   }
 
   pause(): void {
@@ -98,19 +99,15 @@ export class GotExchange implements Wire, Rider, Claimant {
 
   abort(): void {
     this.#stream.destroy();
-    if (!this.#claim?.claimant) return;
-    this.#claim.cancel();
-    this.#endUnconnected(undefined);
-  }
-
-  /** As Node's agent does, so that whoever watches the request, such as a tracer, sees it end. */
-  #endUnconnected(error: Error | undefined): void {
-    (this.#outgoing as unknown as { onSocket(socket: undefined, error?: Error): void }).onSocket(undefined, error);
+    if (!this.#waiter?.borrower) return;
+    this.#waiter.cancel();
+    // Whoever watches the request, such as a tracer, must see it end.
+    this.onConnectionError(connectionCut());
   }
 
   /** got's own options are some forty, mostly unset, and Node copies them all several times. */
   #open(headers: http.RequestOptions['headers']): http.ClientRequest {
-    const { url, method, forward } = this.#request;
+    const { url, method, forward } = this.request;
     const { protocol } = url;
     const secure = protocol === 'https:';
     const options = {
@@ -120,12 +117,12 @@ export class GotExchange implements Wire, Rider, Claimant {
       path: forward ? forward.path : url.pathname + url.search,
       method,
       headers,
-      agent: secure ? this.#means.agents.https : this.#means.agents.http,
+      agent: secure ? this.#context.agents.https : this.#context.agents.http,
       maxHeaderSize: maxHeaderBytes,
-      rider: this,
+      source: this,
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
-    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#means.access);
+    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#context.access);
     if (refusal) {
       outgoing.on('error', () => undefined).destroy();
       throw refusal;
@@ -135,8 +132,8 @@ export class GotExchange implements Wire, Rider, Claimant {
     outgoing.on('response', ({ statusMessage = '' }) => (this.#reason = statusMessage));
     // Node would drop all header lines after the thousandth.
     outgoing.maxHeadersCount = 0;
-    // Node would reuse the socket unless the reply, too, said that it closes.
-    if (this.#request.headers.connection === 'close') outgoing.shouldKeepAlive = false;
+    // By now Node has ended or destroyed the socket, unless it can carry another request.
+    outgoing.on('close', () => this.#connection?.release());
     // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
     outgoing.on('error', (error) => {
       if (this.#incoming?.complete === false) this.#stream.destroy(error);
@@ -158,7 +155,7 @@ export class GotExchange implements Wire, Rider, Claimant {
     for (let index = 0; index < rawHeaders.length; index += 2) {
       addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
     }
-    this.#line?.replied(this.#request, statusCode as number, record['keep-alive']);
+    this.#connection?.replied(this.request, statusCode as number, record['keep-alive']);
     // Node reads the phrase as Latin-1, and `fetch` as UTF-8.
     const reason = /[\x80-\xff]/.test(this.#reason) ? Buffer.from(this.#reason, 'latin1').toString() : this.#reason;
     this.#listener.onHead(statusCode as number, record, reason);
@@ -167,7 +164,7 @@ export class GotExchange implements Wire, Rider, Claimant {
   #onEnd(): void {
     // The server has answered an upload without reading it all.
     if (this.#outgoing?.writableEnded === false) this.#stream.destroy();
-    const writeError = this.#line?.writeError;
+    const writeError = this.#connection?.writeError;
     // A write took the reset, so the read saw a clean close.
     if (writeError && isOpenEndedSuccess(this.#incoming as http.IncomingMessage)) this.#listener.onError(writeError);
     else this.#listener.onEnd();

@@ -1,5 +1,5 @@
 import got from 'got';
-import { Sockets } from '../sockets/sockets.js';
+import { ConnectionPool } from '../pool/connection-pool.js';
 import type { Access, Pool, Transport } from '../transport.js';
 import { createAgents } from './agents.js';
 import { GotExchange } from './exchange.js';
@@ -14,6 +14,9 @@ function createPool(access: Access): Pool {
     throwHttpErrors: false,
     headers: { 'user-agent': undefined },
   });
-  const means = { instance, access, agents: createAgents(access), sockets: new Sockets(access) };
-  return { send: (request, listener) => new GotExchange(means, request, listener), close: () => means.sockets.close() };
+  const context = { instance, access, agents: createAgents(access), pool: new ConnectionPool(access) };
+  return {
+    send: (request, listener) => new GotExchange(context, request, listener),
+    close: () => context.pool.close(),
+  };
 }

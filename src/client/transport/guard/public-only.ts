@@ -1,5 +1,5 @@
 import type { LookupFunction } from 'node:net';
-import { guarded } from '../../places/lookup.js';
+import { guarded } from '../../endpoints/lookup.js';
 import { holds, isPublic, readAddress, readNetwork, type Network } from './networks.js';
 import { Refusal } from '../refusal.js';
 

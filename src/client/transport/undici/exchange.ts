@@ -1,13 +1,11 @@
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
-import type { Journey } from '../../places/journey.js';
-import type { Claim, Claimant } from '../sockets/claim.js';
-import type { Line } from '../sockets/line.js';
-import type { Sockets } from '../sockets/sockets.js';
-import type { Stopwatch } from '../stopwatch.js';
+import type { Waiter, Borrower } from '../pool/waiter.js';
+import type { Connection } from '../pool/connection.js';
+import type { ConnectionPool } from '../pool/connection-pool.js';
 import { addHeader, connectionCut, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import { speakerOf, type Speaker } from './speaker.js';
+import { sessionOf, type Session } from './session.js';
 
 const lostConnection = new Set<unknown>(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET', 'UND_ERR_INFO']);
 
@@ -24,47 +22,43 @@ function reportEnded(): void {
 }
 
 /** One request through undici. */
-export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandler {
-  readonly journey: Journey;
-  readonly stopwatch: Stopwatch;
-  readonly #sockets: Sockets;
-  readonly #request: WireRequest;
+export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandler {
+  readonly request: WireRequest;
+  readonly #pool: ConnectionPool;
   readonly #listener: WireListener;
-  #claim: Claim | undefined;
-  /** Unset once the exchange is over, since the line may then carry another. */
-  #line: Line | undefined;
-  #speaker: Speaker | undefined;
+  #waiter: Waiter | undefined;
+  /** Unset once the exchange is over, since the connection may then carry another. */
+  #connection: Connection | undefined;
+  #session: Session | undefined;
   #controller: Dispatcher.DispatchController | undefined;
   #flow: 'flowing' | 'paused' | 'draining' = 'flowing';
   #status = 0;
   /** The reply has no length and no chunks, so only a clean close can end it. */
   #endsAtClose = false;
 
-  constructor(sockets: Sockets, request: WireRequest, listener: WireListener) {
-    this.journey = request.journey;
-    this.stopwatch = request.stopwatch;
-    this.#sockets = sockets;
-    this.#request = request;
+  constructor(pool: ConnectionPool, request: WireRequest, listener: WireListener) {
+    this.#pool = pool;
+    this.request = request;
     this.#listener = listener;
-    this.#claim = sockets.claim(request, this);
+    this.#waiter = pool.acquire(this);
   }
 
-  onLine(line: Line): void {
-    const { url, origin, method, headers, body, forward } = this.#request;
+  onConnection(connection: Connection): void {
+    const { url, origin, method, headers, body, forward } = this.request;
     const path = forward ? forward.path : url.pathname + url.search;
-    const speaker = speakerOf(line, origin);
-    this.#line = line;
-    this.#speaker = speaker;
-    speaker.exchange = this;
-    speaker.client.dispatch({ path, method, headers, body, reset: method === 'HEAD' ? false : undefined }, this);
+    const session = sessionOf(connection, origin);
+    this.#connection = connection;
+    this.#session = session;
+    session.exchange = this;
+    session.client.dispatch({ path, method, headers, body, reset: method === 'HEAD' ? false : undefined }, this);
   }
 
-  onNoLine(error: Error): void {
+  onConnectionError(error: Error): void {
     this.#listener.onError(error);
   }
 
   pause(): void {
-    if (!this.#line || this.#flow === 'draining') return;
+    if (!this.#connection || this.#flow === 'draining') return;
     this.#flow = 'paused';
     this.#controller?.pause();
   }
@@ -73,13 +67,13 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
     if (this.#flow !== 'paused') return;
     this.#flow = 'flowing';
     // undici has one parser for all connections, and the reader may be calling from inside it.
-    process.nextTick(() => this.#line && this.#flow === 'flowing' && this.#controller?.resume());
+    process.nextTick(() => this.#connection && this.#flow === 'flowing' && this.#controller?.resume());
   }
 
   /** A parser paused on the last byte has not yet seen that the reply is whole, and undici would call it cut. */
   onSocketEnd(): void {
-    if (!this.#line || !this.#controller) return;
-    const { writeError } = this.#line;
+    if (!this.#connection || !this.#controller) return;
+    const { writeError } = this.#connection;
     if (writeError && this.#endsAtClose && this.#status < 300) return this.onSocketError(writeError);
     this.#flow = 'draining';
     this.#controller.resume();
@@ -91,15 +85,15 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
   }
 
   abort(): void {
-    const line = this.#line;
-    this.#line = undefined;
-    this.#claim?.cancel();
-    line?.close();
+    const connection = this.#connection;
+    this.#connection = undefined;
+    this.#waiter?.cancel();
+    connection?.close();
   }
 
   onRequestStart(controller: Dispatcher.DispatchController): void {
     // After some disconnects undici writes a request again by itself. Only our policy may decide that.
-    if (this.#controller ?? !this.#line) return controller.abort(connectionCut());
+    if (this.#controller ?? !this.#connection) return controller.abort(connectionCut());
     this.#controller = controller;
     this.#listener.onSent();
   }
@@ -115,10 +109,10 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
     const length = headers['content-length'];
     this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
     this.#status = status;
-    this.#line?.replied(this.#request, status, headers['keep-alive']);
+    this.#connection?.replied(this.request, status, headers['keep-alive']);
     this.#listener.onHead(status, headers, reason);
     // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
-    if (status === 204 && Number(length) > 0 && this.#line) {
+    if (status === 204 && Number(length) > 0 && this.#connection) {
       this.abort();
       this.#listener.onEnd();
     }
@@ -129,26 +123,26 @@ export class UndiciExchange implements Wire, Claimant, Dispatcher.DispatchHandle
   }
 
   onResponseEnd(): void {
-    const line = this.#line;
-    if (!line) return;
-    this.#line = undefined;
-    (this.#speaker as Speaker).exchange = undefined;
-    line.release();
+    const connection = this.#connection;
+    if (!connection) return;
+    this.#connection = undefined;
+    (this.#session as Session).exchange = undefined;
+    connection.release();
     if (ended.push(this.#listener) === 1) afterInput(reportEnded);
   }
 
   onResponseError(_controller: unknown, error: NodeJS.ErrnoException): void {
-    const line = this.#line;
-    if (!line) return;
+    const connection = this.#connection;
+    if (!connection) return;
     this.abort();
     // undici 7 looks for the body whose length a 304 gives.
     if (this.#status === 304 && error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return this.#listener.onEnd();
-    const { body } = this.#request;
+    const { body } = this.request;
     // A kept connection ended before the request was written, so another will do.
-    const wasStale = !this.#controller && line.replies > 0 && lostConnection.has(error.code);
+    const wasStale = !this.#controller && connection.replies > 0 && lostConnection.has(error.code);
     if (wasStale && !(body instanceof Readable && body.destroyed)) {
-      this.journey.end();
-      this.#claim = this.#sockets.claim(this.#request, this);
+      this.request.routing.dropAddress();
+      this.#waiter = this.#pool.acquire(this);
       return;
     }
     if (error.name === 'HTTPParserError') error.code ??= 'HPE_INVALID';

@@ -1,4 +1,4 @@
-import { Sockets } from '../sockets/sockets.js';
+import { ConnectionPool } from '../pool/connection-pool.js';
 import type { Access, Pool, Transport } from '../transport.js';
 import { UndiciExchange } from './exchange.js';
 
@@ -14,6 +14,6 @@ export function undiciTransport(): Transport {
 }
 
 function createPool(access: Access): Pool {
-  const sockets = new Sockets(access);
-  return { send: (request, listener) => new UndiciExchange(sockets, request, listener), close: () => sockets.close() };
+  const pool = new ConnectionPool(access);
+  return { send: (request, listener) => new UndiciExchange(pool, request, listener), close: () => pool.close() };
 }

@@ -1,29 +1,30 @@
 import type { Socket } from 'node:net';
-import type { Place } from '../../places/place.js';
+import type { Endpoint } from '../../endpoints/endpoint.js';
 import type { WireRequest } from '../transport.js';
+import { holdWriteErrors } from './write-errors.js';
 
 /** Common servers close an idle socket at 5 s, and a POST lost in that race could not be retried. */
 export const idleTimeout = 4000;
 /** How long before the time in a server's `Keep-Alive` a socket is given up. */
 export const hintMargin = 1000;
 
-/** A line that has been idle for longer, or whose last exchange took longer, may have a close waiting unread. */
+/** A connection that has been idle for longer, or whose last exchange took longer, may have a close waiting unread. */
 const justUsed = 10;
 const briefExchange = 250;
 
 /** A server that refuses a larger body may leave it unread, and would take it for the next request or close. */
 const smallBody = 65_536;
 
-export interface LineKeeper {
-  onReply(line: Line): void;
-  onIdle(line: Line): void;
-  onClosed(line: Line, was: 'busy' | 'idle', byPeer: boolean): void;
+export interface ConnectionOwner {
+  onReply(connection: Connection): void;
+  onIdle(connection: Connection): void;
+  onClosed(connection: Connection, was: 'busy' | 'idle', byPeer: boolean): void;
 }
 
-/** One open connection. */
-export class Line {
+/** One open connection. It knows no protocol, and is lent to one request at a time. */
+export class Connection {
   readonly socket: Socket;
-  readonly place: Place | undefined;
+  readonly endpoint: Endpoint | undefined;
   state: 'busy' | 'idle' | 'closed' = 'busy';
   /** How many replies have begun on it. */
   replies = 0;
@@ -31,9 +32,9 @@ export class Line {
   idleSince = 0;
   /** Set once a write has found that the server is gone. */
   writeError: Error | undefined;
-  /** What the transport keeps with it. */
-  attachment: unknown;
-  readonly #keeper: LineKeeper;
+  /** The transport's protocol state for this socket. */
+  session: unknown;
+  readonly #owner: ConnectionOwner;
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
@@ -41,29 +42,31 @@ export class Line {
   #lastExchange = 0;
   #spoiled = false;
 
-  constructor(socket: Socket, place: Place | undefined, keeper: LineKeeper) {
+  constructor(socket: Socket, endpoint: Endpoint | undefined, owner: ConnectionOwner) {
     this.socket = socket;
-    this.place = place;
-    this.#keeper = keeper;
+    this.endpoint = endpoint;
+    this.#owner = owner;
     socket
       .on('end', () => this.#end(true))
       .on('error', ({ syscall }: NodeJS.ErrnoException) => this.#end(syscall !== undefined))
       .on('close', () => this.#end(false));
-    this.#readPastWriteErrors();
+    holdWriteErrors(socket, (error) => (this.writeError = error));
   }
 
   /** A reply's head has come, with this status and `Keep-Alive` header. */
   replied({ body, headers }: WireRequest, status: number, hint: string | undefined): void {
     this.replies++;
-    this.#keeper.onReply(this);
+    this.#owner.onReply(this);
     this.#spoiled ||= status >= 400 && body !== undefined && Number(headers['content-length'] ?? Infinity) > smallBody;
+    // Node would reuse the socket unless the reply, too, said that it closes.
+    this.#spoiled ||= headers.connection === 'close';
     if (hint === this.#hint) return;
     this.#hint = hint;
     const seconds = /(?:^|[\s,;])timeout\s*=\s*"?(\d+)/i.exec(hint ?? '')?.[1];
     this.#longestIdle = Math.min(idleTimeout, Number(seconds ?? Infinity) * 1000 - hintMargin);
   }
 
-  /** Timers do not run while the process is blocked, so this is asked whenever the line is taken. */
+  /** Timers do not run while the process is blocked, so this is asked whenever the connection is taken. */
   isExpired(now: number): boolean {
     return now - this.idleSince >= this.#longestIdle;
   }
@@ -73,7 +76,7 @@ export class Line {
     return this.state !== 'closed' && !this.socket.destroyed && this.socket.bytesRead === this.#bytesRead;
   }
 
-  /** Of a line that has been taken. Its last reply may have lain unread for as long as its exchange took, with a close behind it. */
+  /** Whether it can be used unchecked. A long exchange may mean that its reply lay unread, with a close behind it. */
   wasJustUsed(now: number): boolean {
     return now - this.idleSince < justUsed && this.#lastExchange < briefExchange;
   }
@@ -92,7 +95,7 @@ export class Line {
     this.idleSince = idleSince;
     this.#bytesRead = this.socket.bytesRead;
     this.socket.unref();
-    this.#keeper.onIdle(this);
+    this.#owner.onIdle(this);
   }
 
   close(): void {
@@ -104,27 +107,7 @@ export class Line {
     const was = this.state;
     if (was === 'closed') return;
     this.state = 'closed';
-    this.#keeper.onClosed(this, was, byPeer);
+    this.#owner.onClosed(this, was, byPeer);
     if (was === 'idle') this.socket.destroy();
-  }
-
-  /**
-   * A server that refuses an upload answers and closes, and Node would destroy the socket for the failed write with
-   * that answer unread. So such a write is left pending; reading soon meets the end of the connection too.
-   */
-  #readPastWriteErrors(): void {
-    type Done = (error?: NodeJS.ErrnoException | null) => void;
-    const { socket } = this;
-    const holding =
-      (done: Done): Done =>
-      (error) => {
-        if (socket.destroyed || (error?.code !== 'EPIPE' && error?.code !== 'ECONNRESET')) return done(error);
-        this.writeError = error;
-        socket.once('close', () => done(error));
-      };
-    const write = socket._write.bind(socket);
-    const writeMany = socket._writev?.bind(socket);
-    socket._write = (chunk, encoding, done) => write(chunk, encoding, holding(done));
-    if (writeMany) socket._writev = (chunks, done) => writeMany(chunks, holding(done));
   }
 }

@@ -6,22 +6,16 @@ import { Countdown } from '../../policy/time/clock.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
 import { restOf, type BaseUrl, type Target } from '../request/url.js';
 import type { Avoided } from './avoided.js';
-import { Journey } from './journey.js';
-import { Place } from './place.js';
-import { Places } from './places.js';
-
-/** Of a burst to a region that has not answered lately, this many go ahead. The rest wait for news, but not for long. */
-const scouts = 8;
-const lately = 1000;
-const longestWait = 250;
-/** A region that kept them waiting may just be slow, so nobody waits again for this long. */
-const waitsAgainAfter = 10_000;
+import { Routing } from './routing.js';
+import { Endpoint } from './endpoint.js';
+import { EndpointSet, Selection } from './endpoint-set.js';
+import { briefWait, scoutAgainAfter, scouts } from './tuning.js';
 
 /** A client's `baseUrl` and its `failover`. */
 export class Regions {
   readonly base: BaseUrl;
-  readonly #bases = new Map<Place, BaseUrl>();
-  readonly #places: Places;
+  readonly #bases = new Map<Endpoint, BaseUrl>();
+  readonly #endpoints: EndpointSet;
   readonly #waiting = new Queue('region', longestQueue, () => this.#stopCountdown());
   #countdown: Countdown | undefined;
   #waitsFrom = -Infinity;
@@ -29,10 +23,10 @@ export class Regions {
   constructor(base: BaseUrl, avoided: Avoided) {
     this.base = base;
     for (const each of [base, ...(base.failover ?? [])]) {
-      this.#bases.set(new Place({ kind: 'region', origin: base.origin, name: each.whole }), each);
+      this.#bases.set(new Endpoint({ kind: 'region', origin: base.origin, name: each.whole }), each);
     }
-    this.#places = new Places(avoided, () => this.#releaseAll());
-    this.#places.replace([...this.#bases.keys()]);
+    this.#endpoints = new EndpointSet(avoided, () => this.#releaseAll());
+    this.#endpoints.replace([...this.#bases.keys()]);
   }
 
   /** Chooses where an attempt goes. It never repeats one: only the retry stage does. */
@@ -44,31 +38,42 @@ export class Regions {
       return rest === undefined ? next(attempt) : this.#send(attempt, rest, next);
     };
 
+  /** Its client has closed, so nothing is avoided any more. */
+  close(): void {
+    this.#endpoints.replace([]);
+  }
+
   async #send(attempt: HttpAttempt, rest: string, next: Step<HttpAttempt>): Promise<Outcome> {
     const { call } = attempt;
-    const journey = new Journey(call);
-    let place = this.#places.choose(journey, call.clock.now());
-    while (!attempt.hedge && this.#awaitsScouts(place, call.clock.now())) {
-      this.#countdown ??= new Countdown(call.clock, longestWait, () => {
-        this.#waitsFrom = call.clock.now() + waitsAgainAfter;
+    const routing = new Routing(call);
+    let endpoint = this.#endpoints.choose(routing, call.clock.now());
+    while (!attempt.hedge && this.#awaitsScouts(endpoint, call.clock.now())) {
+      this.#countdown ??= new Countdown(call.clock, briefWait, () => {
+        this.#waitsFrom = call.clock.now() + scoutAgainAfter;
         this.#releaseAll();
       });
       const refusal = await this.#waiting.join(attempt);
       if (refusal) return refusal;
-      place = this.#places.choose(journey, call.clock.now());
+      endpoint = this.#endpoints.choose(routing, call.clock.now());
     }
-    const base = this.#bases.get(place) as BaseUrl;
+    const base = this.#bases.get(endpoint) as BaseUrl;
     const target = base === this.base ? call.target : moved(call.target, base, rest);
-    const visit = this.#places.visit(place);
+    const selection = new Selection(this.#endpoints, endpoint);
     try {
-      return await next({ ...attempt, region: { target, visit } });
+      return await next({ ...attempt, region: { target, selection } });
     } finally {
-      visit.end();
+      selection.end();
     }
   }
 
-  #awaitsScouts(place: Place, now: number): boolean {
-    return place.unanswered >= scouts && !place.avoided && !place.answeredWithin(lately, now) && now >= this.#waitsFrom;
+  /** Of a burst to a region that has not answered recently, a few go ahead and the rest wait briefly for their news. */
+  #awaitsScouts(endpoint: Endpoint, now: number): boolean {
+    return (
+      endpoint.unanswered >= scouts &&
+      !endpoint.health.isOpen &&
+      !endpoint.answeredRecently(now) &&
+      now >= this.#waitsFrom
+    );
   }
 
   #releaseAll(): void {

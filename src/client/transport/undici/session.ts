@@ -1,20 +1,20 @@
 // Bun answers the bare name with a stand-in of its own, whose Client does nothing.
 import { Client, type buildConnector } from 'undici/index.js';
-import { hintMargin, idleTimeout, type Line } from '../sockets/line.js';
+import { hintMargin, idleTimeout, type Connection } from '../pool/connection.js';
 import { connectionCut, maxHeaderBytes } from '../transport.js';
 
-/** The undici client that speaks HTTP on one line, and on no other. */
-export interface Speaker {
+/** The undici client that speaks HTTP on one connection, and on no other. */
+export interface Session {
   readonly client: Client;
   /** The exchange under way. */
   exchange: { onSocketEnd(): void; onSocketError(error: Error): void } | undefined;
 }
 
-export function speakerOf(line: Line, origin: string): Speaker {
-  return (line.attachment ??= createSpeaker(line, origin)) as Speaker;
+export function sessionOf(connection: Connection, origin: string): Session {
+  return (connection.session ??= createSession(connection, origin)) as Session;
 }
 
-function createSpeaker({ socket }: Line, origin: string): Speaker {
+function createSession({ socket }: Connection, origin: string): Session {
   let given = false;
   const connect: buildConnector.connector = (_options, callback) =>
     queueMicrotask(() => {
@@ -32,10 +32,10 @@ function createSpeaker({ socket }: Line, origin: string): Speaker {
     keepAliveMaxTimeout: idleTimeout,
     keepAliveTimeoutThreshold: hintMargin,
   });
-  const speaker: Speaker = { client, exchange: undefined };
-  // These run before undici's own listeners, which get both cases wrong.
+  const session: Session = { client, exchange: undefined };
+  // These run before undici's own listeners, which take a whole reply for cut, and a cut one for whole.
   socket
-    .on('end', () => speaker.exchange?.onSocketEnd())
-    .on('error', (error) => speaker.exchange?.onSocketError(error));
-  return speaker;
+    .on('end', () => session.exchange?.onSocketEnd())
+    .on('error', (error) => session.exchange?.onSocketError(error));
+  return session;
 }

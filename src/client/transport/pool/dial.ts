@@ -1,9 +1,10 @@
 import net, { type LookupFunction, type Socket } from 'node:net';
 import { clearTimeout, setTimeout } from 'node:timers';
 import tls from 'node:tls';
-import type { Addresses } from '../../places/addresses.js';
-import type { Place } from '../../places/place.js';
-import type { Visit } from '../../places/places.js';
+import type { Addresses } from '../../endpoints/addresses.js';
+import type { Endpoint } from '../../endpoints/endpoint.js';
+import { Selection } from '../../endpoints/endpoint-set.js';
+import type { Resolved } from '../../endpoints/resolver.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
 import { checkName } from '../tls.js';
@@ -22,13 +23,14 @@ export interface Destination {
   session: Buffer | undefined;
 }
 
-interface Runner {
+/** One socket that is connecting. */
+interface Candidate {
   readonly socket: Socket;
-  visit: Visit | undefined;
+  selection: Selection | undefined;
 }
 
-type Caller = Pick<WireRequest, 'journey' | 'stopwatch'>;
-type Done = (result: Socket | Error, place?: Place) => void;
+type Caller = Pick<WireRequest, 'routing' | 'stopwatch'>;
+type Done = (result: Socket | Error, endpoint?: Endpoint) => void;
 
 /**
  * Makes one connection. Node gives up each address after 250 ms; here a slow handshake runs on while the next address
@@ -36,17 +38,18 @@ type Done = (result: Socket | Error, place?: Place) => void;
  */
 export class Dial {
   readonly #destination: Destination;
-  readonly #dialled: Place[] = [];
+  readonly #dialled: Endpoint[] = [];
   /** Unset once it is over. The socket keeps its dial, which must not keep a call and its body. */
   #caller: (Caller & { readonly done: Done }) | undefined;
-  #runners: Runner[] = [];
+  #candidates: Candidate[] = [];
   #timer: NodeJS.Timeout | undefined;
   #stopTunnel: (() => void) | undefined;
+  #onResolved: Resolved | undefined;
   #connected = false;
 
-  constructor(destination: Destination, { journey, stopwatch }: Caller, done: Done) {
+  constructor(destination: Destination, { routing, stopwatch }: Caller, done: Done) {
     this.#destination = destination;
-    this.#caller = { journey, stopwatch, done };
+    this.#caller = { routing, stopwatch, done };
   }
 
   start(): void {
@@ -64,24 +67,25 @@ export class Dial {
   cancel(): void {
     this.#caller = undefined;
     this.#stopTunnel?.();
-    if (this.#dialled.length === 0) this.#destination.addresses?.stopSharing();
+    if (this.#onResolved) this.#destination.addresses?.resolver.cancel(this.#onResolved);
     this.#dropAllBut(undefined);
   }
 
-  #run(place?: Place, tunnel?: Socket): void {
+  #run(endpoint?: Endpoint, tunnel?: Socket): void {
     const lookup: LookupFunction = (_name, _options, callback) => {
       const addresses = this.#destination.addresses as Addresses;
-      const go = ({ label: { name } }: Place): void => callback(null, name, net.isIP(name));
-      if (place) return process.nextTick(go, place);
-      addresses.resolve((error) => {
+      const go = ({ label: { name } }: Endpoint): void => callback(null, name, net.isIP(name));
+      if (endpoint) return process.nextTick(go, endpoint);
+      this.#onResolved = (error) => {
         if (!this.#caller) return;
-        const { journey, stopwatch } = this.#caller;
+        const { routing, stopwatch } = this.#caller;
         if (error) return callback(error, '');
         stopwatch.lap('dns');
-        const first = addresses.next(journey, [], performance.now()) as Place;
-        journey.address = runner.visit = this.#enter(first);
+        const first = addresses.next(routing, [], performance.now()) as Endpoint;
+        routing.address = candidate.selection = this.#enter(first);
         go(first);
-      });
+      };
+      addresses.resolver.resolve(this.#onResolved);
     };
     let socket: Socket;
     try {
@@ -91,18 +95,18 @@ export class Dial {
       this.#dropAllBut(undefined);
       return this.#finish(error as Error);
     }
-    const runner: Runner = { socket, visit: place && this.#enter(place) };
-    this.#runners.push(runner);
+    const candidate: Candidate = { socket, selection: endpoint && this.#enter(endpoint) };
+    this.#candidates.push(candidate);
     const { url, servername } = this.#destination;
     const secure = url.protocol === 'https:';
     socket
-      .on('error', (error) => this.#lose(runner, error))
-      .once('connect', () => this.#win(runner))
+      .on('error', (error) => this.#lose(candidate, error))
+      .once('connect', () => this.#win(candidate))
       .once(secure ? 'secureConnect' : 'connect', () => {
         const mismatch = secure && checkName(socket as tls.TLSSocket, servername || bareHost(url));
         if (mismatch) return void socket.destroy(mismatch);
         if (secure) this.#caller?.stopwatch.lap('tls');
-        this.#finish(socket, runner.visit?.place);
+        this.#finish(socket, candidate.selection?.endpoint);
       });
   }
 
@@ -121,58 +125,58 @@ export class Dial {
     return made.setNoDelay(true).setKeepAlive(true, 1000);
   }
 
-  #enter(place: Place): Visit {
-    this.#dialled.push(place);
+  #enter(endpoint: Endpoint): Selection {
+    this.#dialled.push(endpoint);
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#runNext(), headStart);
-    return (this.#destination.addresses as Addresses).places.visit(place);
+    return new Selection((this.#destination.addresses as Addresses).endpoints, endpoint);
   }
 
   #runNext(): void {
     if (!this.#caller) return;
-    const place = this.#destination.addresses?.next(this.#caller.journey, this.#dialled, performance.now());
-    if (place) this.#run(place);
+    const endpoint = this.#destination.addresses?.next(this.#caller.routing, this.#dialled, performance.now());
+    if (endpoint) this.#run(endpoint);
   }
 
-  #win(winner: Runner): void {
+  #win(winner: Candidate): void {
     if (!this.#caller) return;
-    this.#caller.journey.address = winner.visit;
+    this.#caller.routing.address = winner.selection;
     this.#caller.stopwatch.lap('connect');
     this.#connected = true;
-    for (const runner of this.#runners) {
-      if (runner === winner) break;
-      runner.visit?.failed('unreached', performance.now());
+    for (const candidate of this.#candidates) {
+      if (candidate === winner) break;
+      candidate.selection?.failed('unreached', performance.now());
     }
     this.#dropAllBut(winner);
   }
 
-  #lose(loser: Runner, error: Error): void {
-    const journey = this.#caller?.journey;
-    if (!journey || !this.#runners.includes(loser)) return;
-    this.#runners = this.#runners.filter((runner) => runner !== loser);
+  #lose(loser: Candidate, error: Error): void {
+    const routing = this.#caller?.routing;
+    if (!routing || !this.#candidates.includes(loser)) return;
+    this.#candidates = this.#candidates.filter((candidate) => candidate !== loser);
     // The session may be what failed the handshake.
     if (this.#connected || this.#destination.access.tunnel) this.#destination.session = undefined;
-    if (loser.visit && !this.#connected) this.#runNext();
-    const [leader] = this.#runners;
+    if (loser.selection && !this.#connected) this.#runNext();
+    const [leader] = this.#candidates;
     if (!leader) return this.#finish(error);
-    loser.visit?.failed('unreached', performance.now());
-    journey.address = leader.visit;
+    loser.selection?.failed('unreached', performance.now());
+    routing.address = leader.selection;
   }
 
-  #dropAllBut(kept: Runner | undefined): void {
+  #dropAllBut(kept: Candidate | undefined): void {
     clearTimeout(this.#timer);
-    for (const runner of this.#runners) {
-      if (runner === kept) continue;
-      runner.visit?.end();
-      runner.socket.destroy();
+    for (const candidate of this.#candidates) {
+      if (candidate === kept) continue;
+      candidate.selection?.end();
+      candidate.socket.destroy();
     }
-    this.#runners = kept ? [kept] : [];
+    this.#candidates = kept ? [kept] : [];
   }
 
-  #finish(result: Socket | Error, place?: Place): void {
+  #finish(result: Socket | Error, endpoint?: Endpoint): void {
     const done = this.#caller?.done;
     this.#caller = undefined;
     clearTimeout(this.#timer);
-    done?.(result, place);
+    done?.(result, endpoint);
   }
 }

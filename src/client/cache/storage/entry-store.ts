@@ -20,7 +20,7 @@ export interface Found {
 }
 
 /** The entries in one store, without those that a write has made void. */
-export class Shelf {
+export class EntryStore {
   readonly #store: GuardedStore;
   /** Our own latest writes, which hold here even if the store does not take them or give them back. */
   readonly #ownMarks = new Map<string, { readonly mark: Mark; saved: boolean | undefined }>();

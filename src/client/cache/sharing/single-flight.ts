@@ -30,13 +30,13 @@ interface Follower<Result> {
 const unwanted = aborted(undefined, 'was no longer waited for');
 
 /**
- * The calls that want one reply. One leads a request and the rest follow. Whatever befalls a request or its leader,
+ * Single flight: the calls that want one reply share one request. One leads it and the rest follow. Whatever befalls a request or its leader,
  * only one follower is woken to lead the next, so the cost grows in step with their number.
  */
-export class Gathering<Result extends Fetched> {
+export class SingleFlight<Result extends Fetched> {
   readonly #followers = new Set<Follower<Result>>();
   /** Of the followers, the one with the latest deadline, if it is still here. */
-  #heir: Follower<Result> | undefined;
+  #successor: Follower<Result> | undefined;
   readonly #requests = new Set<SharedCall>();
   /** The request that the followers count on. `'coming'` while its leader wakes. */
   #current: SharedCall | 'coming' | undefined;
@@ -70,7 +70,7 @@ export class Gathering<Result extends Fetched> {
         countdown.stop();
         call.cancellation.unlisten(wake);
         this.#followers.delete(follower);
-        if (this.#heir === follower) this.#heir = undefined;
+        if (this.#successor === follower) this.#successor = undefined;
         if (!ending) this.#current = 'coming';
         resolve(ending);
       };
@@ -84,7 +84,7 @@ export class Gathering<Result extends Fetched> {
         else wake();
       });
       this.#followers.add(follower);
-      if (!this.#heir || call.deadline.endsAt > this.#heir.call.deadline.endsAt) this.#heir = follower;
+      if (!this.#successor || call.deadline.endsAt > this.#successor.call.deadline.endsAt) this.#successor = follower;
       call.cancellation.listen(wake);
     });
   }
@@ -109,7 +109,7 @@ export class Gathering<Result extends Fetched> {
           if (!request.abandoned) call.history.adopt(request.history);
           const overtaken = request.cancellation.reason === unwanted;
           resolve((overtaken && this.#served) || { kind: 'led', result });
-          this.#land(request, result);
+          this.#finish(request, result);
         },
         (bug: Error) => {
           reject(bug);
@@ -120,7 +120,7 @@ export class Gathering<Result extends Fetched> {
     });
   }
 
-  #land(request: SharedCall, result: Result): void {
+  #finish(request: SharedCall, result: Result): void {
     this.#requests.delete(request);
     this.#notBefore = Math.max(this.#notBefore, request.history.notBefore);
     const ending = { kind: 'followed', result, request } as const;
@@ -129,23 +129,23 @@ export class Gathering<Result extends Fetched> {
       this.#end(unwanted);
     } else {
       if (request !== this.#current) return;
-      const heir = this.#heir ?? this.#followers.values().next().value;
-      if (heir && this.#deservesAnother(heir.call, request, result.outcome)) return heir.wake();
+      const successor = this.#successor ?? this.#followers.values().next().value;
+      if (successor && this.#deservesAnother(successor.call, request, result.outcome)) return successor.wake();
       this.#onEnd();
     }
     for (const { wake } of this.#followers) wake(ending);
   }
 
-  /** Whether the request ended for want of its leader or of its leader's time, which `heir` can make up for. */
-  #deservesAnother(heir: HttpCall, { leader }: SharedCall, outcome: Outcome): boolean {
-    if (outcome.kind === 'succeeded' || heir.deadline.endsAt <= this.#notBefore) return false;
+  /** Whether the request ended for want of its leader or of its leader's time, which `successor` can make up for. */
+  #deservesAnother(successor: HttpCall, { leader }: SharedCall, outcome: Outcome): boolean {
+    if (outcome.kind === 'succeeded' || successor.deadline.endsAt <= this.#notBefore) return false;
     if (outcome.kind !== 'stopped' || outcome.stopReason === 'not-retryable') return false;
     if (leader.cancellation.reason) return true;
     // Unless the server named a wait, the next request goes at once, which a little more time does not justify.
-    const extraTime = heir.deadline.endsAt - leader.deadline.endsAt;
+    const extraTime = successor.deadline.endsAt - leader.deadline.endsAt;
     return (
       outcome.stopReason === 'deadline' &&
-      (leader.deadline.endsAt <= this.#notBefore || extraTime >= heir.policy.timeout.total / 2)
+      (leader.deadline.endsAt <= this.#notBefore || extraTime >= successor.policy.timeout.total / 2)
     );
   }
 
