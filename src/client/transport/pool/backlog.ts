@@ -10,7 +10,7 @@ const ticksPerReply = 8;
 /** A very long queue must also shrink by one part in this many at each tick, however quick the server is. */
 const ticksPerQueue = 64;
 /** More connections do not help a process that has no time to spare, so the schedule slows down, to this share at least. */
-const slowestPace = 1 / 4;
+const slowestPace = 1 / 3;
 /** A large burst to untried addresses sends these scouts first: eight each for three addresses. */
 const scouting = { burst: 128, connections: 24 };
 
