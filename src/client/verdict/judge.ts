@@ -115,7 +115,7 @@ function withoutReply({ sent, fault, final, interruption, earlierEffect }: Excha
 }
 
 function withBrokenReply({ fault, final, interruption, earlierEffect, progressed }: Exchanged, reply: Reply): Outcome {
-  const succeeded = reply.status < 300;
+  const succeeded = reply.status < 300 || reply.status === 304;
   const effect = succeeded ? 'applied' : earlierEffect;
   if (interruption) return { ...interruption, reply, effect };
   const verdict = !final ? 'uncertain' : succeeded ? 'success' : 'rejected';

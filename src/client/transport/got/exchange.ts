@@ -26,6 +26,8 @@ export interface GotContext {
   readonly pool: ConnectionPool;
 }
 
+const ignore = (): void => undefined;
+
 /** One request through got. */
 export class GotExchange implements Wire, SocketSource, Borrower {
   readonly request: WireRequest;
@@ -124,20 +126,17 @@ export class GotExchange implements Wire, SocketSource, Borrower {
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
     const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#context.access);
     if (refusal) {
-      outgoing.on('error', () => undefined).destroy();
+      outgoing.on('error', ignore).destroy();
       throw refusal;
     }
     this.#outgoing = outgoing;
-    // Before got, which makes up a reason phrase for an empty one.
-    outgoing.on('response', ({ statusMessage = '' }) => (this.#reason = statusMessage));
+    outgoing.on('response', (incoming) => this.#takeOverErrors(outgoing, incoming));
     // Node would drop all header lines after the thousandth.
     outgoing.maxHeadersCount = 0;
     // By now Node has ended or destroyed the socket, unless it can carry another request.
     outgoing.on('close', () => this.#connection?.release());
-    // got 16 ignores a reset once the head has come, and a reply with no length would then pass for whole.
-    outgoing.on('error', (error) => {
-      if (this.#incoming?.complete === false) this.#stream.destroy(error);
-    });
+    // got may stop listening before the request has ended.
+    outgoing.on('error', ignore);
     // After a 101 Node leaves the socket to whoever listens, as got does, and nobody would ever close it.
     outgoing.on('upgrade', (_response, socket) => {
       socket.destroy();
@@ -145,6 +144,16 @@ export class GotExchange implements Wire, SocketSource, Borrower {
     });
     if (this.#mocked) outgoing.once('socket', () => this.#listener.onSent());
     return outgoing;
+  }
+
+  /**
+   * Once the head has come, an error on the connection fails the reply only if that is incomplete. got 14 would fail a whole
+   * reply for stray bytes after it, and got 16 would take a reset for the end of a reply that has no length.
+   */
+  #takeOverErrors(outgoing: http.ClientRequest, incoming: http.IncomingMessage): void {
+    // got has not yet made up a reason phrase for an empty one.
+    this.#reason = incoming.statusMessage ?? '';
+    outgoing.removeAllListeners('error').on('error', (error) => incoming.complete || this.#stream.destroy(error));
   }
 
   #onResponse(response: http.IncomingMessage): void {
