@@ -1,13 +1,15 @@
 import http from 'node:http';
+import https from 'node:https';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { certificate } from '../../support/certificates.js';
 import { failure, scene, scratch } from '../../support/servers.js';
 
 const onGot = (steps) => scene(steps, { transport: undefined });
 
 /** Passes every request of node:http through `change`, until the test ends. */
-function patchRequest(change) {
-  const { request } = http;
-  const spy = vi.spyOn(http, 'request').mockImplementation((options) => change(request, options));
+function patchRequest(change, module: typeof http | typeof https = http) {
+  const { request } = module;
+  const spy = vi.spyOn(module, 'request').mockImplementation((options) => change(request, options));
   onTestFinished(() => spy.mockRestore());
 }
 
@@ -39,4 +41,20 @@ it("refuses publicOnly and socketPath under another library's agent, and nothing
     expect((await failure(client.post('/', options))).message).toContain(`${Object.keys(options)[0]} cannot hold`);
   await client.post('/');
   expect(requests).toHaveLength(1);
+});
+
+it.each([
+  ['proxy', 'http', (url) => ({ proxy: url })],
+  ['proxy', 'https', (url) => ({ proxy: url })],
+  ['tls', 'https', (_url, ca) => ({ tls: { ca } })],
+  ['lookup', 'http', () => ({ lookup: (_name, _options, done) => done(null, '127.0.0.1') })],
+])("refuses %s for %s under another library's agent", async (option, protocol, optionsFor) => {
+  const { cert } = await certificate('server');
+  const { client, server } = await onGot([200]);
+  for (const module of [http, https])
+    patchRequest((request, options) => request({ ...options, agent: new module.Agent() }), module);
+  const extension = client.extend({ baseUrl: server.url.replace('http', protocol), ...optionsFor(server.url, cert) });
+  const expected = { code: 'ENOTSUP', effect: 'none', message: expect.stringContaining(`${option} cannot hold`) };
+  expect(await failure(extension.post('/'))).toMatchObject(expected);
+  expect(server.requests).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { Socket } from 'node:net';
 import { guarded } from '../../endpoints/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
 import { Refusal } from '../refusal.js';
-import { ignoringEnvProxy, type Access } from '../transport.js';
+import { ignoringEnvProxy, type Access, type WireRequest } from '../transport.js';
 
 /** Node's callback for `createConnection`. */
 export type GiveSocket = (error: Error | null, socket?: Socket) => void;
@@ -46,15 +46,34 @@ export function createAgents({ secureContext, lookup, tunnel, socketPath }: Acce
  * Why a request that has not asked `agent` for a socket may not go, if it may not. A mock either has no agent, or has
  * one that keeps ours for what it lets through. Anything else makes connections that we cannot see.
  */
-export function refuseBypass(outgoing: http.ClientRequest, agent: http.Agent, access: Access): Refusal | undefined {
+export function refuseBypass(
+  outgoing: http.ClientRequest,
+  agent: http.Agent,
+  access: Access,
+  request: WireRequest,
+): Refusal | undefined {
   const used = (outgoing as { agent?: object }).agent;
-  const option = access.guard ? 'publicOnly' : access.socketPath && 'socketPath';
+  const option = optionThatNeedsAgent(access, request);
   const refusal = (cause: string): Refusal =>
     new Refusal('ENOTSUP', `was not sent: ${cause} set transport: undiciTransport(), from got-through/undici`);
   if (used === agent)
     return refusal("this runtime's node:http ignores agents, and may send a write twice. Upgrade it, or");
   if (!option || !used || Object.values(used).includes(agent)) return undefined;
   return refusal(`something has replaced the agents of node:http, so ${option} cannot hold;`);
+}
+
+function optionThatNeedsAgent(
+  { guard, socketPath, tunnel, secureContext, lookup }: Access,
+  { url, forward }: WireRequest,
+): string | undefined {
+  const options = {
+    publicOnly: guard,
+    socketPath,
+    proxy: tunnel ?? forward,
+    tls: url.protocol === 'https:' && secureContext,
+    lookup,
+  };
+  return Object.entries(options).find(([, value]) => value)?.[0];
 }
 
 function noTunnel(): Error {

@@ -124,7 +124,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       source: this,
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
-    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#context.access);
+    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#context.access, this.request);
     if (refusal) {
       outgoing.on('error', ignore).destroy();
       throw refusal;
