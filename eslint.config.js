@@ -13,13 +13,19 @@ const sockets = {
   message: 'src/policy makes decisions: it knows no client and no sockets.',
 };
 const internals = {
-  regex: '/(client|policy|integrations|outbox|testing)/',
-  message: 'An adapter is built on the public API alone: import src/index.ts.',
+  regex: '/(client|policy|integrations|outbox|testing)/(?!errors/identity)',
+  message:
+    'An adapter is built on the public API alone: import src/index.ts, and for errors policy/errors/identity.ts.',
 };
 const zodCore = {
   object: 'z',
   property: 'core',
   message: "As a value, z.core brings all of zod's locales into the bundle. Import the name from 'zod/v4/core'.",
+};
+const oneRealm = {
+  selector: "BinaryExpression[operator='instanceof'][right.name=/^(ArrayBuffer|Date|Error|Promise|Uint8Array)$/]",
+  message:
+    "Under Jest this is false for what Node made. Use 'node:util/types', or isError of policy/errors/identity.ts.",
 };
 
 const forbid = (files, patterns, ignores = []) => ({
@@ -44,10 +50,11 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       'no-restricted-properties': ['error', zodCore],
+      'no-restricted-syntax': ['error', oneRealm],
     },
   },
   {
-    files: ['**/*.cjs', 'scripts/build/shipped/**', 'test/stacks/jest/**'],
+    files: ['**/*.cjs', 'scripts/build/require-shim.js', 'test/stacks/jest/**'],
     rules: { '@typescript-eslint/no-require-imports': 'off' },
   },
   { files: ['test/stacks/jest/**'], languageOptions: { globals: globals.jest } },

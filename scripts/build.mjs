@@ -1,5 +1,5 @@
 // Builds dist/: types by tsc, and code by esbuild, since Node takes longer to load a hundred small modules than it
-// takes to load all our dependencies. Nothing is minified. The files in build/shipped/ become part of the package.
+// takes to load all our dependencies. Nothing is minified.
 import { rmSync } from 'node:fs';
 import { tsImport } from 'tsx/esm/api';
 import { write } from './build/bundle.mjs';
@@ -11,7 +11,8 @@ import { buildTypes } from './build/types.mjs';
 
 rmSync(`${root}dist`, { recursive: true, force: true });
 buildTypes();
-writeLicences([...(await buildEsm()), ...(await buildCommonJs())]);
+await buildEsm();
+writeLicences(await buildCommonJs());
 
 const { policyJsonSchema } = await tsImport('../src/policy/options/policy-file.ts', import.meta.url);
 write('dist/policy.schema.json', `${JSON.stringify(policyJsonSchema(), null, 2)}\n`);

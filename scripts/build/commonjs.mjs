@@ -1,12 +1,10 @@
-// The CommonJS copy, for loaders that cannot `require` an ES module, such as Jest's. Dependencies that are ES modules
-// alone are copied in. esbuild splits only ES modules, so each file is converted afterwards, and subpaths share a core.
+// The CommonJS copy, for loaders that cannot `require` an ES module, such as Jest's. Such a loader cannot load
+// got either, so the dependencies that come only as ES modules are copied in.
+// esbuild splits only ES modules, so each file is converted afterwards, and subpaths share a core.
 import { readFileSync } from 'node:fs';
 import { transform } from 'esbuild';
-import { bundle, reach, shipped, target, write } from './bundle.mjs';
+import { bundle, target, write } from './bundle.mjs';
 import { entries, manifest, root } from './entries.mjs';
-
-const anyRealm = 'dist/cjs/any-realm.js';
-const realmTest = /\binstanceof (ArrayBuffer|Date|Error|Promise|Uint8Array)\b/g;
 
 function isEsmOnly(name) {
   const { type, exports } = JSON.parse(readFileSync(`${root}node_modules/${name}/package.json`, 'utf8'));
@@ -20,13 +18,10 @@ export async function buildCommonJs() {
     inline: Object.keys(manifest.dependencies).filter(isEsmOnly),
   });
   for (const { path, code } of files) {
-    const tolerant = code.replace(realmTest, 'instanceof anyRealm.$1');
-    const head = tolerant === code ? '' : `const anyRealm = require("${reach(path, anyRealm)}");\n`;
     // Jest has no `import()` either.
     const options = { format: 'cjs', platform: 'node', target, supported: { 'dynamic-import': false } };
-    write(path, `"use strict";\n${(await transform(head + tolerant, options)).code}`);
+    write(path, `"use strict";\n${(await transform(code, options)).code}`);
   }
-  write(anyRealm, readFileSync(shipped('any-realm.js'), 'utf8'));
   write('dist/cjs/package.json', '{ "type": "commonjs", "sideEffects": false }\n');
   return copied;
 }

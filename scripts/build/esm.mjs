@@ -1,36 +1,29 @@
-// The ES modules, which are what nearly everyone runs. Dependencies stay outside, but for the part of zod that we use:
-// its entry point loads about a hundred files, most of them locales.
+// The ES modules, which are what nearly everyone runs. Every dependency stays outside.
 import { readFileSync } from 'node:fs';
-import { bundle, reach, shipped, write } from './bundle.mjs';
-import { entries } from './entries.mjs';
-import { trimZod } from './zod.mjs';
+import { bundle, reach, write } from './bundle.mjs';
+import { entries, root } from './entries.mjs';
 
-const loadIconvWhole = {
-  name: 'load-iconv-whole',
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^iconv-lite$/ }, ({ kind }) =>
-      kind === 'dynamic-import' ? { path: shipped('iconv.js') } : undefined,
-    ),
-};
+const shim = readFileSync(`${root}scripts/build/require-shim.js`, 'utf8');
 
+/**
+ * A file that imports a package first imports require-shim.js. The source cannot do that itself: bundling would copy
+ * the shim into the file, and a module's own code runs only after all of its imports.
+ */
 export async function buildEsm() {
-  const { files, copied } = await bundle({
+  const { files } = await bundle({
     sources: [...entries.map(({ source }) => source), 'src/cli/main.ts'],
     outdir: 'dist',
-    inline: ['zod'],
-    plugins: [loadIconvWhole, trimZod],
   });
   for (const [index, { path, code, packages }] of files.entries()) {
     if (packages.length === 0) {
       write(path, code);
       continue;
     }
-    // A module runs only once, so each file that imports a package has a loan of its own.
-    const loan = `dist/chunks/loan-${index}.js`;
-    write(loan, readFileSync(shipped('loan.js'), 'utf8'));
+    // A module runs only once, so each such file needs a copy of its own.
+    const copy = `dist/chunks/require-shim-${index}.js`;
+    write(copy, shim);
     // undici goes on requiring built-ins long after it has loaded.
-    const last = packages.includes('undici') ? 'keepLoan' : 'endLoan';
-    write(path, `${code.replace(/^(#!.*\n)?/, `$1import { ${last} } from "${reach(path, loan)}";\n`)}${last}();\n`);
+    const last = packages.includes('undici') ? 'keepShim' : 'removeShim';
+    write(path, `${code.replace(/^(#!.*\n)?/, `$1import { ${last} } from "${reach(path, copy)}";\n`)}${last}();\n`);
   }
-  return copied;
 }

@@ -1,3 +1,4 @@
+import { identify } from '../policy/errors/identity.js';
 import { CallError } from '../policy/errors/classes.js';
 import type { Effect } from '../policy/vocabulary.js';
 
@@ -12,6 +13,7 @@ export class OutboxError extends CallError {
     super(message, { code, effect, stopReason: 'not-retryable', attempts: [] });
   }
 }
+identify(OutboxError, 'OutboxError');
 
 /** A driver's error is never the cause, since its other fields can quote a row or the connection's password. */
 export function storeFailed(store: string, error: unknown, effect: Effect = 'none'): OutboxError {

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { hasMethods } from '../client/request/sources/recognize.js';
 import { callback, duration, section, wholeNumber } from '../policy/options/valid-values.js';
 import { validate } from '../policy/options/validate.js';
@@ -27,14 +27,16 @@ export interface CheckedSender extends Sender {
   readonly [toStorable]?: ((data: unknown) => unknown) | undefined;
 }
 
-const span = duration.refine((value) => value <= longestWait, 'expected at most 100 years');
+const span = duration.check(z.refine((value) => value <= longestWait, 'expected at most 100 years'));
 
 // A database would change or refuse a control character, or half of a surrogate pair.
 const namePattern = /^[^\p{Cc}\p{Cs}]{1,255}$/u;
 const nameExpected = 'expected text of 1 to 255 characters, with no control character';
-const id = z.string(nameExpected).regex(namePattern, nameExpected);
+const id = z.string(nameExpected).check(z.regex(namePattern, nameExpected));
 
-const senderSchema = section({ send: callback(), safeFor: span.optional(), find: callback().optional() });
+const defaultSchedule = ['5s', '30s', '2m', '10m', '30m', '2h', '5h', '10h', '14h', '20h', '1d'];
+
+const senderSchema = section({ send: callback(), safeFor: z.optional(span), find: z.optional(callback()) });
 
 const optionsSchema = section({
   store: z.custom<OutboxStore>(
@@ -43,20 +45,20 @@ const optionsSchema = section({
   ),
   senders: z
     .record(z.string(), z.unknown(), 'expected an object of senders, each { send, safeFor, find }')
-    .refine((all) => Object.keys(all).every((name) => namePattern.test(name)), `for each name, ${nameExpected}`),
-  concurrency: wholeNumber(1).default(10),
-  lease: span.refine((value) => value >= 50, 'expected at least 50 ms').prefault('30s'),
-  schedule: z
-    .array(span, 'expected an array of durations')
-    .prefault(['5s', '30s', '2m', '10m', '30m', '2h', '5h', '10h', '14h', '20h', '1d']),
-  keep: span.prefault('30d'),
-  onEvent: callback<OutboxOptions['onEvent']>().optional(),
-  telemetry: z
-    .custom<{ outbox: OutboxTelemetry }>(
+    .check(
+      z.refine((all) => Object.keys(all).every((name) => namePattern.test(name)), `for each name, ${nameExpected}`),
+    ),
+  concurrency: z._default(wholeNumber(1), 10),
+  lease: z.prefault(span.check(z.refine((value) => value >= 50, 'expected at least 50 ms')), '30s'),
+  schedule: z.prefault(z.array(span, 'expected an array of durations'), defaultSchedule),
+  keep: z.prefault(span, '30d'),
+  onEvent: z.optional(callback<OutboxOptions['onEvent']>()),
+  telemetry: z.optional(
+    z.custom<{ outbox: OutboxTelemetry }>(
       (value) => hasMethods((Object(value) as { outbox?: unknown }).outbox, 'startTry'),
       'expected what openTelemetry() from got-through/otel gives, spread into the options',
-    )
-    .optional(),
+    ),
+  ),
 });
 
 export function readSettings(options: unknown): Settings {
@@ -80,20 +82,20 @@ function readSender(name: string, given: unknown): CheckedSender {
 }
 
 export const addSchema = section({
-  id: id.optional(),
-  delay: span.default(0),
-  transaction: z
-    .custom<Queryable>( // A pool has `query` too, and would commit the item at once.
+  id: z.optional(id),
+  delay: z._default(span, 0),
+  transaction: z.optional(
+    z.custom<Queryable>( // A pool has `query` too, and would commit the item at once.
       (value) => hasMethods(value, 'query') && !('idleCount' in (value as object)),
       'expected a pg client that is in a transaction',
-    )
-    .optional(),
+    ),
+  ),
 });
 
 export const listSchema = section({
   state: z.enum(itemStates, `expected one of ${itemStates.join(', ')}`),
-  limit: wholeNumber(1).default(1000),
-  after: id.optional(),
+  limit: z._default(wholeNumber(1), 1000),
+  after: z.optional(id),
 });
 
 export const getSchema = z.object({ id });

@@ -1,5 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
+import { isUint8Array } from 'node:util/types';
 import { OptionsError, parseDuration, type Duration } from '../index.js';
 import { listenOnLoopback } from './loopback.js';
 
@@ -134,7 +135,7 @@ function play(reply: ScriptedReply, response: http.ServerResponse): void {
       : response.socket?.resetAndDestroy());
 
   const body = reply.body ?? (fault ? 'a body that never ends' : undefined);
-  const isRaw = typeof body === 'string' || body instanceof Uint8Array;
+  const isRaw = typeof body === 'string' || isUint8Array(body);
   const bytes = Buffer.from(isRaw ? body : (JSON.stringify(body) ?? ''));
   if (body !== undefined) {
     response.setHeader(

@@ -1,3 +1,4 @@
+import { identify } from '../../policy/errors/identity.js';
 import { stopped, type Stopped } from '../../policy/call/outcome.js';
 import { CallError } from '../../policy/errors/classes.js';
 
@@ -40,3 +41,4 @@ export class LoginError extends CallError {
     return stopped(stopReason, { kind: 'local', code, summary, cause }, retryAfter);
   }
 }
+identify(LoginError, 'LoginError');

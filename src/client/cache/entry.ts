@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { lazily } from '../../policy/options/lazily.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
@@ -14,11 +14,11 @@ const entrySchema = lazily(() => {
     headers: z.record(z.string(), z.string()),
     body: z.string(),
     vary: z.string(),
-    url: z.string().optional(),
+    url: z.optional(z.string()),
   };
   return z.discriminatedUnion('version', [
     z.object({ version: z.literal(1), ...fields }),
-    z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.string().nullable()) }),
+    z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.nullable(z.string())) }),
   ]);
 });
 

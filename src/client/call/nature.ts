@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import { callbackFailed, type Stopped } from '../../policy/call/outcome.js';
 import { isRead } from '../../policy/call/verdict.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
@@ -74,8 +75,8 @@ function askNow<Answer>(
   try {
     const answer = callback(request);
     if (fits(answer)) return answer;
-    if (answer instanceof Promise) answer.catch(() => undefined);
-    throw new TypeError(`${name} must answer with ${expected}${answer instanceof Promise ? ', not a promise' : ''}.`);
+    if (isPromise(answer)) answer.catch(() => undefined);
+    throw new TypeError(`${name} must answer with ${expected}${isPromise(answer) ? ', not a promise' : ''}.`);
   } catch (error) {
     return callbackFailed(name, error);
   }

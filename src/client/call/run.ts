@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import type { Step } from '../../policy/call/attempt.js';
 import { aboutCall } from '../../policy/call/call.js';
 import { stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
@@ -21,6 +22,7 @@ import { charsetFor, type Charset } from '../request/charset.js';
 import { copyHeaders } from '../request/headers.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
+import { loadIpaddr } from '../transport/guard/networks.js';
 import { firstHttpAttempt, type HttpAttempt } from './http-attempt.js';
 import { HttpCall } from './http-call.js';
 import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from './nature.js';
@@ -59,7 +61,7 @@ export function callWhole(
     if (verb !== undefined && options.method !== undefined)
       throw invalidOption('method', 'is for request(); a verb has its own');
     const begun = beginCall(core, settings, { url, method: verb ?? options.method ?? 'GET', options });
-    return begun instanceof Promise ? begun.then((ready) => run(ready, core.pipeline)) : run(begun, core.pipeline);
+    return isPromise(begun) ? begun.then((ready) => run(ready, core.pipeline)) : run(begun, core.pipeline);
   } catch (error) {
     return Promise.reject(error as Error);
   }
@@ -74,7 +76,7 @@ export interface Begun {
 }
 
 /**
- * Builds a call. It counts from now, so a `close` that follows waits for it. A promise means that an encoder is loading,
+ * Builds a call. It counts from now, so a `close` that follows waits for it. A promise means that a library is loading,
  * or that callbacks are waiting for the body.
  */
 export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | Promise<Begun> {
@@ -103,8 +105,9 @@ export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | 
       return abandon(error);
     }
   };
-  const charset = charsetFor(settings.charset);
-  return charset instanceof Promise ? charset.then(build, abandon) : build(charset);
+  const loading = settings.publicOnly && loadIpaddr();
+  const charset = loading ? loading.then(() => charsetFor(settings.charset)) : charsetFor(settings.charset);
+  return isPromise(charset) ? charset.then(build, abandon) : build(charset);
 }
 
 function makeCall(core: Core, request: BuiltRequest, nature: Nature, streamed: boolean): HttpCall {

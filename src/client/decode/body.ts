@@ -1,4 +1,5 @@
 import { constants, isUtf8 } from 'node:buffer';
+import { isPromise } from 'node:util/types';
 import { describeBadJson } from '../../policy/errors/bad-json.js';
 import type { Cancellation } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
@@ -79,7 +80,7 @@ function parseWith(parse: (text: string) => unknown, text: string): Decoded {
   if (text.trim() === '') return { body: undefined };
   try {
     const body = parse(text);
-    if (!(body instanceof Promise)) return { body };
+    if (!isPromise(body)) return { body };
     body.catch(() => undefined);
     return { body: text, problem: 'was not parsed: parseJson must answer at once, not with a promise' };
   } catch {

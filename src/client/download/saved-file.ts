@@ -1,5 +1,6 @@
 import { lstatSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { isPromise } from 'node:util/types';
 import type { Step } from '../../policy/call/attempt.js';
 import { callbackFailed, stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
@@ -82,7 +83,7 @@ export class SavedFile implements Destination {
     const fail = (error: unknown): void => this.#call.cancellation.cancel(callbackFailed('onProgress', error));
     try {
       const reported = this.#options.onProgress?.({ bytes: this.result.bytes, total: this.#total });
-      if (reported instanceof Promise) reported.catch(fail);
+      if (isPromise(reported)) reported.catch(fail);
     } catch (error) {
       fail(error);
     }

@@ -1,5 +1,7 @@
 import dns from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
+import { isPromise } from 'node:util/types';
+import { isError } from '../../policy/errors/identity.js';
 
 type Found = (result: readonly string[] | Error) => void;
 
@@ -15,7 +17,7 @@ export function lookUp(lookup: LookupFunction | undefined, name: string, done: F
   try {
     const options = { all: true, hints: process.platform === 'win32' ? 0 : dns.ADDRCONFIG };
     const returned: unknown = (lookup ?? dns.lookup)(name, options, finish);
-    if (returned instanceof Promise) returned.catch(finish);
+    if (isPromise(returned)) returned.catch(finish);
   } catch (error) {
     finish(error);
   }
@@ -31,8 +33,8 @@ export function guarded(
 ): LookupFunction {
   return (name, { all }, callback) =>
     lookUp(lookup, name, (found) => {
-      const result = found instanceof Error || !sift ? found : sift(found);
-      if (result instanceof Error) return callback(result, '');
+      const result = isError(found) || !sift ? found : sift(found);
+      if (isError(result)) return callback(result, '');
       const [first = ''] = result;
       if (!all) return callback(null, first, isIP(first));
       callback(
@@ -50,7 +52,7 @@ function readAnswer(found: unknown): string[] {
 
 /** Under Jest, Node's own errors are of another realm. */
 function asError(error: unknown): Error {
-  if (error instanceof Error) return error;
+  if (isError(error)) return error;
   const { code = 'ENOTFOUND', syscall, errno } = (error ?? {}) as NodeJS.ErrnoException;
   return Object.assign(new Error('The lookup gave no address.'), { code, syscall, errno });
 }

@@ -1,4 +1,5 @@
 import type { LookupFunction } from 'node:net';
+import { isError } from '../../policy/errors/identity.js';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { lookUp } from './lookup.js';
 import { briefWait, recent, recheckAfter } from './tuning.js';
@@ -66,12 +67,12 @@ export class Resolver {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#waiting.size > 0 && this.#ask(), recent).unref();
     lookUp(this.#lookup, this.#name, (result) => {
-      const error = result instanceof Error ? result : undefined;
+      const error = isError(result) ? result : undefined;
       // An old query cannot fail those who wait for a newer one, nor replace a newer answer.
       if (askedAt < (error ? this.#askedAt : this.#answerOf)) return;
       this.#state = error ? 'failed' : 'answered';
       clearTimeout(this.#timer);
-      if (!(result instanceof Error)) {
+      if (!isError(result)) {
         this.#answerOf = askedAt;
         this.#onAnswer(result);
       }

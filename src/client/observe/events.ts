@@ -1,4 +1,5 @@
 import { channel } from 'node:diagnostics_channel';
+import { isPromise } from 'node:util/types';
 import { debug } from '../../policy/debug/log.js';
 import type { ClientEvent, Emit } from '../../policy/events.js';
 import type { Settings } from '../options/defaults.js';
@@ -11,7 +12,7 @@ function ignore(): void {}
 export function shielded<Result>(observe: () => Result): Result | undefined {
   try {
     const result = observe();
-    if (result instanceof Promise) result.catch(ignore);
+    if (isPromise(result)) result.catch(ignore);
     return result;
   } catch {
     return undefined;

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { overlay } from '../../policy/options/defaults.js';
 import { callback, flag, positiveDuration, section } from '../../policy/options/valid-values.js';
 import type { CallRequest, Duration } from '../../policy/vocabulary.js';
@@ -25,19 +25,21 @@ type Question = NonNullable<ProviderOptions['isRead']>;
 
 const originExpected = "expected an origin with no path, such as 'https://files.example.com'";
 const origins = z.array(
-  z.string(originExpected).refine((text) => /^https?:/.test(text) && URL.parse(text)?.origin === text, originExpected),
+  z
+    .string(originExpected)
+    .check(z.refine((text) => /^https?:/.test(text) && URL.parse(text)?.origin === text, originExpected)),
   'expected an array of origins',
 );
 
 /** @internal */
 export const providerSection = section({
-  origins: origins.optional(),
-  anonymousOrigins: origins.optional(),
-  timeout: section({ attempt: positiveDuration, total: positiveDuration }).optional(),
-  isRead: callback<Question>().optional(),
-  hasSecretPath: callback<Question>().optional(),
-  scopeNeedsToken: flag.optional(),
-  fields: z.enum(['repeated', 'indexed'], "expected 'repeated' or 'indexed'").optional(),
+  origins: z.optional(origins),
+  anonymousOrigins: z.optional(origins),
+  timeout: z.optional(section({ attempt: positiveDuration, total: positiveDuration })),
+  isRead: z.optional(callback<Question>()),
+  hasSecretPath: z.optional(callback<Question>()),
+  scopeNeedsToken: z.optional(flag),
+  fields: z.optional(z.enum(['repeated', 'indexed'], "expected 'repeated' or 'indexed'")),
 });
 
 /** @internal */

@@ -1,10 +1,10 @@
 import { isUint8Array } from 'node:util/types';
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { invalidOption } from '../../policy/errors/classes.js';
-import { section } from '../../policy/options/valid-values.js';
+import { optional, section } from '../../policy/options/valid-values.js';
 import type { BaseUrl } from '../request/url.js';
 import type { Reach } from '../transport/connections.js';
-import { readNetwork } from '../transport/guard/networks.js';
+import { splitNetwork } from '../transport/guard/networks.js';
 import { noProxy, readProxy } from '../transport/proxy/choice.js';
 import { AddressGuard } from '../transport/guard/public-only.js';
 import { readSocketPath } from '../transport/socket-path.js';
@@ -51,37 +51,38 @@ const pem = z.custom<string | Buffer>(
   pemExpected,
 );
 
-const pfx = z
-  .custom<Uint8Array>(
+const pfx = z.pipe(
+  z.custom<Uint8Array>(
     (value) => isUint8Array(value) && value.length > 0,
     "expected bytes: a file's contents, not its path",
-  )
-  .transform((bytes) => Buffer.from(bytes));
+  ),
+  z.transform((bytes) => Buffer.from(bytes)),
+);
 
 const socketExpected = 'expected the path of a socket, or false';
 const networkExpected = "expected an IP address or a network, such as '10.20.0.0/16'";
 const networks = z.array(
-  z.string(networkExpected).refine(readNetwork, networkExpected),
+  z.string(networkExpected).check(z.refine(splitNetwork, networkExpected)),
   'expected an array of networks',
 );
 
 /** @internal */
-export const reachFields = {
-  proxy: z
-    .union([z.string(), z.instanceof(URL), z.literal(false)], "expected an http or https URL, 'env' or false")
-    .optional(),
-  tls: section({
-    ca: z.union([pem, z.array(pem)], pemExpected).optional(),
-    cert: pem.optional(),
-    key: pem.optional(),
-    pfx: pfx.optional(),
-    passphrase: z.string('expected text').optional(),
-  }).optional(),
-  publicOnly: z.union([z.boolean(), section({ allow: networks })], 'expected true, false or { allow }').optional(),
-  socketPath: z.union([z.literal(false), z.string().regex(/^\0?[^\0]+$/, socketExpected)], socketExpected).optional(),
-};
+export const reachFields = optional({
+  proxy: z.union([z.string(), z.instanceof(URL), z.literal(false)], "expected an http or https URL, 'env' or false"),
+  tls: section(
+    optional({
+      ca: z.union([pem, z.array(pem)], pemExpected),
+      cert: pem,
+      key: pem,
+      pfx,
+      passphrase: z.string('expected text'),
+    }),
+  ),
+  publicOnly: z.union([z.boolean(), section({ allow: networks })], 'expected true, false or { allow }'),
+  socketPath: z.union([z.literal(false), z.string().check(z.regex(/^\0?[^\0]+$/, socketExpected))], socketExpected),
+});
 
-type Given = z.output<z.ZodObject<typeof reachFields>> & { baseUrl?: unknown; failover?: readonly unknown[] };
+type Given = z.output<z.ZodMiniObject<typeof reachFields>> & { baseUrl?: unknown; failover?: readonly unknown[] };
 
 /** @internal */
 export function mergeReach(base: Reach & { baseUrl: BaseUrl | undefined }, given: Given): Reach {

@@ -1,9 +1,10 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import {
   callback,
   callPolicyFields,
   duration,
   flag,
+  optional,
   orOff,
   protectionFields,
   section,
@@ -21,7 +22,7 @@ type Given<Name extends keyof ClientOptions> = NonNullable<ClientOptions[Name]>;
 type Bearer = Extract<SharedOptions['auth'], { bearer: unknown }>['bearer'];
 
 /** Options that vary from call to call are checked as the request is built, which spares most calls a parse. */
-const later = z.unknown().optional();
+const later = z.optional(z.unknown());
 const varying = { params: later, query: later, headers: later, signal: later, schema: later, idempotencyKey: later };
 const callsOnly = { method: later, json: later, form: later, body: later };
 export const perCallNames: ReadonlySet<string> = new Set(Object.keys({ ...varying, ...callsOnly }));
@@ -29,28 +30,36 @@ export const perCallNames: ReadonlySet<string> = new Set(Object.keys({ ...varyin
 const text = z.string('expected text');
 const tokenExpected = 'expected a token as text, or a function that gives one';
 
-const auth = section({
-  username: text.regex(/^[^:]*$/, 'expected text without a colon').optional(),
-  password: text.optional(),
-  bearer: z.union([z.string().min(1, tokenExpected), callback<Exclude<Bearer, string>>()], tokenExpected).optional(),
-}).refine(
-  ({ username, password, bearer }) =>
-    bearer === undefined ? username !== undefined && password !== undefined : (username ?? password) === undefined,
-  'expected { username, password } or { bearer }, with no value undefined',
+const authFields = optional({
+  username: text.check(z.regex(/^[^:]*$/, 'expected text without a colon')),
+  password: text,
+  bearer: z.union(
+    [z.string().check(z.minLength(1, tokenExpected)), callback<Exclude<Bearer, string>>()],
+    tokenExpected,
+  ),
+});
+const auth = section(authFields).check(
+  z.refine(
+    ({ username, password, bearer }) =>
+      bearer === undefined ? username !== undefined && password !== undefined : (username ?? password) === undefined,
+    'expected { username, password } or { bearer }, with no value undefined',
+  ),
 );
 
 const charsetExpected = "expected the name of an encoding, such as 'windows-1252' or 'shift_jis'";
 const characterExpected = 'expected one character that is no line break';
-const csv = section({
-  delimiter: text.regex(/^[^\r\n]{1,8}$/, characterExpected).optional(),
-  quote: z
-    .union([z.literal(false), z.string().regex(/^[^\r\n]$/, characterExpected)], `${characterExpected}, or false`)
-    .optional(),
-  header: flag.optional(),
-  columns: z.array(text, 'expected an array of names').min(1, 'expected at least one name').optional(),
-}).refine(
-  ({ delimiter, quote = '"' }) => quote === false || !delimiter?.includes(quote),
-  'expected a delimiter that is not the quote',
+const character = z.string().check(z.regex(/^[^\r\n]$/, characterExpected));
+const csvFields = optional({
+  delimiter: text.check(z.regex(/^[^\r\n]{1,8}$/, characterExpected)),
+  quote: z.union([z.literal(false), character], `${characterExpected}, or false`),
+  header: flag,
+  columns: z.array(text, 'expected an array of names').check(z.minLength(1, 'expected at least one name')),
+});
+const csv = section(csvFields).check(
+  z.refine(
+    ({ delimiter, quote = '"' }) => quote === false || !delimiter?.includes(quote),
+    'expected a delimiter that is not the quote',
+  ),
 );
 
 const httpUrl = z.union([z.string(), z.instanceof(URL)], 'expected an http or https URL');
@@ -59,64 +68,70 @@ const sharedFields = {
   ...varying,
   ...callPolicyFields,
   ...reachFields,
-  baseUrl: httpUrl.optional(),
-  auth: auth.optional(),
-  responseType: z
-    .enum(['auto', 'json', 'text', 'bytes', 'csv'], "expected 'auto', 'json', 'text', 'bytes' or 'csv'")
-    .optional(),
-  parseJson: callback<Given<'parseJson'>>().optional(),
-  csv: csv.optional(),
-  charset: z
-    .string(charsetExpected)
-    .refine((label) => tokenPattern.test(label) && encodingName(label) !== undefined, charsetExpected)
-    .optional(),
-  resolveLinks: flag.optional(),
-  cookies: z
-    .record(z.string().regex(tokenPattern), text.optional(), 'expected an object of cookie names and text values')
-    .optional(),
-  cookieJar: withMethods<Given<'cookieJar'>>(['getCookieString', 'setCookie'], 'expected a tough-cookie CookieJar'),
-  throwHttpErrors: flag.optional(),
-  maxRedirects: wholeNumber(0).optional(),
-  maxResponseBytes: wholeNumber(0).optional(),
-  classify: callback<Given<'classify'>>().optional(),
-  idempotent: z
-    .union([z.boolean(), callback<Exclude<Given<'idempotent'>, boolean>>()], 'expected true, false or a function')
-    .optional(),
-  idempotencyHeader: text.regex(tokenPattern, 'expected a header name').toLowerCase().optional(),
-  scope: callback<Given<'scope'>>().optional(),
-  provider: providerSection.optional(),
-  beforeAttempt: callback<Given<'beforeAttempt'>>().optional(),
-  onEvent: callback<Given<'onEvent'>>().optional(),
+  ...optional({
+    baseUrl: httpUrl,
+    auth,
+    responseType: z.enum(['auto', 'json', 'text', 'bytes', 'csv'], "expected 'auto', 'json', 'text', 'bytes' or 'csv'"),
+    parseJson: callback<Given<'parseJson'>>(),
+    csv,
+    charset: z
+      .string(charsetExpected)
+      .check(z.refine((label) => tokenPattern.test(label) && encodingName(label) !== undefined, charsetExpected)),
+    resolveLinks: flag,
+    cookies: z.record(
+      z.string().check(z.regex(tokenPattern)),
+      z.optional(text),
+      'expected an object of cookie names and text values',
+    ),
+    cookieJar: withMethods<Given<'cookieJar'>>(['getCookieString', 'setCookie'], 'expected a tough-cookie CookieJar'),
+    throwHttpErrors: flag,
+    maxRedirects: wholeNumber(0),
+    maxResponseBytes: wholeNumber(0),
+    classify: callback<Given<'classify'>>(),
+    idempotent: z.union(
+      [z.boolean(), callback<Exclude<Given<'idempotent'>, boolean>>()],
+      'expected true, false or a function',
+    ),
+    idempotencyHeader: text.check(z.regex(tokenPattern, 'expected a header name'), z.toLowerCase()),
+    scope: callback<Given<'scope'>>(),
+    provider: providerSection,
+    beforeAttempt: callback<Given<'beforeAttempt'>>(),
+    onEvent: callback<Given<'onEvent'>>(),
+  }),
 };
 
 /** An object of someone else's making, known by its methods. */
-function withMethods<Value>(methods: string[], expected: string): z.ZodOptional<z.ZodType<Value>> {
+function withMethods<Value>(methods: string[], expected: string): z.ZodMiniType<Value> {
   const hasMethods = (value: unknown): boolean =>
     methods.every((name) => typeof (Object(value) as Record<string, unknown>)[name] === 'function');
-  return z.custom<Value>(hasMethods, expected).optional();
+  return z.custom<Value>(hasMethods, expected);
 }
+
+const cacheStore = withMethods<CacheStore>(
+  ['get', 'set', 'delete'],
+  'expected a Keyv store, or an object with get, set and delete',
+);
 
 const clientsOnly = {
   ...protectionFields,
-  store: withMethods<Given<'store'>>(['link'], 'expected a store, such as redisStore(redis) from got-through/redis'),
-  cache: orOff({
-    ttl: duration,
-    staleIfError: z.union([z.boolean(), duration], 'expected a duration, true or false').optional(),
-    store: withMethods<CacheStore>(
-      ['get', 'set', 'delete'],
-      'expected a Keyv store, or an object with get, set and delete',
+  ...optional({
+    store: withMethods<Given<'store'>>(['link'], 'expected a store, such as redisStore(redis) from got-through/redis'),
+    cache: orOff({
+      ttl: duration,
+      staleIfError: z.optional(z.union([z.boolean(), duration], 'expected a duration, true or false')),
+      store: z.optional(cacheStore),
+    }),
+    failover: z.array(httpUrl, 'expected an array of http or https URLs'),
+    lookup: callback<Given<'lookup'>>(),
+    transport: withMethods<Given<'transport'>>(
+      ['createPool'],
+      'expected a transport, such as undiciTransport() from got-through/undici',
     ),
-  }).optional(),
-  failover: z.array(httpUrl, 'expected an array of http or https URLs').optional(),
-  lookup: callback<Given<'lookup'>>().optional(),
-  transport: withMethods<Given<'transport'>>(
-    ['createPool'],
-    'expected a transport, such as undiciTransport() from got-through/undici',
-  ),
-  telemetry: withMethods<Given<'telemetry'>>(
-    ['startCall'],
-    'expected what openTelemetry() from got-through/otel gives, spread into the options',
-  ),
+    telemetry: withMethods<Given<'telemetry'>>(
+      ['startCall'],
+      'expected what openTelemetry() from got-through/otel gives, spread into the options',
+    ),
+  }),
 };
 
 const optionsExpected = 'expected an object of options';
@@ -125,37 +140,37 @@ const callSchema = z.strictObject({ ...sharedFields, ...callsOnly }, optionsExpe
 
 const toExpected = 'expected the path of a file or of an existing folder';
 const modeExpected = 'expected permission bits, such as 0o600';
+const mediaType = text.check(
+  z.regex(/^(?:\*\/\*|[\w.+-]+\/(?:\*|[\w.+-]+))$/, "expected a media type, such as 'image/*'"),
+  z.toLowerCase(),
+);
 const downloadSchema = lazily(() =>
   z.strictObject(
     {
       ...callSchema.shape,
       to: z.union(
         [
-          z.string().regex(/^[^\0]+$/, toExpected),
-          z.instanceof(URL).refine((url) => url.protocol === 'file:', toExpected),
+          z.string().check(z.regex(/^[^\0]+$/, toExpected)),
+          z.instanceof(URL).check(z.refine((url) => url.protocol === 'file:', toExpected)),
         ],
         toExpected,
       ),
-      onConflict: z
-        .enum(['error', 'skip', 'overwrite', 'unique'], "expected 'error', 'skip', 'overwrite' or 'unique'")
-        .optional(),
-      accept: z
-        .array(
-          text
-            .regex(/^(?:\*\/\*|[\w.+-]+\/(?:\*|[\w.+-]+))$/, "expected a media type, such as 'image/*'")
-            .toLowerCase(),
-          'expected an array of media types',
-        )
-        .min(1, 'expected at least one media type')
-        .optional(),
-      mode: z.int(modeExpected).min(0, modeExpected).max(0o7777, modeExpected).optional(),
-      onProgress: callback<NonNullable<SaveOptions['onProgress']>>().optional(),
+      onConflict: z.optional(
+        z.enum(['error', 'skip', 'overwrite', 'unique'], "expected 'error', 'skip', 'overwrite' or 'unique'"),
+      ),
+      accept: z.optional(
+        z
+          .array(mediaType, 'expected an array of media types')
+          .check(z.minLength(1, 'expected at least one media type')),
+      ),
+      mode: z.optional(z.int(modeExpected).check(z.gte(0, modeExpected), z.lte(0o7777, modeExpected))),
+      onProgress: z.optional(callback<NonNullable<SaveOptions['onProgress']>>()),
     },
     `${optionsExpected}, with at least { to }`,
   ),
 );
 
-export type CheckedShared = z.output<z.ZodObject<typeof sharedFields>>;
+export type CheckedShared = z.output<z.ZodMiniObject<typeof sharedFields>>;
 export type CheckedClient = z.output<typeof clientSchema>;
 
 const explain = (fields: object, message: string): Record<string, string> =>

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { isSearchParams } from './sources/recognize.js';
 
@@ -68,7 +69,7 @@ function spellField(
         spell(`${name}[${key}]`, item, lineage);
       return;
     }
-    const text = value instanceof Date ? dateText(value, isIndexed) : scalarText(value);
+    const text = isDate(value) ? dateText(value, isIndexed) : scalarText(value);
     if (text !== undefined) return add(name, text);
     const holders = nests ? 'an array or plain object' : 'an array';
     throw invalidOption(`${option}.${name}`, `expected text, a number, a boolean, a Date, or ${holders} of those`);

@@ -1,3 +1,4 @@
+import { isPromise } from 'node:util/types';
 import { longer } from '../../policy/call/outcome.js';
 import { effects, verdictOfStatus } from '../../policy/call/verdict.js';
 import { readQuotaWait } from '../../policy/retry/retry-after.js';
@@ -38,7 +39,7 @@ export function classifyReply(reply: Reply, call: HttpCall): Judgement {
   const answer: unknown = call.settings.classify?.(reply);
   if (answer === undefined || answer === null)
     return { verdict: defaultVerdict(reply, call), retry: meetsItself(reply, call) };
-  if (answer instanceof Promise) answer.catch(() => undefined);
+  if (isPromise(answer)) answer.catch(() => undefined);
   const fields = isRecord(answer) ? answer : { verdict: answer };
   const { verdict = defaultVerdict(reply, call), reason, retryAfter, retry, pause, ...unknown } = fields;
   const wait = readDuration(retryAfter);

@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { STATUS_CODES } from 'node:http';
+import { isPromise } from 'node:util/types';
 import type { Step } from '../../policy/call/attempt.js';
 import {
   callbackFailed,
@@ -52,7 +53,7 @@ function outcomeOf(attempt: HttpAttempt, exchanged: Exchanged): Outcome | Promis
 
   const effectByStatus = higherEffect(exchanged.earlierEffect, effects[byStatus]);
   const decoded = decodeBody(reply, exchanged.bytes, attempt.call.settings, attempt.cancellation);
-  if (!(decoded instanceof Promise)) return withBody(attempt, exchanged, decoded, effectByStatus);
+  if (!isPromise(decoded)) return withBody(attempt, exchanged, decoded, effectByStatus);
   decoded.catch(() => undefined);
   return ask('decoder', attempt.cancellation, () => decoded).then((waited) =>
     waited.kind === 'stopped'

@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import type { Fields } from '../../client/options/types.js';
 import { parseHttpUrl } from '../../client/request/url.js';
 import type { ClientOptions } from '../../index.js';
@@ -20,22 +20,26 @@ export interface ClientCredentialsOptions extends Pick<ClientOptions, 'proxy' | 
 const textExpected = 'expected text that is not empty';
 // Secrets read from files often end in a line break, which is no part of them.
 const credential = z
-  .string(textExpected)
-  .transform((text) => text.replace(/\r?\n$/, ''))
-  .refine((text) => text !== '', textExpected)
-  .refine((text) => !/\p{Cs}/u.test(text), 'holds half of a surrogate pair, which has no encoding');
+  .pipe(
+    z.string(textExpected),
+    z.transform((text) => text.replace(/\r?\n$/, '')),
+  )
+  .check(
+    z.refine((text) => text !== '', textExpected),
+    z.refine((text) => !/\p{Cs}/u.test(text), 'holds half of a surrogate pair, which has no encoding'),
+  );
 
 const schema = section({
   tokenUrl: z.union([z.string(), z.instanceof(URL)], 'expected an http or https URL'),
   clientId: credential,
   clientSecret: credential,
-  scope: z.union([z.string(), z.array(z.string())], 'expected text, or an array of text').optional(),
-  credentialsIn: z.enum(['header', 'body'], "expected 'header' or 'body'").optional(),
+  scope: z.optional(z.union([z.string(), z.array(z.string())], 'expected text, or an array of text')),
+  credentialsIn: z.optional(z.enum(['header', 'body'], "expected 'header' or 'body'")),
   // These are checked as the login is prepared.
-  form: z.custom<Fields>().optional(),
-  proxy: z.custom<ClientOptions['proxy']>().optional(),
-  tls: z.custom<ClientOptions['tls']>().optional(),
-  publicOnly: z.custom<ClientOptions['publicOnly']>().optional(),
+  form: z.optional(z.custom<Fields>()),
+  proxy: z.optional(z.custom<ClientOptions['proxy']>()),
+  tls: z.optional(z.custom<ClientOptions['tls']>()),
+  publicOnly: z.optional(z.custom<ClientOptions['publicOnly']>()),
 });
 
 export function checkOptions(options: unknown): ClientCredentialsOptions {

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from 'node:crypto';
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { invalidOption } from '../../policy/errors/classes.js';
 import type { Rate, Store, StoreLink, StoreListener } from '../../policy/fleet/store.js';
 import { section } from '../../policy/options/valid-values.js';
@@ -10,7 +10,7 @@ import { NoticeReader } from './notices.js';
 import * as scripts from './scripts.js';
 
 const prefixExpected = 'expected text that is not empty';
-const optionsSchema = section({ prefix: z.string(prefixExpected).min(1, prefixExpected).optional() });
+const optionsSchema = section({ prefix: z.optional(z.string(prefixExpected).check(z.minLength(1, prefixExpected))) });
 
 /** However many stores a process makes, it is one witness to an outage. */
 const thisProcess = randomUUID();

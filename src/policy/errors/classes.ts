@@ -1,3 +1,4 @@
+import { identify } from './identity.js';
 import type { AttemptRecord, Effect, Reply, RequestSummary, SchemaIssue, StopReason } from '../vocabulary.js';
 import { requestIdOf } from './request-id.js';
 
@@ -19,6 +20,9 @@ function conceal(target: object, name: string, value: unknown): void {
   Object.defineProperty(target, name, { value, enumerable: false, writable: true, configurable: true });
 }
 
+/** @internal A registered symbol, so that another copy of this library can read the field. */
+export const repeatable = Symbol.for('got-through.repeatable');
+
 /** The base of every error of this library. It holds no secret, so it can be logged whole. */
 export class CallError extends Error {
   override name = 'CallError';
@@ -35,6 +39,8 @@ export class CallError extends Error {
   declare readonly retryAfter?: number;
   /** The last attempt's reply, if it had one. Not enumerable, since it can hold secrets. */
   declare readonly response?: Reply;
+  /** @internal Set by `toError`, and read by `isRepeatable`. Not enumerable. */
+  declare readonly [repeatable]?: boolean;
 
   constructor(message: string, details: ErrorDetails) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
@@ -55,6 +61,7 @@ export class CallError extends Error {
     return { ...(this as object), message: this.message };
   }
 }
+identify(CallError, 'CallError');
 
 /** The server answered, and the reply was not a success. */
 export class HttpError extends CallError {
@@ -67,31 +74,37 @@ export class HttpError extends CallError {
     this.status = details.response.status;
   }
 }
+identify(HttpError, 'HttpError');
 
 /** The connection failed. `code` is the system's, such as `ECONNREFUSED`. */
 export class NetworkError extends CallError {
   override name = 'NetworkError';
 }
+identify(NetworkError, 'NetworkError');
 
 /** The last attempt, or the whole call, ran out of time. */
 export class TimeoutError extends CallError {
   override name = 'TimeoutError';
 }
+identify(TimeoutError, 'TimeoutError');
 
 /** The call's signal was aborted. `cause` is the signal's reason. */
 export class AbortError extends CallError {
   override name = 'AbortError';
 }
+identify(AbortError, 'AbortError');
 
 /** The scope's breaker is open, so nothing was sent. */
 export class CircuitOpenError extends CallError {
   override name = 'CircuitOpenError';
 }
+identify(CircuitOpenError, 'CircuitOpenError');
 
 /** A pause, a rate limit or a full queue refused the call here, so nothing was sent. */
 export class ThrottledError extends CallError {
   override name = 'ThrottledError';
 }
+identify(ThrottledError, 'ThrottledError');
 
 /** A reply arrived but cannot be used: unparsable, too large, failing the schema, or a bad redirect. */
 export class ResponseError extends CallError {
@@ -104,6 +117,7 @@ export class ResponseError extends CallError {
     if (details.issues) conceal(this, 'issues', details.issues);
   }
 }
+identify(ResponseError, 'ResponseError');
 
 /** An option is unknown or invalid. Nothing was sent. */
 export class OptionsError extends CallError {
@@ -122,6 +136,7 @@ export class OptionsError extends CallError {
     this.issues = issues;
   }
 }
+identify(OptionsError, 'OptionsError');
 
 export function invalidOption(path: string, message: string): OptionsError {
   return new OptionsError([{ path, message }]);

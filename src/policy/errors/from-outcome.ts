@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
 import { longer, type Failed, type Stopped } from '../call/outcome.js';
-import { processWide } from '../process-wide.js';
+import { isIdempotentMethod } from '../call/verdict.js';
 import { formatDuration } from '../time/duration.js';
 import {
   AbortError,
@@ -8,6 +8,7 @@ import {
   CircuitOpenError,
   HttpError,
   NetworkError,
+  repeatable,
   ResponseError,
   ThrottledError,
   TimeoutError,
@@ -25,11 +26,6 @@ const classes = {
   local: CallError,
   thrown: CallError,
 } as const;
-
-/** The errors of calls that were not safe to repeat, which their method alone does not tell. */
-export const ofUnsafeCalls = processWide('errors-of-unsafe-calls', () => new WeakSet<CallError>());
-/** Nor does it tell a read that went by POST. */
-export const ofReads = processWide('errors-of-reads', () => new WeakSet<CallError>());
 
 /**
  * The error for an outcome. Call it from the async function that the user awaits: the stack then reaches
@@ -61,9 +57,13 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
     fault.kind === 'http' && reply
       ? new HttpError(message, { ...details, response: reply })
       : new classes[fault.kind](message, details);
-  if (!call.safety.safe) ofUnsafeCalls.add(error);
-  if (call.reads) ofReads.add(error);
-  return error;
+  const value = !request || (call.safety.safe && (call.reads || isIdempotentMethod(request.method)));
+  return Object.defineProperty(error, repeatable, { value });
+}
+
+/** Whether making the error's call anew would do no harm. Of an error that was built by hand, only the method tells. */
+export function isRepeatable(error: CallError): boolean {
+  return error[repeatable] ?? (!error.request || isIdempotentMethod(error.request.method));
 }
 
 function whyStopped(call: Call, { stopReason, fault, retryAfter }: Stopped): string {

@@ -26,7 +26,10 @@ const telling = 6;
 const longestBodyRead = 100_000;
 const mostAttemptsKept = 20;
 
-/** The headers of replies whose id repeats something that was sent. */
+/**
+ * The headers of replies whose id repeats something that was sent. Users get these objects, and may build errors from
+ * them, so the mark cannot be a field of ours.
+ */
 const echoes = new WeakSet<object>();
 const credentials = new WeakMap<Sender, readonly Headers[]>();
 

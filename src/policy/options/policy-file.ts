@@ -1,4 +1,5 @@
-import * as z from 'zod';
+import { isUint8Array } from 'node:util/types';
+import * as z from 'zod/mini';
 import { describeBadJson } from '../errors/bad-json.js';
 import { invalidOption } from '../errors/classes.js';
 import type { CallPolicyOptions, ProtectionOptions } from './types.js';
@@ -9,21 +10,26 @@ import { lazily } from './lazily.js';
 const { timeout, hedge, patient } = callPolicyFields;
 const { breaker, budget, pause, rateLimit, concurrency, adaptive } = protectionFields;
 
+const retry = z.optional(orOff(retryFields));
+
+/** An editor shows the text, from the JSON Schema. */
+const about = <Field extends z.ZodMiniType>(field: Field, text: string): Field => field.check(z.describe(text));
+
 // Users keep these files, so whatever version 1 accepts, every later release must.
 const fileSchema = /* @__PURE__ */ lazily(() =>
   section({
-    $schema: z.string('expected text').optional(),
-    version: z.literal(1, 'expected 1, the only version of the format that this release knows').optional(),
-    timeout: timeout.describe('Limits for one attempt and for the whole call. A bare duration sets the total.'),
-    retry: orOff(retryFields).optional().describe('How often and when to retry. `attempts` counts the first one too.'),
-    hedge: hedge.describe('Sends one more copy of a safe call that is still unanswered after `after`.'),
-    patient: patient.describe('Calls wait out an outage or a quota, up to their deadline, and do not fail fast.'),
-    breaker: breaker.describe('Refuses calls while a scope keeps failing.'),
-    budget: budget.describe('Tokens for retries and hedges, which only successes refill.'),
-    pause: pause.describe('Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
-    rateLimit: rateLimit.describe('No span of `per` holds more than `limit` attempts.'),
-    concurrency: concurrency.describe('The most attempts in flight, and the most calls that wait for a slot.'),
-    adaptive: adaptive.describe('`false` turns off the limits that a client learns from refusals and from timeouts.'),
+    $schema: z.optional(z.string('expected text')),
+    version: z.optional(z.literal(1, 'expected 1, the only version of the format that this release knows')),
+    timeout: about(timeout, 'Limits for one attempt and for the whole call. A bare duration sets the total.'),
+    retry: about(retry, 'How often and when to retry. `attempts` counts the first one too.'),
+    hedge: about(hedge, 'Sends one more copy of a safe call that is still unanswered after `after`.'),
+    patient: about(patient, 'Calls wait out an outage or a quota, up to their deadline, and do not fail fast.'),
+    breaker: about(breaker, 'Refuses calls while a scope keeps failing.'),
+    budget: about(budget, 'Tokens for retries and hedges, which only successes refill.'),
+    pause: about(pause, 'Holds the calls of a scope for as long as a throttled reply asks, up to `max`.'),
+    rateLimit: about(rateLimit, 'No span of `per` holds more than `limit` attempts.'),
+    concurrency: about(concurrency, 'The most attempts in flight, and the most calls that wait for a slot.'),
+    adaptive: about(adaptive, '`false` turns off the limits that a client learns from refusals and from timeouts.'),
   }),
 );
 
@@ -36,8 +42,7 @@ const fileSchema = /* @__PURE__ */ lazily(() =>
  * const api = createClient({ baseUrl, ...parsePolicy(await readFile('payments.policy.json')) });
  */
 export function parsePolicy(value: unknown): CallPolicyOptions & ProtectionOptions {
-  const data =
-    value instanceof Uint8Array ? parseJson(decode(value)) : typeof value === 'string' ? parseJson(value) : value;
+  const data = isUint8Array(value) ? parseJson(decode(value)) : typeof value === 'string' ? parseJson(value) : value;
   const { $schema, version, ...sections } = validate(fileSchema(), fromText(data, '', 0));
   // An undefined section would wipe out one that was spread before it.
   return Object.fromEntries(Object.entries(sections).filter(([, options]) => options !== undefined));

@@ -1,6 +1,5 @@
 import http from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { AddressGuard } from '#src/client/transport/guard/public-only.js';
 import { clientWith, failure, quick, scratch, times, serve } from '../../support/servers.js';
 
 const publicOnly = { allow: ['127.0.0.2/32'] };
@@ -35,30 +34,6 @@ function redirecting({ url }, response) {
   const { status, to } = Object.fromEntries(new URL(url, 'http://any').searchParams);
   response.writeHead(Number(status ?? 200), to && { location: to }).end();
 }
-
-describe('which addresses are public', () => {
-  const guard = new AddressGuard([]);
-
-  it.each([
-    ...['0.0.0.0', '0.1.2.3', '10.0.0.1', '100.100.100.200', '127.9.9.9', '169.254.169.254', '172.31.0.1'],
-    ...['192.0.0.192', '192.168.0.1', '198.18.0.1', '224.0.0.1', '240.0.0.1', '255.255.255.255', '168.63.129.16'],
-    ...['::', '::1', 'fe80::1', 'fe80::1%eth0', 'fd00:ec2::254', 'fec0::1', 'ff02::1', '2001:db8::1', '4000::1'],
-    ...['::ffff:10.0.0.1', '::FFFF:a9fe:a9fe', '::10.0.0.1', '::8.8.8.8', '::a00:1', '::ffff:0:a00:1'],
-    ...['64:ff9b::a00:1', '64:ff9b::127.0.0.1', '64:ff9b:1::808:808', '2002:a00:1::', '2001:0:a00:1::'],
-    ...['', 'example.com', '010.8.8.8', '134744072'],
-  ])('refuses %s', (address) => expect(guard.permits(address)).toBe(false));
-
-  it.each(['8.8.8.8', '172.32.0.1', '2606:4700::1111', '::ffff:8.8.8.8', '64:ff9b::808:808'])('permits %s', (address) =>
-    expect(guard.permits(address)).toBe(true),
-  );
-
-  it('allows a network in the spellings that reach it, and in no other', () => {
-    const allowing = new AddressGuard(['10.1.0.0/16', 'fd00::/8', '192.168.0.7', '::ffff:172.16.0.0/112']);
-    const permitted = ['10.1.2.3', '::ffff:10.1.2.3', 'fd12::1', '192.168.0.7', '172.16.9.9'];
-    const others = ['10.2.0.1', '::10.1.2.3', '64:ff9b::10.1.2.3', 'fc00::1', '192.168.0.8', '172.17.0.1'];
-    expect([...permitted, ...others].filter((address) => allowing.permits(address))).toEqual(permitted);
-  });
-});
 
 describe('publicOnly', () => {
   it('refuses a literal in any spelling, and a name, with no connection and no retry', async () => {

@@ -1,4 +1,5 @@
 import { addAbortSignal } from 'node:stream';
+import { isError } from '../../../policy/errors/identity.js';
 import { CallError } from '../../../index.js';
 import { entriesOf, type MimeNode } from '../mail.js';
 import { invalid } from '../../invalid.js';
@@ -38,6 +39,6 @@ function unreadable({ content }: MimeNode, path: string, error: unknown): CallEr
   const code = typeof given === 'string' ? given : 'UNREADABLE_CONTENT';
   // The error of a download can quote its URL, with a signature or a password in it.
   const cause = entriesOf(content)[0]?.href ? undefined : error;
-  const reason = cause instanceof Error ? cause.message : code;
+  const reason = isError(cause) ? cause.message : code;
   return new CallError(`Nothing was sent: ${path} cannot be read (${reason}).`, { ...unsent, code, cause });
 }

@@ -1,3 +1,4 @@
+import { identify } from '../../../policy/errors/identity.js';
 import { CallError, HttpError, OptionsError } from '../../../index.js';
 import { errorCodeOf } from './codes.js';
 import { inactiveRecipientsIn, postmarkMessageOf } from '../fields/receipt.js';
@@ -22,6 +23,7 @@ export class PostmarkError extends HttpError {
     return inactiveRecipientsIn(this.postmarkMessage);
   }
 }
+identify(PostmarkError, 'PostmarkError');
 
 /**
  * Whether a send failed in a way that `findSent` can settle later. Such an error keeps the class of its cause,

@@ -1,3 +1,4 @@
+import { identify } from '../../../policy/errors/identity.js';
 import { CallError } from '../../../index.js';
 import { localDetails } from '../errors/classes.js';
 
@@ -25,3 +26,4 @@ export class WebhookError extends CallError {
     if (code === 'WEBHOOK_NOT_POST') this.headers.allow = 'POST';
   }
 }
+identify(WebhookError, 'WebhookError');

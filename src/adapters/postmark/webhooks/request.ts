@@ -1,4 +1,5 @@
 import { Readable } from 'node:stream';
+import { isUint8Array } from 'node:util/types';
 import { WebhookError } from './error.js';
 
 interface WebRequest {
@@ -46,7 +47,7 @@ export async function readBody(request: WebhookRequest, limit: number): Promise<
   // The bytes come first, since parsing them may have rounded an id.
   const body = request.rawBody ?? request.body;
   if (body === undefined) throw alreadyRead();
-  return typeof body === 'string' || body instanceof Uint8Array ? collect([body], limit) : body;
+  return typeof body === 'string' || isUint8Array(body) ? collect([body], limit) : body;
 }
 
 type Chunk = Uint8Array | string;

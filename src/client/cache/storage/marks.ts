@@ -1,4 +1,4 @@
-import * as z from 'zod';
+import * as z from 'zod/mini';
 import { digest } from '../identity.js';
 import { lazily } from '../../../policy/options/lazily.js';
 
@@ -12,7 +12,7 @@ const markSchema = lazily(() =>
     id: z.string(),
     writtenAt: z.number(),
     effect: z.enum(['applied', 'unknown']),
-    appliedAt: z.number().optional(),
+    appliedAt: z.optional(z.number()),
   }),
 );
 

@@ -2,6 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { Readable } from 'node:stream';
 import type { Got, Method, Options, Request } from 'got';
+import { isError } from '../../../policy/errors/identity.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import { bareHost } from '../proxy/choice.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
@@ -67,7 +68,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
     stream.on('data', (chunk: Buffer) => listener.onData(chunk));
     stream.on('end', () => this.#onEnd());
     // got's error holds the request's headers, body and query; the system's error inside it does not.
-    stream.on('error', (error: Error) => listener.onError(error.cause instanceof Error ? error.cause : error));
+    stream.on('error', (error: Error) => listener.onError(isError(error.cause) ? error.cause : error));
     if (body === undefined && method !== 'GET' && method !== 'HEAD') stream.end();
   }
 

@@ -1,4 +1,5 @@
 import type { LookupFunction } from 'node:net';
+import { lazily } from '../../../policy/options/lazily.js';
 import { guarded } from '../../endpoints/lookup.js';
 import { holds, isPublic, readAddress, readNetwork, type Network } from './networks.js';
 import { Refusal } from '../refusal.js';
@@ -10,24 +11,26 @@ export function addressRefused(address: string): Refusal {
   );
 }
 
-/** Says which addresses a call may connect to: the public ones, and those in the networks that it allows. */
+/**
+ * Says which addresses a call may connect to: the public ones, and those in the networks that it allows.
+ * It can be made at any time, and used once `loadIpaddr` has finished.
+ */
 export class AddressGuard {
-  /** The same for the same networks. */
-  readonly id: string;
-  readonly #allowed: readonly Network[];
+  readonly #allowed: () => readonly Network[];
+  #id: string | undefined;
 
-  /** Each of `allow` must be one that `readNetwork` reads. */
   constructor(allow: readonly string[]) {
-    this.#allowed = allow.map((text) => readNetwork(text) as Network);
-    this.id = `public:${this.#allowed
-      .map(({ first, bits }) => `${first.toString(16)}/${bits}`)
-      .sort()
-      .join()}`;
+    this.#allowed = lazily(() => allow.map(readNetwork));
+  }
+
+  /** The same for the same networks. It is part of the keys of stored replies, so its form never changes. */
+  get id(): string {
+    return (this.#id ??= `public:${this.#allowed().map(idOf).sort().join()}`);
   }
 
   permits(text: string): boolean {
     const address = readAddress(text);
-    return address !== undefined && (isPublic(address) || this.#allowed.some((network) => holds(network, address)));
+    return address !== undefined && (isPublic(address) || this.#allowed().some((network) => holds(network, address)));
   }
 
   /** A lookup that gives only the addresses permitted, and fails if there are none. */
@@ -37,4 +40,8 @@ export class AddressGuard {
       return permitted.length > 0 ? permitted : addressRefused(found[0] as string);
     });
   }
+}
+
+function idOf([first, bits]: Network): string {
+  return `${BigInt(`0x${Buffer.from(first.toByteArray()).toString('hex')}`).toString(16)}/${bits}`;
 }

@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net';
+import { identify } from '../../../policy/errors/identity.js';
 import { parseHttpUrl, takeCredentials } from '../../request/url.js';
 
 export interface Proxy {
@@ -20,6 +21,7 @@ export class ProxyError extends Error {
     this.status = typeof reason === 'number' ? reason : undefined;
   }
 }
+identify(ProxyError, 'ProxyError');
 
 /** A URL's host as sockets want it: an IPv6 address has no brackets. */
 export function bareHost({ hostname }: URL): string {

@@ -13,11 +13,15 @@ export interface Handle {
 /** Runs one statement, with `:name` parameters. */
 export type Query = (sql: string, values?: Readonly<Record<string, Value>>) => Fields[];
 
-export async function loadDriver(): Promise<new (path: string) => Handle> {
-  const builtIn = process.getBuiltinModule('node:sqlite') as { DatabaseSync: new (path: string) => Handle } | undefined;
+type Driver = new (path: string) => Handle;
+
+export async function loadDriver(): Promise<Driver> {
+  const builtIn = process.getBuiltinModule('node:sqlite') as { DatabaseSync: Driver } | undefined;
   if (builtIn) return builtIn.DatabaseSync;
   try {
-    return (await import('libsql')).default;
+    // A bundler fails on a literal name if the package is absent, as this optional peer may be.
+    const name = ['libsql'].join();
+    return ((await import(/* webpackIgnore: true */ /* @vite-ignore */ name)) as { default: Driver }).default;
   } catch (error) {
     const advice = 'Run `npm install libsql`, or use Node 22.13 or later.';
     const { code = 'no code' } = error as NodeJS.ErrnoException;

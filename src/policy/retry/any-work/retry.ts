@@ -1,11 +1,12 @@
+import * as z from 'zod/mini';
+import { isError } from '../../errors/identity.js';
 import { firstAttempt, type Attempt, type Stage } from '../../call/attempt.js';
 import { Call } from '../../call/call.js';
 import { higherEffect, longer, stopped, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
 import { record } from '../../call/record.js';
-import { isIdempotentMethod } from '../../call/verdict.js';
 import { debug } from '../../debug/log.js';
 import { CallError, invalidOption } from '../../errors/classes.js';
-import { ofReads, ofUnsafeCalls, toError } from '../../errors/from-outcome.js';
+import { isRepeatable, toError } from '../../errors/from-outcome.js';
 import { defaultCallPolicy, mergeCallPolicy } from '../../options/defaults.js';
 import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from '../../options/types.js';
 import { policies, retryFields, section, signal, timeout } from '../../options/valid-values.js';
@@ -36,9 +37,9 @@ const optionsSchema = lazily(() =>
   section({
     attempts: retryFields.attempts,
     backoff: retryFields.backoff,
-    policy: policies.optional(),
-    timeout: timeout.optional(),
-    signal: signal.optional(),
+    policy: z.optional(policies),
+    timeout: z.optional(timeout),
+    signal: z.optional(signal),
   }),
 );
 
@@ -152,9 +153,7 @@ function withInnerCalls(call: Call, failed: Failed, { inDoubt, waitLeft }: Inner
 /** So does a client's error that was made elsewhere, such as behind a queue that lost the async context. */
 function thrown(call: Call, cause: unknown): Failed {
   const known = callErrorIn(cause);
-  call.safety.settle(
-    !known?.request || ((isIdempotentMethod(known.request.method) || ofReads.has(known)) && !ofUnsafeCalls.has(known)),
-  );
+  call.safety.settle(!known || isRepeatable(known));
   return {
     kind: 'failed',
     verdict: known?.effect === 'none' ? 'unavailable' : 'uncertain',
@@ -167,5 +166,5 @@ function thrown(call: Call, cause: unknown): Failed {
 /** `fetch` and SDKs wrap a client's error as their cause. */
 function callErrorIn(error: unknown, depth = 0): CallError | undefined {
   if (error instanceof CallError) return error;
-  return error instanceof Error && depth < 5 ? callErrorIn(error.cause, depth + 1) : undefined;
+  return isError(error) && depth < 5 ? callErrorIn(error.cause, depth + 1) : undefined;
 }

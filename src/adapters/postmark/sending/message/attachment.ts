@@ -1,3 +1,4 @@
+import { isArrayBuffer, isUint8Array } from 'node:util/types';
 import * as z from 'zod';
 import { fields, integer, optional, text } from '../../fields/input.js';
 
@@ -9,12 +10,12 @@ type Content = string | Uint8Array | ArrayBuffer;
 function isContent(value: unknown): boolean {
   // Padding, line breaks and the URL-safe alphabet are left for Postmark to judge.
   if (typeof value === 'string') return !/[^\w+/=\s-]/.test(value);
-  return value instanceof Uint8Array || value instanceof ArrayBuffer;
+  return isUint8Array(value) || isArrayBuffer(value);
 }
 
 function toBase64(content: Content): string {
   if (typeof content === 'string') return content;
-  if (content instanceof ArrayBuffer) return Buffer.from(content).toString('base64');
+  if (isArrayBuffer(content)) return Buffer.from(content).toString('base64');
   return Buffer.from(content.buffer, content.byteOffset, content.byteLength).toString('base64');
 }
 

@@ -1,5 +1,5 @@
 // In an ES module that esbuild has bundled, CommonJS packages look for a global `require` to reach Node's built-ins.
-// This lends one while they load. Anywhere else `require` is either absent or works, and nothing happens.
+// This defines one while they load. Anywhere else `require` is either absent or works, and nothing happens.
 function isRefused() {
   if (typeof require !== 'function') return false;
   try {
@@ -16,14 +16,14 @@ function requireBuiltin(name) {
   throw Object.assign(new Error(`Cannot find module '${name}' in the bundle`), { code: 'MODULE_NOT_FOUND' });
 }
 
-const lent = isRefused() && !('require' in globalThis);
-if (lent) globalThis.require = requireBuiltin;
+const isNeeded = isRefused() && !('require' in globalThis);
+if (isNeeded) globalThis.require = requireBuiltin;
 
-export function endLoan() {
-  if (lent) delete globalThis.require;
+export function removeShim() {
+  if (isNeeded) delete globalThis.require;
 }
 
 /** A bundler drops a call of an empty function, and this file with it. */
-export function keepLoan() {
-  if (lent) globalThis.require ??= requireBuiltin;
+export function keepShim() {
+  if (isNeeded) globalThis.require ??= requireBuiltin;
 }
