@@ -1,35 +1,56 @@
-import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
+import { entries, root } from './scripts/build/entries.mjs';
+import { publicApiTests } from './scripts/public-api-tests.mjs';
 
-const path = (relative) => fileURLToPath(new URL(relative, import.meta.url));
-const { paths } = JSON.parse(readFileSync(path('tsconfig.json'), 'utf8')).compilerOptions;
-const entries = Object.entries(paths).map(([name, [file]]) => ({
-  find: new RegExp(`^${name}$`),
-  replacement: path(file),
-}));
+const exactly = (name) => new RegExp(`^${name}$`);
+const srcFolder = { find: '#src', replacement: `${root}src` };
 
-export default defineConfig({
-  resolve: { alias: [{ find: '#src', replacement: path('src') }, ...entries] },
-  test: {
-    // These limits guard against a hang; they are no measure of speed.
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    // Many tests wait on sockets, so even two cores have room for two files at once.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
-    // The client's tests run once on each transport. nock sees only got.
-    projects: [
-      { extends: true, test: { name: 'got', include: ['test/**/*.test.ts'] } },
-      {
-        extends: true,
-        test: {
-          name: 'undici',
-          include: ['test/client/**/*.test.ts'],
-          exclude: ['**/nock.test.ts'],
-          env: { TRANSPORT: 'undici' },
-        },
-      },
+const onSource = {
+  resolve: {
+    alias: [...entries.map(({ name, source }) => ({ find: exactly(name), replacement: root + source })), srcFolder],
+  },
+};
+
+/** Node loads dist/ itself, as it does for a user. A test may name an entry point by the package's name, or by its source. */
+const onBuild = {
+  resolve: {
+    alias: [
+      ...entries.map(({ name, stem }) => ({
+        find: exactly(`(?:${name}|#src/${stem}\\.js)`),
+        replacement: `${root}dist/${stem}.js`,
+      })),
+      srcFolder,
     ],
   },
+  test: { server: { deps: { external: [/\/dist\//] } } },
+};
+
+/** The client's tests run once on each transport. nock sees only got. */
+const transports = [
+  { name: 'got', include: ['test/**/*.test.ts'], exclude: [] },
+  { name: 'undici', include: ['test/client/**/*.test.ts'], exclude: ['**/nock.test.ts'], env: { TRANSPORT: 'undici' } },
+];
+
+// With `--mode built`, the tests that use only the public API run against dist/, and the others on the source.
+export default defineConfig(async ({ mode }) => {
+  const { onlyPublic, others } = mode === 'built' ? await publicApiTests() : { onlyPublic: [], others: [] };
+  const project = ({ resolve, test }, transport, name, left) => ({
+    extends: true,
+    resolve,
+    test: { ...test, ...transport, name, exclude: [...transport.exclude, ...left] },
+  });
+  return {
+    test: {
+      // These limits guard against a hang; they are no measure of speed.
+      testTimeout: 60_000,
+      hookTimeout: 60_000,
+      // Many tests wait on sockets, so even two cores have room for two files at once.
+      maxWorkers: Math.max(2, availableParallelism() - 1),
+      projects: transports.flatMap((transport) => [
+        project(onSource, transport, transport.name, onlyPublic),
+        ...(mode === 'built' ? [project(onBuild, transport, `${transport.name}, built`, others)] : []),
+      ]),
+    },
+  };
 });

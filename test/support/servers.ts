@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
 import { createClient } from '#src/index.js';
 import { undiciTransport } from '#src/client/transport/undici/index.js';
-import { startFaultServer } from '#src/testing/fault-server.js';
+import { startFaultServer } from '#src/testing/index.js';
 import { listenOnLoopback } from '#src/testing/loopback.js';
 
 export const transport = process.env.TRANSPORT === 'undici' ? undiciTransport() : undefined;

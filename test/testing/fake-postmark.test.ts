@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { startFakePostmark } from '#src/testing/fake-postmark/index.js';
+import { startFakePostmark } from '#src/testing/index.js';
 import { mail, metadataOf, numbered, startFake } from '../adapters/postmark/support.js';
 
 // The fake is the judge of the adapter's tests, so it is tested here without the adapter.

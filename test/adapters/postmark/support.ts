@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
 import { createPostmark, createPostmarkAccount } from '#src/adapters/postmark/index.js';
-import { startFakePostmark } from '#src/testing/fake-postmark/index.js';
+import { startFakePostmark } from '#src/testing/index.js';
 import { quick, serve } from '../../support/servers.js';
 
 export const mail = { From: 'shop@example.com', To: 'ada@example.com', Subject: 'Hello', TextBody: 'Hello.' };

@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { createOutbox, postgresStore, sqliteStore } from 'got-through/outbox';
 import pg from 'pg';
 import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
-import { loadDriver } from '#src/outbox/stores/sqlite/driver.js';
 import { hasPostgres, startPostgres } from '../../support/postgres.js';
 import { scratch, until } from '../../support/servers.js';
 
@@ -10,7 +9,8 @@ import { scratch, until } from '../../support/servers.js';
 export function sqlitePlace() {
   const path = join(scratch(), 'outbox.db');
   const connect = async () => {
-    const database = new (await loadDriver())(path);
+    const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('libsql')).default;
+    const database = new Database(path);
     database.exec('PRAGMA busy_timeout = 5000');
     return database;
   };
