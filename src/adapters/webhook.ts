@@ -46,7 +46,7 @@ export function webhookPolicy(options: { secret: string | readonly string[] }): 
     scope: ({ url }) => new URL(url).origin + ownerMark(url),
     beforeAttempt: (request) => sign(request, keys),
     classify,
-    // Nor is it sent again if that body breaks off.
+    // A webhook that got a 2xx is not sent again if the reply's body breaks off.
     retry: ({ response }) => (response && response.status < 300 ? { retry: false } : undefined),
   };
 }

@@ -23,7 +23,7 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
   const underWay = new Set<Promise<unknown>>();
   let worker: Worker | undefined;
   let closing: Promise<void> | undefined;
-  /** Not until the last call has ended, since a sender may add the next item. */
+  /** Set only once the last try has ended, since a sender may still add an item. */
   let closed = false;
 
   const refusal = (): OutboxError => new OutboxError('OUTBOX_CLOSED', 'The outbox is closed.');

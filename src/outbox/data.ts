@@ -42,7 +42,7 @@ function faultOf(value: unknown, parents: readonly object[]): string | undefined
   if (parents.includes(value)) return 'is circular';
   if (parents.length >= deepest) return `is nested more than ${deepest} deep`;
   if (Array.isArray(value)) return Object.keys(value).length > value.length ? 'is an array with fields' : undefined;
-  // Not compared with Object.prototype, which is another in each realm.
+  // Not compared with Object.prototype, since each realm has its own.
   const prototype = Object.getPrototypeOf(value) as object | null;
   const isPlain = prototype === null || (prototype.constructor?.name === 'Object' && !Object.getPrototypeOf(prototype));
   return isPlain ? undefined : `is an instance of ${prototype.constructor?.name || 'a class'}`;

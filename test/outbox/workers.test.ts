@@ -110,7 +110,7 @@ onEachStore((makePlace) => {
       storage.add({ id: `${id}`, sender: 'it', data: '0', delay: 0 }).then(() => added++),
     );
     await null;
-    await storage.round({ changes: [], renewals: [], wants: [], busy: [], lease: 'l', leaseFor: 1 });
+    await storage.round({ changes: [], renewals: [], claimRequests: [], busy: [], lease: 'l', leaseFor: 1 });
     expect(added).toBeLessThan(500);
     await Promise.all(burst);
   });

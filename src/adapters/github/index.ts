@@ -62,7 +62,7 @@ function classify({ status, headers, body, url }: Reply): Classification | undef
   return { verdict: 'throttled', reason: 'rate limit exceeded', retryAfter: namesWait ? undefined : '1m', pause };
 }
 
-/** `/rate_limit` is free, and only reports on the core quota. A quota that we have no path for is not core either. */
+/** `/rate_limit` is free, and only reports on the core quota. A reply may also name a quota that we have no path for. */
 function isOtherQuota(expected: string, named = 'core'): boolean {
   return expected === 'rate_limit' || (expected === 'core' && named !== 'core');
 }

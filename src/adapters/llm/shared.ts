@@ -5,7 +5,7 @@ import { fieldsOf, ownerMark, tokenOf, type CallRequest } from '../request.js';
 import { quotaWait } from './quota.js';
 
 /** What differs between the providers. Paths are matched by their end, since a gateway may put anything before it. */
-export interface Terms {
+export interface LlmProvider {
   readonly baseUrl: string;
   readonly anonymousOrigins?: readonly string[];
   /** The POSTs that only count or check. */
@@ -23,7 +23,14 @@ const longestAnswer = 600_000;
 const details = z.object({ error_code: errorCode }).optional().catch(undefined);
 const failure = z.object({ error: z.object({ type: errorCode, code: errorCode, details }) });
 
-export function llmPolicy({ baseUrl, anonymousOrigins, reads, generations, acts, spentCredit }: Terms): ClientOptions {
+export function llmPolicy({
+  baseUrl,
+  anonymousOrigins,
+  reads,
+  generations,
+  acts,
+  spentCredit,
+}: LlmProvider): ClientOptions {
   const posts = (paths: RegExp, { method, url }: CallRequest): boolean =>
     method === 'POST' && paths.test(new URL(url).pathname);
   return {

@@ -14,7 +14,7 @@ export interface PostmarkTransport {
   /** Checks the token with Postmark, and sends no mail. */
   verify(callback: (error: Error | null, success: true) => void): void;
   verify(): Promise<true>;
-  /** Lets the mail under way finish, then closes the client, unless the transport was given that. */
+  /** Lets the mail under way finish, then closes the client, unless the caller supplied the client. */
   close(): Promise<void>;
 }
 

@@ -6,7 +6,7 @@ import { debug } from '../../policy/debug/log.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
 import { patienceOf } from '../../policy/options/defaults.js';
-import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
+import { currentCallObserver } from '../../policy/retry/any-work/call-observer.js';
 import type { Protection } from '../../policy/scopes/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
 import { Deadline } from '../../policy/time/deadline.js';
@@ -146,7 +146,7 @@ export async function run(
   transfer?: Transfer,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
-  const retriedWork = InnerCalls.here;
+  const retriedWork = currentCallObserver();
   retriedWork?.began(call);
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));

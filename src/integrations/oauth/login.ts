@@ -6,7 +6,7 @@ import type { ClientCredentialsOptions } from './options.js';
 import { judgeLogin, readToken, type Issued } from './reply.js';
 
 export type LoginResult =
-  /** `age` is the most that the token can have lived already. */
+  /** `age` is an upper bound on the time since the token was issued. */
   | (Issued & { readonly kind: 'issued'; readonly age: number })
   | { readonly kind: 'failed'; readonly summary: string; readonly error: CallError };
 

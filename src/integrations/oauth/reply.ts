@@ -3,11 +3,11 @@ import type { Classification, Reply } from '../../index.js';
 
 export interface Issued {
   readonly token: string;
-  /** Milliseconds, if the server names a life that can be meant. */
+  /** The token's lifetime in milliseconds, if the server gives a plausible one. */
   readonly life: number | undefined;
 }
 
-/** Those of RFC 6749 and RFC 8707. */
+/** The error codes of RFC 6749 and RFC 8707. */
 const standardCodes = new Set([
   ...['invalid_request', 'invalid_client', 'invalid_grant', 'unauthorized_client', 'unsupported_grant_type'],
   ...['invalid_scope', 'invalid_target', 'access_denied', 'server_error', 'temporarily_unavailable'],

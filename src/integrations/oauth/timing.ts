@@ -1,18 +1,18 @@
-/** The ages, in milliseconds, at which a token is to be renewed, is too old to set out with, and is of no use. */
-export interface LifeStages {
+/** The ages, in milliseconds, at which a token is due for renewal, may expire during a request, and has expired. */
+export interface TokenAges {
   readonly due: number;
   readonly nearlyExpired: number;
   readonly expired: number;
 }
 
 /** A token of unknown life is renewed hourly, and is good until a server refuses it. */
-export function lifeStages(life: number | undefined): LifeStages {
+export function tokenAges(life: number | undefined): TokenAges {
   if (life === undefined) return { due: 3_600_000, nearlyExpired: Infinity, expired: Infinity };
   return { due: life - Math.min(life / 4, 300_000), nearlyExpired: life - Math.min(life / 10, 5000), expired: life };
 }
 
-/** The wait after `count` disappointments in a row. The first may have been chance. */
-export function holdOff(count: number): number {
+/** The wait after `count` failures in a row. There is none after the first, which may have been chance. */
+export function backoff(count: number): number {
   return count < 2 ? 0 : Math.min(1000 * 2 ** (count - 2), 30_000);
 }
 

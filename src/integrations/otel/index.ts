@@ -15,7 +15,7 @@ import {
 import type { CallTelemetry, Telemetry } from '../../client/observe/telemetry.js';
 import type { OutboxTelemetry } from '../../outbox/vocabulary.js';
 import type { RequestSummary } from '../../policy/vocabulary.js';
-import { Cover } from './cover.js';
+import { TracingSuppression } from './tracing-suppression.js';
 import { instrumentsOf, libraryName, recordScopeEvent, type Instruments } from './metrics.js';
 import { outboxTelemetry } from './outbox.js';
 
@@ -89,11 +89,12 @@ function startCall(
       let instrumented = false;
       return {
         // A redirect to another origin drops the trace's headers, and the instrumentation would have put them back.
-        startHop: (given) => new Cover(instrumented ? inject({ ...given }) : given, () => (instrumented = true)),
+        startHop: (given) =>
+          new TracingSuppression(instrumented ? inject({ ...given }) : given, () => (instrumented = true)),
         end({ verdict, status, code }) {
           if (verdict) span.setAttribute('got_through.verdict', verdict);
           const result = end(span, status, code ?? (verdict === 'success' ? undefined : String(status)));
-          // Nothing stops an instrumentation from recording this same metric, so we give way.
+          // An instrumentation cannot be kept from recording this same metric, so ours is left out.
           if (instrumented) return;
           instruments.attemptDuration.record((performance.now() - startedAt) / 1000, { ...common, ...result });
         },

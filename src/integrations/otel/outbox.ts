@@ -30,7 +30,7 @@ export function outboxTelemetry(tracer: () => Tracer, meters: () => MeterProvide
     onEvent(event) {
       recorderOf(meters())(event);
       if (event.type !== 'unknown' && event.type !== 'dead') return;
-      // An id is too various for a metric's label, so each item that needs a person gets a span.
+      // Ids have too high a cardinality for a metric's label, so each item that needs a person gets a span.
       const options = { attributes: attributesOf(event) };
       end(tracer().startSpan(`outbox ${event.type} ${event.sender}`, options, ROOT_CONTEXT), event.error);
     },

@@ -1,6 +1,6 @@
-import { ask, type Answer, type Command } from './ask.js';
+import { sendCommand, type CommandResult, type Command } from './command.js';
 import type { Driver } from './driver.js';
-import { Repeater } from './repeater.js';
+import { Poller } from './poller.js';
 
 const probeInterval = 250;
 /** With this many kinds of write failing, no other is tried. */
@@ -16,7 +16,7 @@ export class Connection {
   readonly #driver: Driver;
   readonly #onHealth: (state: 'up' | 'down', reason?: string) => void;
   /** The prober of each script and key that has failed. */
-  readonly #failingWrites = new Map<string, Repeater>();
+  readonly #failingWrites = new Map<string, Poller>();
   #readsFail = false;
   #open = false;
 
@@ -39,25 +39,25 @@ export class Connection {
   }
 
   /** Hears how each reading of the notices went. */
-  onRead(answer: Answer): void {
+  onRead(answer: CommandResult): void {
     this.#readsFail = !answer.ok;
     this.#report(answer);
   }
 
   /**
-   * Resolves to the reply, or to `undefined`. Once a write has failed its like are not sent, until `probe` succeeds:
-   * a command that needs all that the write does, and changes nothing.
+   * Resolves to the reply, or to `undefined`. After a failure, writes with the same script and key are skipped until
+   * `probe` succeeds. That is a command that needs all that the write needs, and changes nothing.
    */
   async write(command: Command, probe: Command): Promise<unknown> {
     const kind = command.key + command.script;
     if (this.#isGivenUp(kind) || (this.#readsFail && !this.#driver.sharded)) return undefined;
-    const question = ask(this.#driver, command);
-    const answer = await question.answer;
+    const pending = sendCommand(this.#driver, command);
+    const answer = await pending.answer;
     if (answer.ok) return answer.value;
     if (!this.#open || this.#isGivenUp(kind)) return undefined;
 
-    const prober: Repeater = new Repeater(probeInterval, () => void this.#probe(kind, probe, prober));
-    prober.after(question.end);
+    const prober: Poller = new Poller(probeInterval, () => void this.#probe(kind, probe, prober));
+    prober.after(pending.end);
     this.#failingWrites.set(kind, prober);
     this.#report(answer);
     return undefined;
@@ -68,17 +68,17 @@ export class Connection {
     return size > 0 && (size >= mostFailing || this.#failingWrites.has(kind));
   }
 
-  async #probe(kind: string, probe: Command, prober: Repeater): Promise<void> {
-    const question = ask(this.#driver, probe);
-    prober.after(question.end);
-    const answer = await question.answer;
-    if (!answer.ok || !prober.awaits(question.end)) return;
+  async #probe(kind: string, probe: Command, prober: Poller): Promise<void> {
+    const pending = sendCommand(this.#driver, probe);
+    prober.after(pending.end);
+    const answer = await pending.answer;
+    if (!answer.ok || !prober.awaits(pending.end)) return;
     prober.stop();
     this.#failingWrites.delete(kind);
     this.#report(answer);
   }
 
-  #report(latest: Answer): void {
+  #report(latest: CommandResult): void {
     const failing = this.#readsFail || this.#failingWrites.size > 0;
     if (failing === (this.outage !== undefined)) return;
     this.outage = latest.ok ? undefined : latest.reason;

@@ -17,7 +17,7 @@ interface AnyClient {
 
 type Evaluate = (script: string, key: string, values: string[]) => unknown;
 
-/** Gives each version and mode of either driver the same face. */
+/** One interface over every version and mode of node-redis and ioredis. */
 export class Driver {
   /** One key may be out of reach while another is not. */
   readonly sharded: boolean;
@@ -52,12 +52,12 @@ function evaluatorOf(client: AnyClient, sharded: boolean): Evaluate {
   const isIoredis = 'defineCommand' in client;
   if (isIoredis) return (script, key, values) => client.eval(script, 1, key, ...values);
 
-  // Its own `eval` overlooks the key, and asks any node.
+  // The cluster client's own `eval` ignores the key, and may pick the wrong node.
   const isVersion4Cluster = sharded && 'commandsExecutor' in client;
   if (isVersion4Cluster)
     return (script, key, values) => client.sendCommand?.(key, false, ['EVAL', script, '1', key, ...values]);
 
-  // Only its name tells what `legacy()` gives from an object whose commands return promises.
+  // The callback client that `legacy()` returns can be told from a promise client only by its class name.
   const isFromLegacyMethod = (client.constructor as { name: string } | undefined)?.name.includes('RedisLegacyClient');
   if (isFromLegacyMethod) {
     return (script, key, values) =>

@@ -12,7 +12,7 @@ import * as scripts from './scripts.js';
 const prefixExpected = 'expected text that is not empty';
 const optionsSchema = section({ prefix: z.optional(z.string(prefixExpected).check(z.minLength(1, prefixExpected))) });
 
-/** However many stores a process makes, it is one witness to an outage. */
+/** One id for all the stores of a process, so that its report of an outage counts once. */
 const thisProcess = randomUUID();
 let ticketBatches = 0;
 

@@ -1,7 +1,7 @@
 import type { Notice } from '../../policy/fleet/store.js';
-import { ask, type Answer } from './ask.js';
+import { sendCommand, type CommandResult } from './command.js';
 import type { Driver } from './driver.js';
-import { Repeater } from './repeater.js';
+import { Poller } from './poller.js';
 import { noticesPerRead, readNotices } from './scripts.js';
 
 const pollInterval = 100;
@@ -9,7 +9,7 @@ const pollInterval = 100;
 type Row = [id: unknown, kind: unknown, scope: unknown, sender: unknown, lasts: unknown, age: unknown];
 
 interface ReadListener {
-  onRead(answer: Answer): void;
+  onRead(answer: CommandResult): void;
   onNotice(scope: string, sender: string, notice: Notice): void;
 }
 
@@ -21,7 +21,7 @@ export class NoticeReader {
   readonly #driver: Driver;
   readonly #key: string;
   readonly #listener: ReadListener;
-  readonly #repeater = new Repeater(pollInterval, () => void this.#poll());
+  readonly #poller = new Poller(pollInterval, () => void this.#poll());
   #lastId = '0-0';
 
   constructor(driver: Driver, key: string, listener: ReadListener) {
@@ -37,14 +37,14 @@ export class NoticeReader {
   }
 
   stop(): void {
-    this.#repeater.stop();
+    this.#poller.stop();
   }
 
   async #poll(): Promise<void> {
-    const question = ask(this.#driver, { script: readNotices, key: this.#key, values: [this.#lastId] });
-    this.#repeater.after(question.end);
-    const answer = await question.answer;
-    if (!this.#repeater.awaits(question.end)) return;
+    const pending = sendCommand(this.#driver, { script: readNotices, key: this.#key, values: [this.#lastId] });
+    this.#poller.after(pending.end);
+    const answer = await pending.answer;
+    if (!this.#poller.awaits(pending.end)) return;
     this.#listener.onRead(answer);
     // After a failover the ids may have gone backwards.
     if (!answer.ok) return void (this.#lastId = '0-0');
@@ -56,6 +56,6 @@ export class NoticeReader {
       if (kind !== 'pause' && kind !== 'open') continue;
       this.#listener.onNotice(String(scope), String(sender), { kind, lasts: Number(lasts), age: Number(age) });
     }
-    if (rows.length >= noticesPerRead && this.#repeater.awaits(question.end)) void this.#poll();
+    if (rows.length >= noticesPerRead && this.#poller.awaits(pending.end)) void this.#poll();
   }
 }

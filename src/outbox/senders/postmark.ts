@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { types } from 'node:util';
 import { check } from '../../adapters/postmark/fields/validate.js';
 import type { Message, Postmark, TemplatedMessage } from '../../adapters/postmark/index.js';
-import { resembles, toLetter } from '../../adapters/postmark/sending/message/letter.js';
+import { resembles, prepareSend } from '../../adapters/postmark/sending/message/pending-send.js';
 import { plainMessage, templatedMessage, type Checked } from '../../adapters/postmark/sending/message/message.js';
 import { longestValue, readField, sendIdKey } from '../../adapters/postmark/sending/message/metadata.js';
 import { hasMethods } from '../../client/request/sources/recognize.js';
@@ -28,11 +28,11 @@ export function postmarkSender(
     },
     async find(mail, { id, signal }) {
       const message = checked(mail);
-      const letter = toLetter(message, 'message', { tag: true, sendId: sendIdOf(message, id) });
-      if (letter.sendId === undefined) return false;
-      const found = await postmark.findSent(letter.sendId, { messagestream: letter.stream, signal });
-      // An id may have been another mail's before.
-      return found !== undefined && resembles(letter, found);
+      const send = prepareSend(message, 'message', { tag: true, sendId: sendIdOf(message, id) });
+      if (send.sendId === undefined) return false;
+      const found = await postmark.findSent(send.sendId, { messagestream: send.stream, signal });
+      // The same id may have been used for an earlier mail.
+      return found !== undefined && resembles(send, found);
     },
   };
   return Object.assign(sender, { [toStorable]: withTextAttachments });

@@ -16,7 +16,7 @@ export interface Queryable {
 export const longestWait = 100 * 365.25 * 86_400_000;
 
 /** How long a store waits for someone else's lock. */
-export const lockPatience = 5000;
+export const lockTimeout = 5000;
 
 export interface NewItem {
   readonly id: string;
@@ -27,7 +27,7 @@ export interface NewItem {
 }
 
 /** What a worker may change of an item. */
-export interface Standing {
+export interface ItemProgress {
   readonly state: ItemState;
   readonly tries: number;
   /** How often in a row our own protection refused it. */
@@ -41,7 +41,7 @@ export interface Standing {
 }
 
 /** Times are Unix milliseconds, by the store's clock. */
-export interface Row extends Standing, Omit<NewItem, 'delay'> {
+export interface Row extends ItemProgress, Omit<NewItem, 'delay'> {
   /** Grows with each item that is added. */
   readonly seq: number;
   readonly addedAt: number;
@@ -53,31 +53,31 @@ export interface Row extends Standing, Omit<NewItem, 'delay'> {
 }
 
 /** Asks for items of one sender and state that are due, oldest first. */
-export interface Want {
+export interface ClaimRequest {
   readonly sender: string;
   readonly state: 'pending' | 'sending' | 'unknown';
   readonly safeFor: number;
   readonly limit: number;
 }
 
-export interface Held {
+export interface LeasedItem {
   readonly id: string;
-  /** Names the claim. Each claim has another, and so does the item once anyone else has touched it. */
+  /** The id of the claim. It no longer matches the item's once anyone else has claimed or changed the item. */
   readonly lease: string;
 }
 
 /** Written only if the lease is still the item's, or if this very try is what left the item unknown. */
-export interface Change extends Standing, Held {
-  /** Until it is due, if it ever is again. */
+export interface Change extends ItemProgress, LeasedItem {
+  /** Milliseconds until the item is due. Unset if it never will be. */
   readonly wait: number | undefined;
 }
 
 /** One transaction of a worker. A result and the claim that takes its slot commit together. */
 export interface Round {
   readonly changes: readonly Change[];
-  readonly renewals: readonly Held[];
+  readonly renewals: readonly LeasedItem[];
   /** A pending item that is claimed becomes `sending`, and counts a try. */
-  readonly wants: readonly Want[];
+  readonly claimRequests: readonly ClaimRequest[];
   /** Ids not to claim: the worker has them already. */
   readonly busy: readonly string[];
   readonly lease: string;
@@ -88,7 +88,7 @@ export interface RoundResult {
   readonly now: number;
   /** The ids of the changes and renewals that were written. */
   readonly written: ReadonlySet<string>;
-  /** For each want, in order. */
+  /** The rows for each claim request, in order. */
   readonly claimed: ReadonlyArray<readonly Row[]>;
   /** The answer to the commit was lost, so all of this happened or none of it. */
   readonly unconfirmed?: Error;

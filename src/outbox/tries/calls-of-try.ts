@@ -1,27 +1,27 @@
 import type { Call } from '../../policy/call/call.js';
 import { longer } from '../../policy/call/outcome.js';
 import type { CallError } from '../../policy/errors/classes.js';
-import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
+import type { CallObserver } from '../../policy/retry/any-work/call-observer.js';
 
-/** Every client call of one try. An error speaks of its own call alone, and a sender may have made others. */
-export class CallsOfTry extends InnerCalls {
+/** Every client call of one try. An error describes only one call, and a sender may have made several. */
+export class CallsOfTry implements CallObserver {
   readonly #calls: Call[] = [];
   readonly #underWay = new Set<Call>();
 
-  override began(call: Call): void {
+  began(call: Call): void {
     this.#calls.push(call);
     this.#underWay.add(call);
   }
 
-  override ended(call: Call): void {
+  ended(call: Call): void {
     this.#underWay.delete(call);
   }
 
-  override get inDoubt(): boolean {
+  get inDoubt(): boolean {
     return this.#calls.some((call) => !call.idempotent && (this.#underWay.has(call) || call.history.effect !== 'none'));
   }
 
-  override get waitLeft(): number | undefined {
+  get waitLeft(): number | undefined {
     return this.#calls.reduce<number | undefined>((wait, call) => longer(wait, call.waitLeft()), undefined);
   }
 

@@ -3,7 +3,7 @@ import type { AttemptRecord } from '../../policy/vocabulary.js';
 
 // A sender's function may return a reply: a client's, or a web Response.
 
-/** Its status, if it is no success. `fetch` and `throwHttpErrors: false` resolve with such. */
+/** The status of a reply that is a failure. `fetch` and `throwHttpErrors: false` resolve with such replies. */
 export function failedStatusOf(value: unknown): number | undefined {
   const { status, headers, ok, attempts } = Object(value) as Record<string, unknown>;
   if (typeof status !== 'number' || headers === undefined) return undefined;
@@ -17,7 +17,7 @@ export function askedWaitOf(value: unknown): number | undefined {
   return Symbol.iterator in Object(headers) ? readRetryAfter(Object.fromEntries(headers), Date.now()) : undefined;
 }
 
-/** An empty list of matches, a reply that holds one, and a 404 are truthy, and are no hit. */
+/** Whether `find` found the item. An empty list, a reply whose body is an empty list, and a 404 are misses. */
 export function isHit(answer: unknown): boolean {
   const { attempts, body } = Object(answer) as { attempts?: unknown; body?: unknown };
   if (failedStatusOf(answer) !== undefined) return false;
@@ -25,8 +25,8 @@ export function isHit(answer: unknown): boolean {
   return Array.isArray(answer) ? answer.length > 0 : Boolean(answer);
 }
 
-/** Nobody will read the body of a Response, and until then it holds a connection. */
-export function letGoOf(value: unknown): void {
+/** Nobody will read the body of a Response, and an unread body holds its connection. */
+export function cancelBody(value: unknown): void {
   const { body, bodyUsed } = Object(value) as Partial<Response>;
   if (bodyUsed === false) body?.cancel?.().catch(() => undefined);
 }

@@ -2,12 +2,12 @@ import type { Call } from '../../policy/call/call.js';
 import { longer } from '../../policy/call/outcome.js';
 import { isRead } from '../../policy/call/verdict.js';
 import { CallError } from '../../policy/errors/classes.js';
-import { InnerCalls } from '../../policy/retry/any-work/inner-calls.js';
+import { observeCalls, withCallTracking } from '../../policy/retry/any-work/call-observer.js';
 import type { Effect } from '../../policy/vocabulary.js';
 import { OutboxError } from '../errors.js';
 import type { ItemError } from '../vocabulary.js';
 import { CallsOfTry } from './calls-of-try.js';
-import { askedWaitOf, failedStatusOf, letGoOf } from './replies.js';
+import { askedWaitOf, failedStatusOf, cancelBody } from './replies.js';
 
 /** What one try came to. */
 export interface Result {
@@ -16,7 +16,7 @@ export interface Result {
    * - `failed`: the server did not act, and may later.
    * - `rejected`: it did not act, and would not.
    * - `doubtful`: it may have acted.
-   * - `cut off`: so it may, and the worker is gone.
+   * - `cut off`: it may have acted, and the worker that was sending is gone.
    */
   readonly kind: 'delivered' | 'refused' | 'failed' | 'rejected' | 'doubtful' | 'cut off';
   readonly error?: ItemError | undefined;
@@ -29,9 +29,9 @@ export async function tryToSend(send: () => unknown): Promise<Result> {
   const calls = new CallsOfTry();
   let result: Result;
   try {
-    const value = await InnerCalls.during(async () => await calls.run(send));
+    const value = await withCallTracking(async () => await observeCalls(calls, send));
     result = ofValue(value, calls);
-    letGoOf(value);
+    cancelBody(value);
   } catch (error) {
     result = { ...ofThrown(error, calls), cause: error };
   }
@@ -53,7 +53,7 @@ function ofStatus(status: number, call: Call | undefined): Result {
   return { kind: kindOf(effect, status, isTheWrite(call), attempts.at(-1)?.verdict === 'rejected'), error };
 }
 
-/** Someone else's error says nothing. But `fetch` and SDKs only restate a call of this try, and that call does. */
+/** A foreign error does not say whether the server acted. If it only wraps a call of this try, that call is judged. */
 function ofThrown(thrown: unknown, calls: CallsOfTry): Result {
   const { status, statusCode, effect } = Object(thrown) as Record<string, unknown>;
   const known = callErrorIn(thrown);

@@ -1,7 +1,7 @@
 import { shielded } from '../../client/observe/events.js';
 import type { Settings } from '../options.js';
 import type { ItemError, OutboxEvent } from '../vocabulary.js';
-import type { Ending, Job } from './job.js';
+import type { JobOutcome, Job } from './job.js';
 
 /** Turns what a worker does into events. */
 export class Reporter {
@@ -19,10 +19,10 @@ export class Reporter {
     shielded(() => this.#settings.onEvent?.(event));
   }
 
-  ended({ row: { id, sender }, lane }: Job, { step, result }: Ending, written: boolean): void {
+  ended({ row: { id, sender }, queue }: Job, { step, result }: JobOutcome, written: boolean): void {
     const tried = result !== undefined && result.kind !== 'refused';
-    // A search that missed, or an item that was only put back, is no news.
-    const isNews = written ? tried || step.state !== lane.state : tried && lane.state === 'pending';
+    // No event is emitted for a search that missed, or for an item that was only put back.
+    const isNews = written ? tried || step.state !== queue.state : tried && queue.state === 'pending';
     if (!this.hasListener || !isNews) return;
     const error = step.state === 'delivered' ? result?.error : (JSON.parse(step.error ?? 'null') as ItemError | null);
     const about = { id, sender, tries: step.tries, ...(error && { error }) };

@@ -42,7 +42,7 @@ function leavesOf(node: MimeNode): MimeNode[] {
   return node.childNodes.length > 0 ? node.childNodes.flatMap(leavesOf) : [node];
 }
 
-/** Postmark needs a name, and forbids `.bin`. For bytes of no known type, nodemailer makes up that or `.*`. */
+/** Postmark needs a name, and forbids `.bin`. nodemailer names bytes of no known type `.bin` or `.*`. */
 function nameOf(leaf: MimeNode, index: number): string {
   const ending = /^message\/rfc822\b/i.test(rawHeader(leaf, 'content-type')) ? '.eml' : '';
   const { filename = `attachment-${index + 1}${ending}` } = leaf;

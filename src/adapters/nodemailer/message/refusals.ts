@@ -18,7 +18,7 @@ const unsupported = {
 
 type Issue = OptionsError['issues'][number];
 
-/** Names all that the mail asks for and Postmark cannot do. Sent without it, it would be another mail. */
+/** Names every feature of the mail that Postmark lacks. Dropping one in silence would send a different mail. */
 export function refuseUnsupported(mail: Mail): void {
   const options = Object.entries(unsupported).filter(([name]) => mail.data[name]);
   const issues = [...options.map(([path, message]) => ({ path, message })), ...inParts(mail), ...inHeaders(mail)];

@@ -26,7 +26,7 @@ function verdictOf(status: number, code: number | undefined): Verdict | undefine
   if (status >= 500) return status === 503 && code === codes.maintenance ? 'unavailable' : 'uncertain';
   if (status === 429 || code === codes.throttled) return 'throttled';
   if (code === codes.maintenance) return 'unavailable';
-  // What these say depends on whether the request is a write, which the client knows.
+  // The meaning of these statuses depends on whether the request is a write, so the client judges them.
   if (status === 408 || status === 425 || status === 499) return undefined;
   return code === codes.fault ? 'uncertain' : 'rejected';
 }

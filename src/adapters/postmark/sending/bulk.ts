@@ -5,7 +5,7 @@ import type { Connection } from '../http/connection.js';
 import { withBulkId } from '../resources/messages/bulk.js';
 import { bulkStream, newBulkId } from './lost-reply/streams.js';
 import { inDoubt, wasAnswered } from './lost-reply/doubt.js';
-import { toLetter } from './message/letter.js';
+import { prepareSend } from './message/pending-send.js';
 import { bulkRequest, mebibyte } from './message/message.js';
 import { hasRoom, sendIdKey } from './message/metadata.js';
 import type { Plan } from './plan.js';
@@ -30,7 +30,11 @@ export async function sendBulk(connection: Connection, plan: Plan, request: unkn
   const fits = checked.Messages.every(({ Metadata }) => hasRoom({ ...checked.Metadata, ...Metadata }, sendIdKey));
   const stream = checked.MessageStream || bulkStream;
   const tags = { tag: plan.settings.tag && fits, sendId: plan.sendId };
-  const { json, sendId } = toLetter(checked, 'request', stream === bulkStream ? { ...tags, newId: newBulkId } : tags);
+  const { json, sendId } = prepareSend(
+    checked,
+    'request',
+    stream === bulkStream ? { ...tags, newId: newBulkId } : tags,
+  );
   const bytes = Buffer.byteLength(json);
   if (bytes > 50 * mebibyte) throw invalid('request.Messages', 'expected at most 50 MB in one bulk request');
 

@@ -76,7 +76,7 @@ function readLimit(value: unknown, path: string): number | undefined {
 export class Plan {
   readonly settings: SendSettings;
   readonly sendId: string | undefined;
-  /** The call's own; the HTTP client has the client's. */
+  /** The call's own signal. The Postmark client's signal is set on its HTTP client. */
   readonly signal: AbortSignal | undefined;
   readonly #retry: ClientOptions['retry'];
   readonly #startedAt = performance.now();

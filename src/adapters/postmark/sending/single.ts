@@ -4,7 +4,7 @@ import { check } from '../fields/validate.js';
 import type { Connection } from '../http/connection.js';
 import { confirm } from './lost-reply/confirm.js';
 import { inDoubt, wasAnswered } from './lost-reply/doubt.js';
-import { record, toLetter } from './message/letter.js';
+import { record, prepareSend } from './message/pending-send.js';
 import type { Checked } from './message/message.js';
 import type { Plan } from './plan.js';
 import { accepted, failed, withSendId, type BatchResult, type SendResult } from './results.js';
@@ -21,21 +21,21 @@ export async function sendOne(
   { path, schema }: SingleRoute,
   message: unknown,
 ): Promise<SendResult> {
-  const letter = toLetter(check(schema, message, 'message'), 'message', { ...plan.settings, sendId: plan.sendId });
+  const send = prepareSend(check(schema, message, 'message'), 'message', { ...plan.settings, sendId: plan.sendId });
   const post = async (): Promise<void> => {
-    const reply = await connection.post(path, letter.json, plan.requestOptions('single', letter.json.length));
-    if (reply instanceof CallError) record(letter, wasAnswered(reply) ? accepted(undefined) : failed(reply));
-    else record(letter, accepted(reply.body));
+    const reply = await connection.post(path, send.json, plan.requestOptions('single', send.json.length));
+    if (reply instanceof CallError) record(send, wasAnswered(reply) ? accepted(undefined) : failed(reply));
+    else record(send, accepted(reply.body));
   };
 
   await post();
-  await settle(connection, plan, [letter], post);
-  if (letter.result?.effect === 'applied' && letter.result.MessageID === '') {
-    await confirm(connection, plan, [letter], Math.min(plan.settings.confirmFor, plan.remaining()));
+  await settle(connection, plan, [send], post);
+  if (send.result?.effect === 'applied' && send.result.MessageID === '') {
+    await confirm(connection, plan, [send], Math.min(plan.settings.confirmFor, plan.remaining()));
   }
 
-  const result = letter.result as BatchResult;
+  const result = send.result as BatchResult;
   if (result.effect === 'applied') return result;
-  const error = result.effect === 'none' ? result.error : inDoubt(result.error, plan, letter);
-  throw withSendId(error, letter.sendId);
+  const error = result.effect === 'none' ? result.error : inDoubt(result.error, plan, send);
+  throw withSendId(error, send.sendId);
 }

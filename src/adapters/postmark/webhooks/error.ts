@@ -2,7 +2,7 @@ import { identify } from '../../../policy/errors/identity.js';
 import { CallError } from '../../../index.js';
 import { localDetails } from '../errors/classes.js';
 
-// None is 403, on which Postmark stops trying: a wrong password must not lose the event.
+// No status is 403, since Postmark would stop retrying, and a wrong password must not lose the event.
 const statuses = {
   WEBHOOK_INVALID: 400,
   WEBHOOK_UNAUTHORIZED: 401,

@@ -30,7 +30,7 @@ function storageOn(transactions: Transactions): Storage {
     async round(round) {
       let played: RoundResult | undefined;
       try {
-        return await transactions.run('round', async (client) => (played = await play(client, round)));
+        return await transactions.run('round', async (client) => (played = await runRound(client, round)));
       } catch (error) {
         if (played && error instanceof OutboxError && error.effect === 'unknown')
           return { ...played, unconfirmed: error };
@@ -47,23 +47,23 @@ function storageOn(transactions: Transactions): Storage {
   };
 }
 
-async function play(
+async function runRound(
   client: Queryable,
-  { changes, renewals, wants, busy, lease, leaseFor }: Round,
+  { changes, renewals, claimRequests, busy, lease, leaseFor }: Round,
 ): Promise<RoundResult> {
   const length = wholeWait(leaseFor);
   const written = [
     ...(changes.length > 0 ? await rowsOf(client, change, [encodeChanges(changes)]) : []),
     ...(renewals.length > 0 ? await rowsOf(client, renew, [JSON.stringify(renewals), length]) : []),
   ];
-  const numbered = JSON.stringify(wants.map((want, number) => ({ ...want, number })));
-  const rows = wants.length > 0 ? await rowsOf(client, claim, [numbered, busy, lease, length]) : [];
+  const numbered = JSON.stringify(claimRequests.map((request, number) => ({ ...request, number })));
+  const rows = claimRequests.length > 0 ? await rowsOf(client, claim, [numbered, busy, lease, length]) : [];
   // RETURNING keeps no order.
   rows.sort((first, second) => Number(first.seq) - Number(second.seq));
   return {
     now: Number(rows[0]?.due_at ?? length) - length,
     written: new Set(written.map(({ id }) => id as string)),
-    claimed: wants.map((_want, number) => rows.filter((row) => Number(row.number) === number).map(toRow)),
+    claimed: claimRequests.map((_request, number) => rows.filter((row) => Number(row.number) === number).map(toRow)),
   };
 }
 

@@ -4,7 +4,7 @@ import type { Queryable } from '../storage.js';
 export const storeName = 'Postgres';
 
 /**
- * The data lies apart, so that a change of state does not write it again.
+ * Data has its own table, so that a change of state does not rewrite it.
  *
  * The second index is on an expression that only lists and counts use. With stale statistics the planner could
  * otherwise pick it for a claim, and sort the whole backlog each time.
@@ -46,16 +46,17 @@ export async function rowsOf(client: Queryable, text: string, values?: unknown[]
 }
 
 /**
- * Gives the schema that has the tables, quoted. It runs in a transaction, and tables that exist need no right to create any.
+ * Creates the tables if they are missing, and returns their schema, quoted. It runs in a transaction, and needs the
+ * right to create tables only if they are missing.
  * `borrowed` says that the transaction is a caller's.
  */
-export async function layTables(client: Queryable, borrowed: boolean): Promise<string> {
+export async function ensureTables(client: Queryable, borrowed: boolean): Promise<string> {
   const look = `SELECT relnamespace::regnamespace::text AS schema FROM pg_class
     WHERE relname = 'got_through_outbox_version' AND pg_table_is_visible(oid)`;
   const find = async (): Promise<string | undefined> => (await rowsOf(client, look))[0]?.schema as string | undefined;
   const found = await find();
   if (found !== undefined) return found;
-  // They could land in a schema where no worker looks.
+  // Tables made in a caller's transaction could land in a schema where no worker looks.
   const moved = "SELECT 1 FROM pg_settings WHERE name = 'search_path' AND setting <> reset_val";
   if (borrowed && (await rowsOf(client, moved)).length > 0)
     throw new Error(

@@ -1,8 +1,8 @@
 import { storeFailed } from '../../errors.js';
 import { checkVersion } from '../rows.js';
-import { lockPatience, type Queryable } from '../storage.js';
-import { layTables, rowsOf, storeName } from './tables.js';
-import { Turns, type Turn } from './turns.js';
+import { lockTimeout, type Queryable } from '../storage.js';
+import { ensureTables, rowsOf, storeName } from './tables.js';
+import { Semaphore, type Permit } from './semaphore.js';
 
 /** A `pg.Pool` fits. */
 export interface Pool {
@@ -18,8 +18,8 @@ interface Connection extends Queryable, Emitter {
   release(destroy?: boolean): void;
 }
 
-/** How long the database may be silent. */
-const patience = 2 * lockPatience;
+/** How long the database may take to answer. */
+const queryTimeout = 2 * lockTimeout;
 
 /**
  * These hold whatever the database's defaults are, and end with the transaction. The idle limit frees the locks of a
@@ -27,8 +27,8 @@ const patience = 2 * lockPatience;
  */
 const begin = `
   BEGIN ISOLATION LEVEL READ COMMITTED;
-  SET LOCAL lock_timeout = ${lockPatience};
-  SET LOCAL idle_in_transaction_session_timeout = ${patience};
+  SET LOCAL lock_timeout = ${lockTimeout};
+  SET LOCAL idle_in_transaction_session_timeout = ${queryTimeout};
   SET LOCAL enable_seqscan = off; SET LOCAL enable_bitmapscan = off; SET LOCAL jit = off;
   SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off;
   SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'`;
@@ -46,8 +46,8 @@ const guardedPools = new WeakSet<Pool>();
 export class Transactions {
   readonly #pool: Pool;
   /** Keeps a burst of adds out of the pool's queue, where a worker's renewals would wait behind it. */
-  readonly #turns = new Turns(8);
-  #laying: Promise<string> | undefined;
+  readonly #semaphore = new Semaphore(8);
+  #schema: Promise<string> | undefined;
   #answeredAt = 0;
 
   constructor(pool: Pool & Emitter) {
@@ -58,9 +58,9 @@ export class Transactions {
   }
 
   async run<Result>(purpose: Purpose, work: Work<Result>): Promise<Result> {
-    const schema = await this.#layTables();
+    const schema = await this.#ensureTables();
     return this.#transact(purpose, async (client) => {
-      // Each time, since a newer release may migrate the tables while this one runs.
+      // Checked in every transaction, since a newer release may migrate the tables while this one runs.
       checkVersion((await rowsOf(client, `${begin}; ${versionIn(schema)}`))[0]?.version, storeName);
       return work(client, schema);
     });
@@ -68,44 +68,44 @@ export class Transactions {
 
   /** Runs `work` in the caller's transaction, whose search path may be another. */
   async join<Result>(client: Queryable, work: Work<Result>): Promise<Result> {
-    const joined = async (laid: string | undefined): Promise<Result> => {
-      const schema = laid ?? (await layTables(client, true));
+    const joined = async (knownSchema: string | undefined): Promise<Result> => {
+      const schema = knownSchema ?? (await ensureTables(client, true));
       // A snapshot that is older than the tables does not show the row.
       const [row] = await rowsOf(client, versionIn(schema));
       if (row) checkVersion(row.version, storeName);
       return work(client, schema);
     };
     try {
-      // Callers may hold every connection of the pool while they wait for this.
-      const laid = await within(this.#layTables(), 1000, () => undefined);
-      return await within(joined(laid), patience, silence);
+      // The wait is short, since callers that wait here may be holding every connection of the pool.
+      const knownSchema = await within(this.#ensureTables(), 1000, () => undefined);
+      return await within(joined(knownSchema), queryTimeout, throwTimeout);
     } catch (error) {
       // The caller's own loop knows a serialization failure or a deadlock by its code.
       if (/^40/.test(String((Object(error) as { code?: unknown }).code))) throw error;
-      throw storeFailed(storeName, error, error instanceof Silence ? 'unknown' : 'none');
+      throw storeFailed(storeName, error, error instanceof QueryTimeout ? 'unknown' : 'none');
     }
   }
 
-  #layTables(): Promise<string> {
-    return (this.#laying ??= this.#transact('read', async (client) => {
+  #ensureTables(): Promise<string> {
+    return (this.#schema ??= this.#transact('read', async (client) => {
       await client.query(begin);
-      return layTables(client, false);
+      return ensureTables(client, false);
     }).catch((error: unknown) => {
-      this.#laying = undefined;
+      this.#schema = undefined;
       throw error;
     }));
   }
 
   async #transact<Result>(purpose: Purpose, work: (client: Queryable) => Promise<Result>): Promise<Result> {
-    const turn = purpose === 'round' ? undefined : this.#turns.take();
+    const permit = purpose === 'round' ? undefined : this.#semaphore.acquire();
     let connection: Connection | undefined;
     let phase: 'work' | 'commit' | 'done' = 'work';
     try {
-      connection = await this.#connect(turn);
+      connection = await this.#connect(permit);
       connection.on?.('error', ignore);
-      const result = await within(work(connection), patience, silence);
+      const result = await within(work(connection), queryTimeout, throwTimeout);
       phase = 'commit';
-      await within(connection.query('COMMIT'), patience, silence);
+      await within(connection.query('COMMIT'), queryTimeout, throwTimeout);
       phase = 'done';
       this.#answeredAt = performance.now();
       return result;
@@ -115,35 +115,35 @@ export class Transactions {
       // Destroying the connection rolls back, also where a ROLLBACK would get no answer.
       if (phase === 'done') connection?.off?.('error', ignore);
       connection?.release(phase !== 'done');
-      turn?.leave();
+      permit?.release();
     }
   }
 
-  async #connect(turn: Turn | undefined): Promise<Connection> {
+  async #connect(permit: Permit | undefined): Promise<Connection> {
     const since = performance.now();
-    if (turn) await this.#whileItMoves(turn.ready, since);
+    if (permit) await this.#waitInQueue(permit.ready, since);
     const asked = Promise.resolve(this.#pool.connect() as PromiseLike<Connection>);
-    return this.#whileItMoves(asked, since).catch((error: unknown) => {
+    return this.#waitInQueue(asked, since).catch((error: unknown) => {
       asked.then((late) => late.release(), ignore);
       throw error;
     });
   }
 
   /** A long queue is no failure while the database answers others. */
-  async #whileItMoves<Value>(wanted: Promise<Value>, since: number): Promise<Value> {
+  async #waitInQueue<Value>(wanted: Promise<Value>, since: number): Promise<Value> {
     for (;;) {
-      const left = Math.max(since, this.#answeredAt) + patience - performance.now();
-      if (left <= 0) throw new Error(`the pool gave no connection in ${patience / 1000} s`);
+      const left = Math.max(since, this.#answeredAt) + queryTimeout - performance.now();
+      if (left <= 0) throw new Error(`the pool gave no connection in ${queryTimeout / 1000} s`);
       const value = await within(wanted, left, () => undefined);
       if (value) return value;
     }
   }
 }
 
-class Silence extends Error {}
+class QueryTimeout extends Error {}
 
-function silence(): never {
-  throw new Silence(`it did not answer in ${patience / 1000} s`);
+function throwTimeout(): never {
+  throw new QueryTimeout(`it did not answer in ${queryTimeout / 1000} s`);
 }
 
 async function within<Result, Late>(work: PromiseLike<Result>, time: number, late: () => Late): Promise<Result | Late> {

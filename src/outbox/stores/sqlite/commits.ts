@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { storeFailed } from '../../errors.js';
-import { lockPatience } from '../storage.js';
+import { lockTimeout } from '../storage.js';
 import { isBusy, loadDriver, type Query } from './driver.js';
 import { DatabaseFile } from './file.js';
 
@@ -79,7 +79,7 @@ export class Commits {
         if (writes) quietly(() => file.checkpoint());
         return file.transact(writes, work);
       } catch (error) {
-        if (!isBusy(error) || performance.now() - since >= lockPatience) throw storeFailed(this.#path, error);
+        if (!isBusy(error) || performance.now() - since >= lockTimeout) throw storeFailed(this.#path, error);
       }
       // At random, so that processes which take turns at the file do not fall into step.
       await sleep(1 + Math.random() * 4);

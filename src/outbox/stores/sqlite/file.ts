@@ -32,7 +32,7 @@ export class DatabaseFile {
 
   transact<Result>(writes: boolean, work: (query: Query) => Result): Result {
     return this.#within(writes ? 'BEGIN IMMEDIATE' : 'BEGIN', () => {
-      // Each time, since a newer release may migrate the tables while this one runs.
+      // Checked in every transaction, since a newer release may migrate the tables while this one runs.
       checkVersion(this.#query('SELECT version FROM got_through_outbox_version')[0]?.version, this.#path);
       return work(this.#query);
     });

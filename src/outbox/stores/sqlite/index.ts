@@ -45,7 +45,7 @@ function storageOn(commits: Commits): Storage {
   };
 }
 
-function play(query: Query, { changes, renewals, wants, busy, lease, leaseFor }: Round): RoundResult {
+function play(query: Query, { changes, renewals, claimRequests, busy, lease, leaseFor }: Round): RoundResult {
   const now = Date.now();
   const until = now + wholeWait(leaseFor);
   const written = [
@@ -54,8 +54,8 @@ function play(query: Query, { changes, renewals, wants, busy, lease, leaseFor }:
   ];
   const terms = { busy: JSON.stringify(busy), lease, now, until };
   // RETURNING keeps no order.
-  const claimed = wants.map((want) =>
-    query(claim, { ...want, ...terms })
+  const claimed = claimRequests.map((request) =>
+    query(claim, { ...request, ...terms })
       .map(toRow)
       .sort((first, second) => first.seq - second.seq),
   );

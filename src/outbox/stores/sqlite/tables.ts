@@ -1,6 +1,6 @@
 import { tablesVersion } from '../rows.js';
 
-/** The data lies apart, so that a change of state does not write it again. The counts spare `counts()` a scan. */
+/** Data has its own table, so that a change of state does not rewrite it. The counts spare `counts()` a scan. */
 export const tables = `
 CREATE TABLE got_through_outbox (
   seq INTEGER PRIMARY KEY,

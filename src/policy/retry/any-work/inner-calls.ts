@@ -1,42 +1,20 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Call } from '../../call/call.js';
 import { longer } from '../../call/outcome.js';
-import { processWide } from '../../process-wide.js';
+import { currentCallObserver, observeCalls, type CallObserver } from './call-observer.js';
 
-const current = processWide('inner-calls', () => new AsyncLocalStorage<InnerCalls>());
-const watching = processWide('inner-calls-watching', () => ({ count: 0 }));
-
-/**
- * The client calls that the work of one `retry()` makes. They are found through the async context, since what the
- * work throws may not tell: `fetch` resolves on an HTTP error and rejects with a signal's reason, and SDKs wrap both.
- */
-export class InnerCalls {
-  /** Those of the `retry()` around this one. */
-  readonly #outer = current.getStore();
+/** The client calls that the work of one `retry()` makes. */
+export class InnerCalls implements CallObserver {
+  /** The observer of the `retry()` or the outbox try that this one runs inside. */
+  readonly #outer = currentCallObserver();
   /** Under way, or failed. What has succeeded is the work's own business. */
   readonly #calls = new Map<Call, 'under way' | 'failed'>();
   #resting = false;
   /** An unsafe write began between two runs, so the next would not know even of its success. */
   #strayWrite = false;
 
-  /** Keeps the context alive while `loop` runs. Tracking it costs every promise of the process some time. */
-  static async during<Result>(loop: () => Promise<Result>): Promise<Result> {
-    watching.count++;
-    try {
-      return await loop();
-    } finally {
-      if (--watching.count === 0) current.disable();
-    }
-  }
-
-  /** Those that a call made now belongs to, if any. */
-  static get here(): InnerCalls | undefined {
-    return watching.count === 0 ? undefined : current.getStore();
-  }
-
   run<Result>(work: () => Result): Result {
     this.#resting = false;
-    return current.run(this, work);
+    return observeCalls(this, work);
   }
 
   /** The run has been judged, though its work may go on. */

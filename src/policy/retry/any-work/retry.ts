@@ -20,6 +20,7 @@ import { systemClock } from '../../time/clock.js';
 import { deadline } from '../../time/deadline.js';
 import type { Effect } from '../../vocabulary.js';
 import { retryLoop } from '../loop.js';
+import { withCallTracking } from './call-observer.js';
 import { InnerCalls } from './inner-calls.js';
 import { lazily } from '../../options/lazily.js';
 
@@ -111,7 +112,7 @@ export async function retry<Result>(
     });
 
   const attempt = record(new Scopes(() => new Traffic()))(attemptTimeout(runWork));
-  const outcome = await InnerCalls.during(() =>
+  const outcome = await withCallTracking(() =>
     deadline(retryLoop()(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
   ).finally(() => call.deadline.end());
   debug?.ended(call, outcome);

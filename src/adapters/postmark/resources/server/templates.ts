@@ -38,7 +38,7 @@ const template = fields({
 });
 
 const position = number.nullish();
-/** A part that was not sent has nothing wrong with it. */
+/** A part of the template that was not sent counts as valid. */
 const validatedPart = z.preprocess(
   (part) => part ?? { ContentIsValid: true },
   fields({

@@ -4,7 +4,7 @@ import { localDetails } from '../../errors/classes.js';
 import { readBatchReply } from './reply.js';
 import { toChunks, type Chunk } from './chunks.js';
 import { inDoubt } from '../lost-reply/doubt.js';
-import { record, type Letter } from '../message/letter.js';
+import { record, type PendingSend } from '../message/pending-send.js';
 import { longestValue } from '../message/metadata.js';
 import type { Plan } from '../plan.js';
 import { failed, type BatchResult } from '../results.js';
@@ -46,10 +46,10 @@ export class Batch {
     const inQuestion: Chunk[] = [];
     const onInvalid = (index: number, error: CallError): void => void (this.#results[index] = failed(error));
     for (const chunk of toChunks([...(messages as unknown[])], this.#route.schema, this.#plan, onInvalid)) {
-      const letters = [...chunk.keys()];
-      for (const { sendId } of letters) this.#idUses.set(sendId, (this.#idUses.get(sendId) ?? 0) + 1);
-      await this.#post(letters);
-      if (letters.some(isUnknown)) inQuestion.push(chunk);
+      const sends = [...chunk.keys()];
+      for (const { sendId } of sends) this.#idUses.set(sendId, (this.#idUses.get(sendId) ?? 0) + 1);
+      await this.#post(sends);
+      if (sends.some(isUnknown)) inQuestion.push(chunk);
       else this.#collect(chunk);
     }
     if (this.#firstError && !this.#taken) throw this.#firstError;
@@ -59,41 +59,41 @@ export class Batch {
     return this.#results;
   }
 
-  async #post(letters: Letter[]): Promise<void> {
-    const reply = this.#fatal ?? (await this.#request(letters));
+  async #post(sends: PendingSend[]): Promise<void> {
+    const reply = this.#fatal ?? (await this.#request(sends));
     if (reply instanceof CallError && reply.effect === 'none') {
       this.#firstError ??= reply;
       if (isFatal(reply)) this.#fatal = reply;
     } else this.#taken = true;
-    const resultAt = readBatchReply(reply, letters.length);
-    letters.forEach((letter, index) => record(letter, resultAt(index)));
+    const resultAt = readBatchReply(reply, sends.length);
+    sends.forEach((send, index) => record(send, resultAt(index)));
   }
 
-  async #request(letters: Letter[]): Promise<CallResponse | CallError> {
+  async #request(sends: PendingSend[]): Promise<CallResponse | CallError> {
     const { path, wrap } = this.#route;
     if (this.#plan.remaining() <= 0) {
       const message = 'Not sent: timeout.total ran out before this part of the batch had its turn.';
       return new TimeoutError(message, localDetails('DEADLINE_EXCEEDED', 'deadline'));
     }
-    const body = wrap(`[${letters.map(({ json }) => json).join(',')}]`);
+    const body = wrap(`[${sends.map(({ json }) => json).join(',')}]`);
     return await this.#connection.post(path, body, this.#plan.requestOptions('batch', body.length));
   }
 
   async #settle(chunk: Chunk): Promise<void> {
-    const letters = [...chunk.keys()];
-    for (const letter of letters) letter.findable &&= this.#idUses.get(letter.sendId) === 1;
-    await settle(this.#connection, this.#plan, letters, (unknown) => this.#post(unknown));
+    const sends = [...chunk.keys()];
+    for (const send of sends) send.findable &&= this.#idUses.get(send.sendId) === 1;
+    await settle(this.#connection, this.#plan, sends, (unknown) => this.#post(unknown));
 
     const restated = new Map<CallError, Map<string, CallError>>();
-    const findable = letters.every((letter) => letter.findable);
-    for (const letter of letters) {
-      if (letter.result?.effect !== 'unknown') continue;
-      const { error } = letter.result;
-      const { stream } = letter;
+    const findable = sends.every((send) => send.findable);
+    for (const send of sends) {
+      if (send.result?.effect !== 'unknown') continue;
+      const { error } = send.result;
+      const { stream } = send;
       const byStream = restated.get(error) ?? new Map<string, CallError>();
       const doubt = byStream.get(stream) ?? inDoubt(error, this.#plan, { stream, findable });
       restated.set(error, byStream.set(stream, doubt));
-      record(letter, Object.assign(failed(doubt), { messageStream: stream }));
+      record(send, Object.assign(failed(doubt), { messageStream: stream }));
     }
     this.#collect(chunk);
   }

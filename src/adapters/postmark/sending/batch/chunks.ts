@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type * as z from 'zod';
 import { OptionsError } from '../../../../index.js';
 import { check } from '../../fields/validate.js';
-import { toLetter, type Letter } from '../message/letter.js';
+import { prepareSend, type PendingSend } from '../message/pending-send.js';
 import type { Checked } from '../message/message.js';
 import type { Plan } from '../plan.js';
 
@@ -10,8 +10,8 @@ const mostMessages = 500;
 /** The smaller reading of Postmark's "50 MB", less room for what wraps the list. */
 const mostBytes = 50_000_000 - 100;
 
-/** The letters of one request, each with its index in the caller's list. */
-export type Chunk = Map<Letter, number>;
+/** The messages of one request, each with its index in the caller's list. */
+export type Chunk = Map<PendingSend, number>;
 
 /** Checks and encodes one request's worth at a time, so that a long list is never in memory twice. */
 export function* toChunks(
@@ -23,11 +23,11 @@ export function* toChunks(
   let chunk: Chunk = new Map();
   let chunkId = randomUUID();
   let bytes = 0;
-  const encode = (index: number): Letter | undefined => {
+  const encode = (index: number): PendingSend | undefined => {
     const path = `messages[${index}]`;
     const sendId = plan.sendId === undefined ? undefined : `${plan.sendId}-${index}`;
     try {
-      return toLetter(check(schema, messages[index], path), path, { tag: plan.settings.tag, sendId, chunkId });
+      return prepareSend(check(schema, messages[index], path), path, { tag: plan.settings.tag, sendId, chunkId });
     } catch (error) {
       // A getter in the message can throw anything, and must not lose the results of mail already sent.
       onInvalid(index, error instanceof OptionsError ? error : new OptionsError([{ path, message: 'cannot be read' }]));
@@ -36,18 +36,18 @@ export function* toChunks(
   };
 
   for (let index = 0; index < messages.length;) {
-    const letter = encode(index);
-    const size = letter ? Buffer.byteLength(letter.json) + 1 : 0;
-    // A letter that does not fit is encoded again, with the next chunk's name.
-    const fits = !letter || chunk.size === 0 || bytes + size <= mostBytes;
+    const send = encode(index);
+    const size = send ? Buffer.byteLength(send.json) + 1 : 0;
+    // A message that does not fit is encoded again, with the next chunk's name.
+    const fits = !send || chunk.size === 0 || bytes + size <= mostBytes;
     if (fits) {
-      if (letter) chunk.set(letter, index);
+      if (send) chunk.set(send, index);
       bytes += size;
       index++;
     }
     if (!fits || chunk.size === mostMessages) {
       yield chunk;
-      [chunk, chunkId, bytes] = [new Map<Letter, number>(), randomUUID(), 0];
+      [chunk, chunkId, bytes] = [new Map<PendingSend, number>(), randomUUID(), 0];
     }
   }
   if (chunk.size > 0) yield chunk;

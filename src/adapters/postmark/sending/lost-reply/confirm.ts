@@ -1,7 +1,7 @@
 import { CallError } from '../../../../index.js';
 import type { Connection } from '../../http/connection.js';
 import type { PostmarkCallOptions } from '../../options.js';
-import { record, resembles, type Letter } from '../message/letter.js';
+import { record, resembles, type PendingSend } from '../message/pending-send.js';
 import { chunkKey, sendIdKey } from '../message/metadata.js';
 import type { Plan } from '../plan.js';
 import { found } from '../results.js';
@@ -15,9 +15,9 @@ const mostSingleSearches = 5;
 /** Covers the call itself, a clock that is off, and the hour that Postmark may or may not shift for summer time. */
 const scanMargin = 3 * 3_600_000;
 
-/** Polls search for up to `period`, and records each letter that shows. A miss proves nothing, and changes nothing. */
-export async function confirm(connection: Connection, plan: Plan, letters: Letter[], period: number): Promise<void> {
-  const missing = new Map(letters.filter(({ findable }) => findable).map((letter) => [letter.sendId, letter]));
+/** Polls search for up to `period`, and records each message that it finds. A miss proves nothing, and changes nothing. */
+export async function confirm(connection: Connection, plan: Plan, sends: PendingSend[], period: number): Promise<void> {
+  const missing = new Map(sends.filter(({ findable }) => findable).map((send) => [send.sendId, send]));
   const endsAt = performance.now() + period;
   const left = (): number => endsAt - performance.now();
   // The last search starts this long before the end, to have time to answer.
@@ -40,16 +40,16 @@ export async function confirm(connection: Connection, plan: Plan, letters: Lette
 
 /** One round of searches. Returns the failure that cut it short, if any. */
 async function lookFor(
-  missing: Map<string | undefined, Letter>,
+  missing: Map<string | undefined, PendingSend>,
   run: (filter: object) => ReturnType<typeof search>,
 ): Promise<CallError | undefined> {
   try {
     for (const filter of filtersFor([...missing.values()])) {
       for await (const message of run(filter)) {
-        const letter = missing.get(sendIdOf(message));
-        if (!letter || !resembles(letter, message)) continue;
-        record(letter, found(message, letter.to));
-        missing.delete(letter.sendId);
+        const send = missing.get(sendIdOf(message));
+        if (!send || !resembles(send, message)) continue;
+        record(send, found(message, send.to));
+        missing.delete(send.sendId);
         if (missing.size === 0) return undefined;
       }
     }
@@ -60,11 +60,11 @@ async function lookFor(
   }
 }
 
-/** The fewest searches that cover these letters. A search sees one stream and one metadata field. */
-function filtersFor(letters: Letter[]): object[] {
-  const unnamed = letters.filter(({ chunkId }) => chunkId === undefined).length;
+/** The fewest searches that cover these messages. A search sees one stream and one metadata field. */
+function filtersFor(sends: PendingSend[]): object[] {
+  const unnamed = sends.filter(({ chunkId }) => chunkId === undefined).length;
   const fromdate = new Date(Date.now() - scanMargin);
-  const filters = letters.map(({ stream, chunkId, sendId = '' }) => {
+  const filters = sends.map(({ stream, chunkId, sendId = '' }) => {
     if (chunkId !== undefined) return byMetadata(stream, chunkKey, chunkId);
     // Many messages with no room for the chunk's name are picked out of the stream's recent mail.
     return unnamed > mostSingleSearches ? { messagestream: stream, fromdate } : byMetadata(stream, sendIdKey, sendId);

@@ -1,6 +1,6 @@
 import { AbortError, type CallError } from '../../../../index.js';
 import { restate } from '../../errors/classes.js';
-import type { Letter } from '../message/letter.js';
+import type { PendingSend } from '../message/pending-send.js';
 import type { Plan } from '../plan.js';
 
 /** Whether Postmark said 200, whatever then became of the body. */
@@ -12,7 +12,7 @@ export function wasAnswered({ effect, response }: CallError): boolean {
 export function inDoubt(
   error: CallError,
   plan: Plan,
-  { stream, findable }: Pick<Letter, 'stream' | 'findable'>,
+  { stream, findable }: Pick<PendingSend, 'stream' | 'findable'>,
 ): CallError {
   const advice = findable
     ? `The mail may have been sent: ask findSent(sendId, { messagestream: '${stream}' }) later, before sending it again.`

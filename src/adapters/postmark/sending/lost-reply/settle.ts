@@ -1,24 +1,24 @@
 import type { Connection } from '../../http/connection.js';
 import { confirm } from './confirm.js';
-import type { Letter } from '../message/letter.js';
+import type { PendingSend } from '../message/pending-send.js';
 import type { Plan } from '../plan.js';
 
 const waitsBeforeResend = [250, 500, 1000];
 const longestWaitAskedFor = 60_000;
 
-export function isUnknown({ result }: Letter): boolean {
+export function isUnknown({ result }: PendingSend): boolean {
   return result?.effect === 'unknown';
 }
 
-/** Looks for the letters of one request that may have been accepted, and resends the rest only if told to. */
+/** Looks for the messages of one request that may have been accepted, and resends the rest only if told to. */
 export async function settle(
   connection: Connection,
   plan: Plan,
-  letters: Letter[],
-  post: (letters: Letter[]) => Promise<unknown>,
+  sends: PendingSend[],
+  post: (sends: PendingSend[]) => Promise<unknown>,
 ): Promise<void> {
   const { confirmFor, resend } = plan.settings;
-  let unknown = letters.filter(isUnknown);
+  let unknown = sends.filter(isUnknown);
   for (let round = 0; unknown.length > 0 && !plan.aborted; round++) {
     const backoff = resend ? waitsBeforeResend[round] : undefined;
     const asked = Math.max(
@@ -35,6 +35,6 @@ export async function settle(
     const before = unknown.map(({ result }) => result);
     await post(unknown);
     // A resend that was refused leaves its result as it was, and would be refused again.
-    unknown = unknown.filter((letter, index) => isUnknown(letter) && letter.result !== before[index]);
+    unknown = unknown.filter((send, index) => isUnknown(send) && send.result !== before[index]);
   }
 }

@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 export const usualStream = 'outbound';
 export const bulkStream = 'broadcast';
 
-/** An id for a request on `bulkStream`. It shows that much, so any process can find the mail by the id alone. */
+/** An id for a request on `bulkStream`. Its form shows the stream, so any process can find the mail by the id alone. */
 export function newBulkId(): string {
   return `${bulkStream}:${randomUUID()}`;
 }

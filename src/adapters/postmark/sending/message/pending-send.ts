@@ -7,7 +7,7 @@ import { withSendId, type BatchResult } from '../results.js';
 import { invalid } from '../../../invalid.js';
 
 /** One message on its way: what is posted, how to find it again, and what is known of it so far. */
-export interface Letter {
+export interface PendingSend {
   readonly json: string;
   readonly to: string | null | undefined;
   readonly stream: string;
@@ -16,7 +16,7 @@ export interface Letter {
   /** False if another message of the call has the same id, since a hit could be either one. */
   findable: boolean;
   /** Set if the id is the caller's own, which they may have given to another message before. */
-  readonly likeness: { readonly recipients: string; readonly subject: unknown } | undefined;
+  readonly fingerprint: { readonly recipients: string; readonly subject: unknown } | undefined;
   result?: BatchResult;
 }
 
@@ -30,7 +30,7 @@ export interface Tags {
 }
 
 /** Adds our ids to the metadata where there is room. A `send-id` that the message has already is kept. */
-export function toLetter(message: Checked, path: string, tags: Tags): Letter {
+export function prepareSend(message: Checked, path: string, tags: Tags): PendingSend {
   let { Metadata } = message;
   const own = tags.tag ? readField(Metadata, sendIdKey) : undefined;
   if (own !== undefined && own !== (tags.sendId ?? own)) {
@@ -50,25 +50,25 @@ export function toLetter(message: Checked, path: string, tags: Tags): Letter {
     sendId,
     chunkId,
     findable: sendId !== undefined,
-    likeness: (own ?? tags.sendId) ? likenessOf(message) : undefined,
+    fingerprint: (own ?? tags.sendId) ? fingerprintOf(message) : undefined,
   };
 }
 
-function likenessOf({ To, Cc, Bcc, ...rest }: Checked): Letter['likeness'] {
+function fingerprintOf({ To, Cc, Bcc, ...rest }: Checked): PendingSend['fingerprint'] {
   return { recipients: [To, Cc, Bcc].join().toLowerCase(), subject: 'Subject' in rest ? rest.Subject : undefined };
 }
 
-/** Whether a message that search found under the letter's id can be the letter. */
-export function resembles({ likeness }: Letter, { Recipients, Subject }: OutboundMessage): boolean {
-  if (!likeness) return true;
-  const { recipients, subject } = likeness;
+/** Whether a message that search found under this send's id has the same recipients and subject. */
+export function resembles({ fingerprint }: PendingSend, { Recipients, Subject }: OutboundMessage): boolean {
+  if (!fingerprint) return true;
+  const { recipients, subject } = fingerprint;
   const addresses = new Set(recipients.split(/[\s,;<>]+/));
   const sameSubject = typeof subject !== 'string' || !Subject || Subject.trim() === subject.trim();
   return sameSubject && Recipients.every((address) => addresses.has(address.toLowerCase()));
 }
 
-export function record(letter: Letter, result: BatchResult): void {
-  // That a resend was refused says nothing of the copy before it.
-  if (letter.result && result.effect === 'none') return;
-  letter.result = withSendId(result, letter.sendId);
+export function record(send: PendingSend, result: BatchResult): void {
+  // A refused resend does not show what became of the earlier copy.
+  if (send.result && result.effect === 'none') return;
+  send.result = withSendId(result, send.sendId);
 }

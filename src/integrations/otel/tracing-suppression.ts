@@ -9,7 +9,7 @@ const suppressTracing = createContextKey('OpenTelemetry SDK Context Key SUPPRESS
  * span or header. A socket keeps the context that it was made in, and runs the user's listeners there long after. So
  * this context turns back into the caller's once it is uncovered.
  */
-export class Cover implements HopTelemetry {
+export class TracingSuppression implements HopTelemetry {
   readonly headers: HopTelemetry['headers'];
   readonly #outside = context.active();
   /** Unset once it is uncovered. */

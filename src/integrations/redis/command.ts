@@ -1,8 +1,8 @@
 import type { Driver } from './driver.js';
 
 /** The longest that a call can be held by a Redis that does not answer. */
-const patience = 150;
-/** It is counted in steps, so a stall of our own uses up only one: the driver may not even have sent the command. */
+const commandTimeout = 150;
+/** The timeout is counted in steps, so that a blocked event loop, which may have kept the command unsent, costs only one. */
 const steps = 3;
 
 export interface Command {
@@ -11,24 +11,25 @@ export interface Command {
   readonly values: ReadonlyArray<string | number>;
 }
 
-export type Answer = { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly reason: string };
+export type CommandResult =
+  { readonly ok: true; readonly value: unknown } | { readonly ok: false; readonly reason: string };
 
 /** Neither promise rejects. */
-export interface Question {
-  /** Comes within `patience`. */
-  readonly answer: Promise<Answer>;
-  /** Comes when the command itself ends, however late. */
+export interface PendingCommand {
+  /** Resolves within `commandTimeout`. */
+  readonly answer: Promise<CommandResult>;
+  /** Resolves when the command itself ends, however late. */
   readonly end: Promise<unknown>;
 }
 
-export function ask(driver: Driver, command: Command): Question {
+export function sendCommand(driver: Driver, command: Command): PendingCommand {
   const end = send(driver, command);
-  const answer = new Promise<Answer>((resolve) => {
+  const answer = new Promise<CommandResult>((resolve) => {
     let timer: NodeJS.Timeout | undefined;
     const wait = (left: number): void => {
       // Timers run before sockets are read, so after a busy spell the reply may be waiting already.
-      if (left === 0) setImmediate(resolve, { ok: false, reason: `Redis did not answer within ${patience} ms` });
-      else timer = setTimeout(wait, patience / steps, left - 1).unref();
+      if (left === 0) setImmediate(resolve, { ok: false, reason: `Redis did not answer within ${commandTimeout} ms` });
+      else timer = setTimeout(wait, commandTimeout / steps, left - 1).unref();
     };
     wait(steps);
     void end.then((result) => {
@@ -39,7 +40,7 @@ export function ask(driver: Driver, command: Command): Question {
   return { answer, end };
 }
 
-async function send(driver: Driver, { script, key, values }: Command): Promise<Answer> {
+async function send(driver: Driver, { script, key, values }: Command): Promise<CommandResult> {
   try {
     const value = await driver.evaluate(script, key, values.map(String));
     // Each script answers with a list or a number, which a type mapping may turn into text.

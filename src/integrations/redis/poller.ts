@@ -1,8 +1,8 @@
 /** A command that never ends, on a connection that went silent, is replaced after this long. */
 const longestWait = 5000;
 
-/** Times a command that is sent again and again. Each waits for the last one's end, so none pile up at a frozen Redis. */
-export class Repeater {
+/** Sends a command at an interval. Each waits for the previous one to end, so none pile up at a frozen Redis. */
+export class Poller {
   readonly #interval: number;
   readonly #send: () => void;
   #timer: NodeJS.Timeout | undefined;

@@ -1,13 +1,13 @@
 import type { Settings } from '../options.js';
 import type { Storage } from '../stores/storage.js';
-import { Bell } from './bell.js';
+import { WakeableTimer } from './wakeable-timer.js';
 import type { Reporter } from './reporter.js';
 
 const pruneAtOnce = 500;
 
 /** What a worker does beside sending: it deletes old items, and reports the backlog. */
-export class Chores {
-  readonly #bells: Bell[] = [];
+export class Maintenance {
+  readonly #timers: WakeableTimer[] = [];
   readonly #loops: Array<Promise<void>> = [];
   #stopped = false;
 
@@ -35,20 +35,20 @@ export class Chores {
 
   async stop(): Promise<void> {
     this.#stopped = true;
-    for (const bell of this.#bells) bell.ring();
+    for (const timer of this.#timers) timer.wake();
     await Promise.all(this.#loops);
   }
 
-  /** `chore` says when to come again. A failure is not reported here: the worker meets the same store. */
-  #repeat(afterFailure: number, chore: () => Promise<number>): void {
-    const bell = new Bell();
+  /** `task` resolves to the wait before its next run. The worker reports a failing store, so errors are dropped here. */
+  #repeat(afterFailure: number, task: () => Promise<number>): void {
+    const timer = new WakeableTimer();
     const loop = async (): Promise<void> => {
       while (!this.#stopped) {
-        const wait = await chore().catch(() => afterFailure);
-        if (!this.#stopped) await bell.sleepUntil(performance.now() + wait);
+        const wait = await task().catch(() => afterFailure);
+        if (!this.#stopped) await timer.sleepUntil(performance.now() + wait);
       }
     };
-    this.#bells.push(bell);
+    this.#timers.push(timer);
     this.#loops.push(loop());
   }
 }

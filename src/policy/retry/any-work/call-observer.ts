@@ -1,0 +1,35 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Call } from '../../call/call.js';
+import { processWide } from '../../process-wide.js';
+
+/**
+ * Hears of the client calls that some work makes. They are found through the async context, since what the work
+ * throws may not tell: `fetch` resolves on an HTTP error and rejects with a signal's reason, and SDKs wrap both.
+ */
+export interface CallObserver {
+  began(call: Call): void;
+  ended(call: Call, succeeded: boolean): void;
+}
+
+const current = processWide('inner-calls', () => new AsyncLocalStorage<CallObserver>());
+const tracking = processWide('inner-calls-watching', () => ({ count: 0 }));
+
+/** Tracks the async context while `task` runs, and no longer: tracking slows every promise of the process. */
+export async function withCallTracking<Result>(task: () => Promise<Result>): Promise<Result> {
+  tracking.count++;
+  try {
+    return await task();
+  } finally {
+    if (--tracking.count === 0) current.disable();
+  }
+}
+
+/** Reports the calls that `work` makes to `observer`. Use it inside `withCallTracking`. */
+export function observeCalls<Result>(observer: CallObserver, work: () => Result): Result {
+  return current.run(observer, work);
+}
+
+/** The observer of a call that is made now, if there is one. */
+export function currentCallObserver(): CallObserver | undefined {
+  return tracking.count === 0 ? undefined : current.getStore();
+}
