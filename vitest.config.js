@@ -32,6 +32,12 @@ const transports = [
   { name: 'undici', include: ['test/client/**/*.test.ts'], exclude: ['**/nock.test.ts'], env: { TRANSPORT: 'undici' } },
 ];
 
+/** One dot for each file that has run. The `minimal` reporter adds the failures and the totals. */
+const progress = {
+  onTestModuleEnd: () => void process.stdout.write('.'),
+  onTestRunEnd: () => void process.stdout.write('\n'),
+};
+
 // With `--mode built`, the tests that use only the public API run against dist/, and the others on the source.
 export default defineConfig(async ({ mode }) => {
   const { onlyPublic, others } = mode === 'built' ? await publicApiTests() : { onlyPublic: [], others: [] };
@@ -42,6 +48,7 @@ export default defineConfig(async ({ mode }) => {
   });
   return {
     test: {
+      reporters: [progress, 'minimal'],
       // These limits guard against a hang; they are no measure of speed.
       testTimeout: 60_000,
       hookTimeout: 60_000,

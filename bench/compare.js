@@ -113,9 +113,9 @@ await publish(
       ...['ky', 'axios-retry', 'cockatiel + fetch'].map((peer) => atLeast(onUndici, peer, 2)),
       [
         'Import time, over that of got, p-retry, opossum and zod',
-        '1.25× or less',
+        '1.1× or less',
         `${times(importRatio)} (${whole(ourImport)} ms, ${whole(theirImport)} ms)`,
-        importRatio <= 1.25,
+        importRatio <= 1.1,
       ],
       [
         'CPU per call with 10,000 in flight, over 1,000',

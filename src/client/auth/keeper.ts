@@ -17,7 +17,7 @@ export interface Keeper {
 export class LoginError extends CallError {
   readonly #summary: string;
 
-  /** `summary` completes the sentence "The login …". */
+  /** `summary` completes the sentence "The login ...". */
   constructor(summary: string, cause: CallError, retryAfter: number | undefined) {
     const { stopReason, attempts, request, requestId } = cause;
     const code = 'LOGIN_FAILED';

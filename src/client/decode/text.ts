@@ -57,7 +57,7 @@ export function unmarkedUtf16(json: Buffer): string | undefined {
 export function decodeText(bytes: Buffer, encoding: string): string | Promise<string> {
   if (encoding === 'utf-8') return bytes.toString('utf8', encodingOfBom(bytes) === 'utf-8' ? 3 : 0);
   // Node's TextDecoder lacks parts of euc-kr and big5, and some releases read windows-1252 as Latin-1.
-  return import('./iconv.js').then(({ iconv }) =>
+  return import('./charsets/iconv.js').then(({ iconv }) =>
     iconv.encodingExists(encoding) ? iconv.decode(bytes, encoding) : new TextDecoder(encoding).decode(bytes),
   );
 }

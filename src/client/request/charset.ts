@@ -20,7 +20,7 @@ export function charsetFor(label: string | undefined): Charset | Promise<Charset
   const name = encodingName(label);
   if (label === undefined || name === undefined || name === 'utf-8') return utf8;
   if (iconv) return legacy(iconv, label, name);
-  return import('../decode/iconv.js').then((loaded) => legacy((iconv = loaded.iconv), label, name));
+  return import('../decode/charsets/iconv.js').then((loaded) => legacy((iconv = loaded.iconv), label, name));
 }
 
 function legacy(library: typeof Iconv, label: string, name: string): Charset {

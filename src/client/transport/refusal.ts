@@ -2,7 +2,7 @@
 export class Refusal extends Error {
   readonly code: string;
 
-  /** `summary` completes the sentence "GET https://host/path …". */
+  /** `summary` completes the sentence "GET https://host/path ...". */
   constructor(code: string, summary: string) {
     super(summary);
     this.code = code;

@@ -23,6 +23,12 @@ async function meet(one, other) {
     await failureOf(retry(() => client.post('/').catch(() => Promise.reject(new Error('Hidden.'))), options));
     assert.equal(server.requests.length, 1, 'retry() repeated a write of the other copy');
   });
+  await withServer(one, ['reset'], async (client) => {
+    const error = await failureOf(client.get('/', { idempotent: false }));
+    let runs = 0;
+    await failureOf(retry(() => (runs++, Promise.reject(error)), { backoff: { initial: 1 } }));
+    assert.equal(runs, 1, "retry() took the other copy's error of an unsafe GET for a safe one");
+  });
 }
 
 async function callIdOf(entries) {
