@@ -144,6 +144,13 @@ const cases = {
     });
   },
 
+  'loads the library for addresses': (entries) =>
+    withServer(entries, [200], async (client, server) => {
+      assert.equal((await failureOf(client.get('/', { publicOnly: true }))).code, 'ADDRESS_REFUSED');
+      await client.get('/', { publicOnly: { allow: ['127.0.0.0/8'] } });
+      assert.equal(server.requests.length, 1);
+    }),
+
   'serves as fetch': (entries) =>
     withServer(entries, [503, { body: { ok: true } }], async (client, server) => {
       assert.deepEqual(await (await client.fetch(new Request(server.url))).json(), { ok: true });
