@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { CookieJar } from 'tough-cookie';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { certificate } from '../../support/certificates.js';
+import { startNginx } from '../../support/front-servers.js';
 import { freePort, isInstalled, startProgram } from '../../support/processes.js';
 import { clientWith, failure, listen, quick, scratch, serve } from '../../support/servers.js';
 
@@ -77,15 +78,11 @@ describe.skipIf(!isInstalled('nginx', 'nginx', '-v'))('nginx', () => {
     chmodSync(folder, 0o755);
     file('big.bin', content);
     file('feed.json', JSON.stringify({ text: 'a'.repeat(5000) }));
-    const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-      .map((name) => `${name}_temp_path ${folder}/tmp;`)
-      .join(' ');
-    const config = `daemon off; master_process off; pid ${folder}/pid; events {}
-      http { ${temporary} access_log off; root ${folder}; types { application/json json; } gzip on; gzip_types application/json;
+    const config = `root ${folder}; types { application/json json; } gzip on; gzip_types application/json;
         server { listen 127.0.0.1:${port}; }
         server { listen 127.0.0.1:${securePort} ssl; ssl_verify_client on; ssl_client_certificate ${file('user.pem', user.cert)};
-          ssl_certificate ${file('cert.pem', own.cert)}; ssl_certificate_key ${file('key.pem', own.key)}; } }`;
-    programs.push(await startProgram(securePort, 'nginx', '-e', 'stderr', '-c', file('nginx.conf', config)));
+          ssl_certificate ${file('cert.pem', own.cert)}; ssl_certificate_key ${file('key.pem', own.key)}; }`;
+    programs.push(await startNginx(securePort, config));
   });
 
   it('resumes a download that is cut on the way', async () => {
