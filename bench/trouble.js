@@ -1,63 +1,45 @@
 // `npm run bench:trouble`: each client against partial, unannounced and slow trouble, on real sockets.
-// With `--ours` it leaves out the other clients, and only prints.
-import { clients } from './lib/clients.js';
-import { machine, publish, table } from './lib/figures.js';
-import { start } from './lib/processes.js';
-import { startCaller } from './lib/throughput.js';
-import { troubles } from './lib/troubles.js';
+// `--ours` leaves out the other clients, and any words pick the cases whose titles hold one. Such a run only prints.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { machine, publish } from './lib/figures.js';
+import { batches } from './lib/trouble/batches.js';
+import { everyday } from './lib/trouble/everyday.js';
+import { patient } from './lib/trouble/patient.js';
+import { prepare } from './lib/trouble/play.js';
+import { storms } from './lib/trouble/storms.js';
+import { fullTable, hasMiss, headlineTable, isOurs } from './lib/trouble/tables.js';
 
-const onlyOurs = process.argv.includes('--ours');
-if (onlyOurs) process.argv.push('--print');
-const isOurs = (name) => name.startsWith('got-through');
-const names = Object.keys(clients).filter((name) => !onlyOurs || isOurs(name));
+const { values: flags, positionals: words } = parseArgs({
+  options: { ours: { type: 'boolean' }, print: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const compared = ['got-through on undici', 'got-through on got', 'got', 'got + p-retry + opossum', 'undici RetryAgent'];
+const names = flags.ours ? compared.filter(isOurs) : compared;
 
-async function prepare(name, { model, host = '127.0.0.1', attempt, judge, until = 60_000, ...calls }) {
-  const server = await start(new URL('lib/trouble-server.js', import.meta.url), [model], ['--import', 'tsx']);
-  const caller = await startCaller(name, `http://${host}:${server.ready}`, { attempt });
-  await caller.call('resolveTo', ['127.0.0.1', '127.0.0.2', '127.0.0.3']);
-  return async () => {
-    const figures = judge(await caller.call('timed', { ...calls, until }), await server.call('seen'));
-    await Promise.all([caller.stop(), server.stop()]);
-    return figures;
-  };
+const all = { ...storms, ...everyday, ...patient };
+const isPicked = (title) =>
+  words.length === 0 || words.some((word) => title.toLowerCase().includes(word.toLowerCase()));
+const troubles = Object.fromEntries(Object.entries(all).filter(([title]) => isPicked(title)));
+if (Object.keys(troubles).length === 0) {
+  console.error(`No case has ${words.join(' or ')} in its title. The cases are:\n${Object.keys(all).join('\n')}`);
+  process.exit(1);
 }
 
-const results = {};
-for (const [title, trouble] of Object.entries(troubles)) {
-  const together = trouble.alone ? 1 : 2;
-  for (let first = 0; first < names.length; first += together) {
-    const plays = await Promise.all(names.slice(first, first + together).map((name) => prepare(name, trouble)));
-    (results[title] ??= []).push(...(await Promise.all(plays.map((play) => play()))));
-  }
+const results = Object.fromEntries(Object.keys(troubles).map((title) => [title, {}]));
+for (const batch of batches(troubles, names)) {
+  console.error(`${Math.round(process.uptime())} s: ${[...new Set(batch.map(({ title }) => title))].join(', ')}`);
+  // Starting a process and making its first calls both keep a core busy. So all are ready before any plays, and they begin in turn.
+  const plays = await Promise.all(batch.map(({ title, name }) => prepare(name, troubles[title])));
+  const figures = await Promise.all(plays.map((play, turn) => sleep(turn * 400).then(play)));
+  batch.forEach(({ title, name }, turn) => (results[title][name] = figures[turn]));
 }
 
-function cell([, , value, met], name) {
-  if (met || !isOurs(name)) return value;
-  process.exitCode = 1;
-  return `${value} **missed**`;
+if (hasMiss(results)) process.exitCode = 1;
+const report = `Measured on ${machine}.\n\n${fullTable(results, names)}`;
+if (flags.ours || words.length > 0) {
+  console.log(`\n${report}`);
+} else {
+  await publish('trouble', report);
+  await publish('trouble', headlineTable(results), 'README.md');
 }
-const rows = Object.entries(results).flatMap(([title, ofClients]) =>
-  ofClients[0].map(([what, target], row) => [
-    `${title}: ${what}`,
-    target,
-    ...ofClients.map((figures, column) => cell(figures[row], names[column])),
-  ]),
-);
-await publish(
-  'trouble',
-  `Measured on ${machine}, two clients at a time.\n\n${table(['Trouble', 'Our target', ...names], rows)}`,
-);
-
-const shown = ['got-through on got', 'got', 'got + p-retry + opossum'].filter((name) => names.includes(name));
-const headlines = [
-  ['One route is broken: calls to a healthy one that succeed', 'Broken route', 0],
-  ['300 calls meet a quota that names no wait: those that succeed', 'Bare quota', 0],
-  ['A server gets twice what it can take: its capacity that does useful work', 'Brownout', 0],
-  ['16 s of outage: requests that reach the server', 'Recovery', 1],
-];
-const headline = ([text, title, row]) => [text, ...shown.map((name) => results[title][names.indexOf(name)][row][2])];
-await publish(
-  'trouble',
-  table(['With no options', ...shown.map((name) => name.replace(' on got', ''))], headlines.map(headline)),
-  'README.md',
-);

@@ -1,6 +1,4 @@
 // One client in a process of its own, so that no client's code shapes how another's is compiled.
-import dns from 'node:dns';
-import { syncBuiltinESMExports } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { clients } from './clients.js';
 import { serve } from './processes.js';
@@ -20,9 +18,9 @@ async function checked(reply) {
 }
 
 serve({
-  connect: async ({ name, url, released, attempt }) => {
+  connect: async ({ name, url, released }) => {
     const current = name.replace(/^released /, '');
-    client = await clients[current](url, { attempt, folder: current === name ? undefined : released });
+    client = await clients[current](url, { folder: current === name ? undefined : released });
   },
 
   /** Keeps 32 calls going for `duration`. */
@@ -44,31 +42,6 @@ serve({
         await Promise.all(Array.from({ length: count }, () => checked(client.get('/'))));
       return count * waves;
     }),
-
-  /** Makes every name resolve to these loopback addresses. */
-  resolveTo(addresses) {
-    const all = addresses.map((address) => ({ address, family: 4 }));
-    dns.lookup = (_name, options, done = options) =>
-      process.nextTick(() => (options.all ? done(null, all) : done(null, addresses[0], 4)));
-    syncBuiltinESMExports();
-  },
-
-  /** Calls `paths` evenly over `spread`, and gives each call's times. Those that have not ended by `until` have failed. */
-  async timed({ paths, spread, until, verb = 'get' }) {
-    const zero = performance.now();
-    const calls = paths.map((path) => ({ path, succeeded: false }));
-    const make = async (call, index) => {
-      if (spread > 0) await sleep((index * spread) / paths.length);
-      call.startedAt = performance.now() - zero;
-      call.succeeded = await checked(client[verb](call.path, verb === 'post' ? order : undefined)).then(
-        () => true,
-        () => false,
-      );
-      call.endedAt = performance.now() - zero;
-    };
-    await Promise.race([Promise.all(calls.map(make)), sleep(until)]);
-    return calls;
-  },
 
   /** Starts `count` calls evenly over `spread`, and says how many succeeded. */
   async scenario({ count, spread }) {

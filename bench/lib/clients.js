@@ -1,5 +1,6 @@
 // Every client gets keep-alive connections, four attempts, a 10 s timeout for each unless one is named, and backoff that starts at
 // 250 ms and doubles. The rest is its own default. Each parses the JSON reply, and throws on an HTTP error.
+// Those of the trouble benchmark take a GET's `headers`. Only ours know `patient`, and a `total` timeout.
 import http from 'node:http';
 import { createRequire } from 'node:module';
 
@@ -10,14 +11,15 @@ const backoff = (retry) => 250 * 2 ** (retry - 1);
 /** An entry point of this checkout, or of the build in `folder`. */
 const load = (name, folder) => import(folder ? createRequire(`${folder}/`).resolve(name) : name);
 
-async function ours(baseUrl, { folder, attempt }, options) {
+async function ours(baseUrl, { folder, attempt, total, patient }, options) {
   const client = (await load('got-through', folder)).createClient({
     baseUrl,
-    ...(attempt && { timeout: { attempt } }),
+    ...((attempt || total) && { timeout: { attempt, total } }),
+    ...(patient && { patient }),
     ...options,
   });
   return {
-    get: async (path) => (await client.get(path)).body,
+    get: async (path, options) => (await client.get(path, options)).body,
     post: async (path, json) => (await client.post(path, { json })).body,
   };
 }
@@ -28,7 +30,10 @@ async function gotWith(retry, attempt) {
 }
 
 function fromSend(send) {
-  return { get: (path) => send(path, 'GET'), post: (path, json) => send(path, 'POST', json) };
+  return {
+    get: (path, options) => send(path, 'GET', undefined, options?.headers),
+    post: (path, json) => send(path, 'POST', json),
+  };
 }
 
 export const clients = {
@@ -40,13 +45,14 @@ export const clients = {
     const calculateDelay = ({ computedValue, retryAfter, attemptCount }) =>
       computedValue && (retryAfter ?? backoff(attemptCount));
     const got = await gotWith({ limit: 3, calculateDelay }, attempt);
-    return fromSend(async (path, method, json) => (await got(url + path, { method, json })).body);
+    return fromSend(async (path, method, json, headers) => (await got(url + path, { method, json, headers })).body);
   },
 
   async 'got + p-retry + opossum'(url, { attempt = 10_000 }) {
     const [{ default: pRetry }, { default: CircuitBreaker }] = [await import('p-retry'), await import('opossum')];
     const got = await gotWith({ limit: 0 }, attempt);
-    const breaker = new CircuitBreaker((path, method, json) => got(url + path, { method, json }), { timeout: false });
+    const send = (path, method, json, headers) => got(url + path, { method, json, headers });
+    const breaker = new CircuitBreaker(send, { timeout: false });
     return fromSend(
       async (...request) => (await pRetry(() => breaker.fire(...request), { retries: 3, minTimeout: 250 })).body,
     );
@@ -58,11 +64,12 @@ export const clients = {
       maxRetries: 3,
       minTimeout: 250,
     });
-    return fromSend(async (path, method, json) => {
+    return fromSend(async (path, method, json, headers) => {
       const { statusCode, body } = await dispatcher.request({
         origin: url,
         path,
         method,
+        headers,
         ...(json && { headers: jsonHeaders, body: JSON.stringify(json) }),
       });
       if (statusCode >= 400) throw new Error(`HTTP ${statusCode}`, { cause: await body.dump() });

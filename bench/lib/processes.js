@@ -22,9 +22,9 @@ export async function runOnce(url, name, input) {
   return child.call(name, input).finally(child.stop);
 }
 
-/** Answers the parent's commands, one at a time, and ends with it. */
-export function serve(commands, ready) {
+/** Answers the parent's commands, one at a time, and calls `leave` when the parent has gone. */
+export function serve(commands, ready, leave = () => process.exit()) {
   process.on('message', async ({ name, input }) => process.send({ output: await commands[name](input) }));
-  process.on('disconnect', () => process.exit());
+  process.on('disconnect', leave);
   process.send({ output: ready });
 }

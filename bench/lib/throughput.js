@@ -4,7 +4,7 @@ import { start } from './processes.js';
 const rounds = Number(process.env.ROUNDS ?? 25);
 const at = (path) => new URL(path, import.meta.url);
 
-/** `options` has an `attempt` timeout, and the folder of a `released` build for names that begin with that word. */
+/** `options` has the folder of a `released` build for names that begin with that word. */
 export async function startCaller(name, url, options) {
   const caller = await start(at('caller.js'));
   await caller.call('connect', { name, url, ...options });

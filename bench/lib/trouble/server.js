@@ -1,40 +1,62 @@
-// The simulator's model servers on real sockets, at three loopback addresses, in a process of its own.
+// A model server on real sockets, at three loopback addresses, in a process of its own. A real limiter may stand in front.
 import { once } from 'node:events';
 import http from 'node:http';
-import { failing, healthy, quota, slots, workers } from '../../src/cli/simulator/servers.js';
-import { seededRandom } from '../../src/cli/simulator/virtual-clock.js';
-import { serve } from './processes.js';
+import { seededRandom } from '../../../src/cli/simulator/virtual-clock.js';
+import { limiters } from '../../../test/support/front-servers.js';
+import { serve } from '../processes.js';
+import { models } from './models.js';
 
-const models = {
-  route: () => failing(({ path }) => path.startsWith('/reports'), { status: 500, after: 30 }, healthy(30)),
-  errors: () => failing(({ random }) => random < 0.6, { status: 503, after: 100 }, healthy(100)),
-  quota: () => quota(50, 1000, healthy(0)),
-  slots: () => slots(10, healthy(100)),
-  refusals: () => () => ({ status: 429, after: 0 }),
-  brownout: () => workers(5, healthy(50)),
-  recovery: () => failing(({ now }) => now < 16_000, { status: 503, after: 0 }, healthy(0)),
-  lost: () => failing(({ random }) => random < 0.1, { status: 200, after: Infinity }, healthy(100)),
-  address: () => failing(({ address }) => address === '127.0.0.1', { status: 503, after: 0 }, healthy(0)),
-  burst: () => healthy(20),
-};
-
-const [model, random] = [models[process.argv[2]](), seededRandom(1)];
-const seen = { requests: [], connections: 0 };
+const setUp = JSON.parse(process.argv[2]);
+const [model, random] = [models[setUp.model](), seededRandom(1)];
+const requests = [];
+let connections = 0;
 let zero;
 
 function answer(request, response) {
-  const now = performance.now() - (zero ??= performance.now());
-  const { status, after } = model({ path: request.url, now, random: random(), address: request.socket.localAddress });
-  seen.requests.push({ path: request.url, at: now, status });
-  const end = () => response.writeHead(status, { 'content-type': 'application/json' }).end('{"id":7}');
-  if (after === 0) end();
+  const { url: path, socket } = request;
+  const now = performance.now() - zero;
+  const { status, after, headers, reset } = model({
+    path,
+    now,
+    random: random(),
+    headers: request.headers,
+    address: socket.localAddress,
+  });
+  requests.push({ path, at: now, status });
+  const end = () => response.writeHead(status, { 'content-type': 'application/json', ...headers }).end('{"id":7}');
+  if (reset) socket.resetAndDestroy();
+  else if (after === 0) end();
   else if (after !== Infinity) setTimeout(end, after);
 }
 
-let port = 0;
-for (const host of ['127.0.0.1', '127.0.0.2', '127.0.0.3']) {
+async function listen(host, port) {
   const server = http.createServer((request, response) => request.resume().on('end', () => answer(request, response)));
-  await once(server.on('connection', () => seen.connections++).listen({ port, host, backlog: 16_384 }), 'listening');
-  ({ port } = server.address());
+  await once(server.on('connection', () => connections++).listen({ port, host, backlog: 16_384 }), 'listening');
+  return server.address().port;
 }
-serve({ seen: () => seen }, port);
+
+// The first address is always open, so no other program is given the port while the second is closed.
+const port = await listen('127.0.0.1', 0);
+if (!setUp.closedFor) await listen('127.0.0.2', port);
+await listen('127.0.0.3', port);
+
+const limiter = setUp.limiter && (await limiters[setUp.limiter](`127.0.0.1:${port}`));
+const leave = async () => (await limiter?.stop(), process.exit());
+process.on('SIGTERM', leave).on('SIGINT', leave);
+
+serve(
+  {
+    /** Starts the model's clock. */
+    begin() {
+      zero = performance.now();
+      if (setUp.closedFor) setTimeout(listen, setUp.closedFor, '127.0.0.2', port);
+    },
+    seen: async () => ({
+      requests,
+      connections,
+      refusals: limiter ? await limiter.refusals() : requests.filter(({ status }) => status === 429).length,
+    }),
+  },
+  limiter?.port ?? port,
+  leave,
+);
