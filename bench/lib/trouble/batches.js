@@ -1,5 +1,5 @@
 /** How many plays run side by side, by the `load` that their case puts on the machine. */
-const sideBySide = { light: 10, medium: 3, heavy: 1 };
+const sideBySide = { light: 10, medium: 5, heavy: 3, full: 1 };
 
 const inRunsOf = (size, items) =>
   Array.from({ length: Math.ceil(items.length / size) }, (_, run) => items.slice(run * size, (run + 1) * size));

@@ -8,6 +8,7 @@ const at = (path) => new URL(path, import.meta.url);
  * - `model`, `limiter` and `closedFor` describe the server, and `host` is where the client looks for it.
  * - `client` has an `attempt` timeout for every client, and `patient` and a `total` timeout for ours.
  * - `calls` are dealt out among `processes`. Each makes them at their times, or from `loops` loops, and stops at `until`.
+ * - `load` decides how many play side by side: see batches.js.
  * - `judge(calls, seen)` gives the figures, from how the calls ended and what the server saw.
  */
 export async function prepare(name, trouble) {

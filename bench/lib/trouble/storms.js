@@ -8,6 +8,7 @@ const random = seeded(3);
 
 export const storms = {
   'Broken route': {
+    load: 'heavy',
     model: 'route',
     calls: items(1000, {
       over: 5000,
@@ -20,6 +21,7 @@ export const storms = {
     ],
   },
   '60% errors': {
+    load: 'heavy',
     model: 'errors',
     calls: items(1500, { over: 7500 }),
     judge: (calls, { requests }) => [
@@ -36,6 +38,7 @@ export const storms = {
     judge: (_calls, { requests }) => [atMost('requests', requests.length, 700)],
   },
   Brownout: {
+    load: 'heavy',
     model: 'brownout',
     client: { attempt: 1000 },
     calls: items(3200, { over: 16_000 }),
@@ -69,7 +72,7 @@ export const storms = {
     judge: (calls) => [success(calls, 0.99)],
   },
   Burst: {
-    load: 'heavy',
+    load: 'full',
     model: 'quick',
     calls: posts(5000),
     judge: (calls, { connections }) => [success(calls, 1), atMost('connections', connections, 1000)],

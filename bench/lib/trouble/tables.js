@@ -33,6 +33,7 @@ const headlines = [
   ['After that outage: ms until calls succeed again', 'Recovery', 'back after (ms)'],
   ['60% of requests fail at random: calls that succeed', '60% errors', 'succeed'],
   ['Ten loops, and 30% of requests fail at random: calls that succeed', 'Loops and 30% errors', 'succeed'],
+  ['The same loops: seconds to make 600 calls', 'Loops and 30% errors', 'time taken (s)'],
 ];
 
 export function headlineTable(results) {
