@@ -28,5 +28,5 @@ export type {
 } from './client/options/types.js';
 export type { ClientEvent } from './policy/events.js';
 export type { RetryContext, RetryDecision, RetryPolicy } from './policy/options/types.js';
-export type { ScopeStats } from './policy/scopes/stats.js';
+export type { ScopeStats } from './policy/gate/stats.js';
 export type { AttemptRecord, Duration, Effect, Reply, StopReason, Verdict } from './policy/vocabulary.js';

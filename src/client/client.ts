@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import type { ScopeStats } from '../policy/scopes/stats.js';
+import type { ScopeStats } from '../policy/gate/stats.js';
 import type {
   CallOptions,
   CallResponse,

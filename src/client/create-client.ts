@@ -2,8 +2,8 @@ import { invalidOption } from '../policy/errors/classes.js';
 import type { Emit } from '../policy/events.js';
 import { Fleet } from '../policy/fleet/bulletins.js';
 import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
-import { createProtection } from '../policy/scopes/protection.js';
-import { readStats } from '../policy/scopes/stats.js';
+import { createProtection } from '../policy/gate/protection.js';
+import { readStats } from '../policy/gate/stats.js';
 import { systemClock, type Clock } from '../policy/time/clock.js';
 import { Caching } from './cache/stage.js';
 import { OpenCalls } from './call/open-calls.js';
@@ -60,13 +60,14 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
   const protection = createProtection(sections, clock, fleet, parent?.protection);
   const cache = new Caching(checked.cache, parent?.cache);
   const connections = connectionsFor(checked, parent?.connections, clock, emit);
-  const regions = regionsFor(settings, connections, parent?.regions);
+  const regions = regionsFor(settings, connections, parent?.regions, clock);
   const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
     exchange(connections, attempt, hop, limit),
   );
   const openCalls = new OpenCalls(parent?.openCalls);
   if (store) openCalls.onRelease(() => fleet?.link.close());
-  return { clock, settings, varying, protection, cache, telemetry, connections, regions, pipeline, openCalls };
+  const root = parent?.root ?? { settings, varying };
+  return { clock, settings, varying, root, protection, cache, telemetry, connections, regions, pipeline, openCalls };
 }
 
 function connectionsFor(
@@ -83,9 +84,14 @@ function connectionsFor(
   );
 }
 
-function regionsFor({ baseUrl }: Settings, { avoided }: Connections, inherited?: Regions): Regions | undefined {
+function regionsFor(
+  { baseUrl }: Settings,
+  { avoided }: Connections,
+  inherited: Regions | undefined,
+  clock: Clock,
+): Regions | undefined {
   if (!baseUrl?.failover) return undefined;
-  return inherited?.base === baseUrl ? inherited : new Regions(baseUrl, avoided);
+  return inherited?.base === baseUrl ? inherited : new Regions(baseUrl, avoided, clock);
 }
 
 function expose(core: Core, parent?: Core): Client {

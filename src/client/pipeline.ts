@@ -1,15 +1,9 @@
-import { breaker, probeWait } from '../policy/breaker/stages.js';
 import type { Step } from '../policy/call/attempt.js';
-import { record } from '../policy/call/record.js';
-import { followFleet } from '../policy/fleet/follow.js';
-import { sharedRateLimit } from '../policy/fleet/shared-rate-limit.js';
-import { concurrency } from '../policy/limits/concurrency.js';
-import { learnedLimits } from '../policy/limits/learned/stage.js';
-import { pause, pauseGuard } from '../policy/limits/pause.js';
-import { rateLimit } from '../policy/limits/rate-limit.js';
+import { gate } from '../policy/gate/gate.js';
+import type { Protection } from '../policy/gate/protection.js';
+import { record } from '../policy/gate/record.js';
 import { hedge } from '../policy/retry/hedge.js';
 import { retryLoop } from '../policy/retry/loop.js';
-import type { Protection } from '../policy/scopes/protection.js';
 import { attemptTimeout } from '../policy/time/attempt-timeout.js';
 import { deadline } from '../policy/time/deadline.js';
 import { token } from './auth/bearer.js';
@@ -47,26 +41,16 @@ class Stages<Rest> {
 
 /** The way of every call, outermost stage first. A test holds the list in docs/architecture.md to this one. */
 export function layPipeline(state: Protection, cache: Caching | undefined, regions?: Regions): Stages<SendHop> {
-  const news = state.fleet && followFleet(state.fleet, state.pause, state.breaker);
   return new Stages<Step<HttpAttempt>>([], (step) => step)
     .add('deadline', deadline)
     .add('cache', cache?.stage)
-    .add('retry', retryLoop(state.budget))
+    .add('retry', retryLoop(state.traffic, state.budget))
     .add('token', token)
     .add('hedge', hedge(state.budget))
-    .add('fleet news', news)
-    .add('probe wait', state.breaker && probeWait(state.breaker))
-    .add('pause', state.pause && pause(state.pause))
-    .add('learned limits', state.adaptive && learnedLimits(state.adaptive, state.pause !== undefined))
-    .add('rate limit', state.rateLimit && rateLimit(state.rateLimit))
-    .add('concurrency', state.concurrency && concurrency(state.concurrency))
-    .add('shared rate limit', state.sharedRateLimit && sharedRateLimit(state.sharedRateLimit))
+    .add('gate', gate(state))
     .add('region', regions?.stage)
     .turn('callbacks', prepare)
-    .add('fleet news', news)
-    .add('pause guard', state.pause && pauseGuard(state.pause, state.fleet?.link))
-    .add('breaker', state.breaker && breaker(state.breaker))
-    .add('record', record(state.traffic))
+    .add('record', record(state))
     .add('trace', traceAttempt)
     .turn('verdict', judge<PreparedAttempt>)
     .turn('attempt timeout', attemptTimeout<PreparedAttempt, Exchanged>)

@@ -12,8 +12,8 @@ import {
 import { play } from '#src/cli/simulator/play.js';
 import { failing, healthy } from '#src/cli/simulator/servers.js';
 import { troubles } from '#src/cli/simulator/troubles.js';
-import { families } from './sweep/families.js';
-import { brokenClaims } from './sweep/try-scene.js';
+
+import { brokenClaims, families } from './sweep/try-scene.js';
 
 const scenes = Number(process.env.PROPERTY_RUNS ?? 110);
 const scenesOfEach = Math.ceil(scenes / Object.keys(families).length);

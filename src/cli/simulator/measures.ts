@@ -5,7 +5,7 @@ export function successes({ calls }: Played): PlayedCall[] {
 }
 
 export function refusals({ requests }: Played): number {
-  return requests.filter(({ status }) => status === 429).length;
+  return requests.filter(({ status }) => status === 429 || status === 503).length;
 }
 
 /** The time within which `share` of these calls ended, or `undefined` if there are none. */

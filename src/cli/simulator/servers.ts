@@ -1,12 +1,20 @@
-/** What a server does with a request: `after` is infinite if it never answers. */
+/** What a server does with a request: `after` is infinite if it never answers, and `status` 0 if its port is closed. */
 export interface Response {
   readonly status: number;
   readonly after: number;
   readonly headers?: Readonly<Record<string, string>>;
 }
 
+export interface Request {
+  readonly path: string;
+  /** Its Authorization header, if it has one. */
+  readonly tenant?: string | undefined;
+  readonly now: number;
+  readonly random: number;
+}
+
 /** A model of a server. It is asked once for each request, in the order in which they arrive. */
-export type Server = (request: { readonly path: string; readonly now: number; readonly random: number }) => Response;
+export type Server = (request: Request) => Response;
 
 /** Answers 200 after `latency`, or after anything up to twice that if it is `uneven`. */
 export function healthy(latency: number, uneven = false): Server {
@@ -14,7 +22,7 @@ export function healthy(latency: number, uneven = false): Server {
 }
 
 /** Fails the requests that `fails` picks, and leaves the rest to `rest`. */
-export function failing(fails: (request: Parameters<Server>[0]) => boolean, failure: Response, rest: Server): Server {
+export function failing(fails: (request: Request) => boolean, failure: Response, rest: Server): Server {
   return (request) => (fails(request) ? failure : rest(request));
 }
 
@@ -64,5 +72,23 @@ export function workers(count: number, work: Server): Server {
     const response = work(request);
     const doneAt = (freeAt[freeAt.indexOf(soonest)] = Math.max(soonest, request.now) + response.after);
     return { ...response, after: doneAt - request.now };
+  };
+}
+
+/** Refuses with this status where `limiter` would with a 429, as nginx and HAProxy do with a 503. */
+export function refusingWith(status: number, limiter: Server): Server {
+  return (request) => {
+    const response = limiter(request);
+    return response.status === refusal.status ? { ...response, status } : response;
+  };
+}
+
+/** Gives each tenant, or whatever else `keyOf` tells apart, a server of its own. */
+export function oneForEach(keyOf: (request: Request) => unknown, create: () => Server): Server {
+  const servers = new Map<unknown, Server>();
+  return (request) => {
+    const server = servers.get(keyOf(request)) ?? create();
+    servers.set(keyOf(request), server);
+    return server(request);
   };
 }

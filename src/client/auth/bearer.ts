@@ -33,7 +33,7 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
     refresh ? auth.grantAfter(refresh.refused, refresh.fresh) : auth.grant(),
   );
   if (granted.kind === 'stopped') return granted;
-  return call.settleScope(granted.value.authorization) ?? { ...attempt, grant: granted.value };
+  return call.settleToken(granted.value.authorization) ?? { ...attempt, grant: granted.value };
 }
 
 function isAtHome({ target, settings }: HttpCall, origin: string): boolean {

@@ -11,11 +11,16 @@ import { isSafe, type BuiltRequest } from '../request/build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
+import { withPart } from './credential.js';
 import { askScope, forCallbacks, summarize, type Nature } from './nature.js';
 
 /** How a call stands to its client. */
-type Standing = Pick<CallTerms, 'scope' | 'route' | 'impatient'> &
-  Pick<Nature, 'reads' | 'isSecret'> & { readonly telemetry: CallTelemetry | undefined };
+type Standing = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShortTimeout'> &
+  Pick<Nature, 'reads' | 'isSecret'> & {
+    /** Its `auth.bearer` function is not its root client's, so the token is part of its credential. */
+    readonly hasOwnBearer: boolean;
+    readonly telemetry: CallTelemetry | undefined;
+  };
 
 /** A call that is an HTTP request. As with any call, no field of it changes. */
 export class HttpCall extends Call implements BuiltRequest {
@@ -30,14 +35,15 @@ export class HttpCall extends Call implements BuiltRequest {
   readonly isSecret: boolean;
   /** The addresses and regions where its attempts have failed. Only `Routing` adds to it. */
   readonly failedEndpoints: Endpoint[] = [];
-  #awaitsToken: boolean;
+  readonly hasOwnBearer: boolean;
+  #awaitsToken = true;
   #summary: RequestSummary | undefined;
 
   constructor(
     clock: Clock,
     settings: Settings,
     request: BuiltRequest,
-    { scope, route, impatient, reads, isSecret, telemetry }: Standing,
+    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry }: Standing,
     streamed: boolean,
   ) {
     const { varying, method, target, headers, body } = request;
@@ -46,7 +52,8 @@ export class HttpCall extends Call implements BuiltRequest {
       signals: varying.signals,
       scope,
       route,
-      impatient,
+      credential,
+      hasShortTimeout,
       safe: isSafe(settings, method, headers),
       hedgeable: !streamed && !(typeof body === 'object' && isStreamed(body.content) && body.content.oneShot),
       emit: createEmit(settings, telemetry),
@@ -60,7 +67,7 @@ export class HttpCall extends Call implements BuiltRequest {
     this.telemetry = telemetry;
     this.reads = reads;
     this.isSecret = isSecret;
-    this.#awaitsToken = settings.provider?.scopeNeedsToken === true;
+    this.hasOwnBearer = hasOwnBearer;
   }
 
   override get request(): CallRequest {
@@ -75,13 +82,15 @@ export class HttpCall extends Call implements BuiltRequest {
     return isSafe(this.settings, this.method, {});
   }
 
-  /** The first token from an `auth.bearer` function settles a scope that depends on it. Returns why it could not. */
-  settleScope(authorization: string): Stopped | undefined {
+  /** The first token from an `auth.bearer` function settles the call's credential, or a scope that depends on it. Returns why it could not. */
+  settleToken(authorization: string): Stopped | undefined {
     if (!this.#awaitsToken) return undefined;
     this.#awaitsToken = false;
+    if (this.hasOwnBearer && !this.settings.scope) this.moveTo(this.scope, withPart(this.credential, authorization));
+    if (!this.settings.provider?.scopeNeedsToken) return undefined;
     const scope = askScope(this.settings, { ...forCallbacks(this), headers: { ...this.headers, authorization } });
     if (typeof scope !== 'string') return scope;
-    this.moveTo(scope);
+    this.moveTo(scope, this.credential);
     return undefined;
   }
 

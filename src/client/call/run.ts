@@ -5,9 +5,9 @@ import { stopped, type Outcome, type Stopped } from '../../policy/call/outcome.j
 import { debug } from '../../policy/debug/log.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { toError } from '../../policy/errors/from-outcome.js';
-import { patienceOf } from '../../policy/options/defaults.js';
+import { timeToAnswer } from '../../policy/options/defaults.js';
 import { currentCallObserver } from '../../policy/retry/any-work/call-observer.js';
-import type { Protection } from '../../policy/scopes/protection.js';
+import type { Protection } from '../../policy/gate/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
 import { Deadline } from '../../policy/time/deadline.js';
 import type { Caching } from '../cache/stage.js';
@@ -23,17 +23,20 @@ import { copyHeaders } from '../request/headers.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { loadIpaddr } from '../transport/guard/networks.js';
+import { credentialOf } from './credential.js';
 import { firstHttpAttempt, type HttpAttempt } from './http-attempt.js';
 import { HttpCall } from './http-call.js';
 import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from './nature.js';
 import type { OpenCalls, Stay } from './open-calls.js';
-import { atOtherHost } from './other-hosts.js';
+import { atOtherHost, type Inheritance } from './other-hosts.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {
   readonly clock: Clock;
   readonly settings: Settings;
   readonly varying: Varying;
+  /** Those of the client that `createClient` made, which this one may extend. */
+  readonly root: Inheritance;
   readonly protection: Protection;
   readonly cache: Caching;
   readonly telemetry: Telemetry | undefined;
@@ -119,11 +122,20 @@ function makeCall(core: Core, request: BuiltRequest, nature: Nature, streamed: b
     isTemplate ? template : request.target.url.pathname,
     isTemplate,
   );
-  const impatient = settings !== core.settings && patienceOf(settings.policy) < patienceOf(core.settings.policy);
+  const hasShortTimeout =
+    settings !== core.settings && timeToAnswer(settings.policy) < timeToAnswer(core.settings.policy);
+  const credential = credentialOf(settings, request, core.root);
+  const hasOwnBearer = typeof settings.auth === 'object' && settings.auth !== core.root.settings.auth;
   const telemetry =
     core.telemetry &&
     shielded(() => core.telemetry?.startCall(summarize(request, isSecret), isTemplate ? route.path : undefined));
-  return new HttpCall(core.clock, settings, request, { scope, route, impatient, reads, isSecret, telemetry }, streamed);
+  return new HttpCall(
+    core.clock,
+    settings,
+    request,
+    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry },
+    streamed,
+  );
 }
 
 /** The request with the bytes of its body in place of the function that gets them. */

@@ -1,18 +1,9 @@
-import { getHeapStatistics } from 'node:v8';
+import { heapSize } from '../../policy/heap.js';
 import { UnreadableBody } from './text.js';
-
-let allowed: number | undefined;
 
 /** How many bytes of the heap one decoded body may take. */
 export function memoryAllowed(): number {
-  return (allowed ??= heapSize() * 0.75);
-}
-
-/** V8's own figure includes the young generation, which holds nothing for long and can dwarf a small heap. */
-function heapSize(): number {
-  const flags = `${process.env.NODE_OPTIONS ?? ''} ${process.execArgv.join(' ')}`;
-  const megabytes = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=(\d+)/g)].at(-1)?.[1];
-  return Math.min(getHeapStatistics().heap_size_limit, Number(megabytes) * 2 ** 20 || Infinity);
+  return heapSize() * 0.75;
 }
 
 /** V8 takes two bytes for every character of a text that has one beyond Latin-1. */

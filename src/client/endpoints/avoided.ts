@@ -1,6 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
 import type { Emit } from '../../policy/events.js';
-import type { ScopeStats } from '../../policy/scopes/stats.js';
+import type { ScopeStats } from '../../policy/gate/stats.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { Endpoint } from './endpoint.js';
 import { recheckAfter } from './tuning.js';

@@ -1,8 +1,7 @@
 import type { Step } from '../../policy/call/attempt.js';
 import type { Outcome } from '../../policy/call/outcome.js';
 import { Queue } from '../../policy/limits/queue.js';
-import { longestQueue } from '../../policy/options/defaults.js';
-import { Countdown } from '../../policy/time/clock.js';
+import type { Clock } from '../../policy/time/clock.js';
 import type { HttpAttempt } from '../call/http-attempt.js';
 import { restOf, type BaseUrl, type Target } from '../request/url.js';
 import type { Avoided } from './avoided.js';
@@ -16,16 +15,16 @@ export class Regions {
   readonly base: BaseUrl;
   readonly #bases = new Map<Endpoint, BaseUrl>();
   readonly #endpoints: EndpointSet;
-  readonly #waiting = new Queue('region', longestQueue, () => this.#stopCountdown());
-  #countdown: Countdown | undefined;
+  readonly #waiting: Queue;
   #waitsFrom = -Infinity;
 
-  constructor(base: BaseUrl, avoided: Avoided) {
+  constructor(base: BaseUrl, avoided: Avoided, clock: Clock) {
     this.base = base;
+    this.#waiting = new Queue('region', clock);
     for (const each of [base, ...(base.failover ?? [])]) {
       this.#bases.set(new Endpoint({ kind: 'region', origin: base.origin, name: each.whole }), each);
     }
-    this.#endpoints = new EndpointSet(avoided, () => this.#releaseAll());
+    this.#endpoints = new EndpointSet(avoided, () => this.#waiting.releaseAll());
     this.#endpoints.replace([...this.#bases.keys()]);
   }
 
@@ -48,11 +47,9 @@ export class Regions {
     const routing = new Routing(call);
     let endpoint = this.#endpoints.choose(routing, call.clock.now());
     while (!attempt.hedge && this.#awaitsScouts(endpoint, call.clock.now())) {
-      this.#countdown ??= new Countdown(call.clock, briefWait, () => {
-        this.#waitsFrom = call.clock.now() + scoutAgainAfter;
-        this.#releaseAll();
-      });
-      const refusal = await this.#waiting.join(attempt);
+      const waiting = this.#waiting.join(attempt);
+      if (this.#waiting.size === 1) this.#waiting.wakeAfter(briefWait, () => this.#stopWaiting(call.clock.now()));
+      const refusal = await waiting;
       if (refusal) return refusal;
       endpoint = this.#endpoints.choose(routing, call.clock.now());
     }
@@ -76,14 +73,9 @@ export class Regions {
     );
   }
 
-  #releaseAll(): void {
-    this.#stopCountdown();
-    while (this.#waiting.release());
-  }
-
-  #stopCountdown(): void {
-    this.#countdown?.stop();
-    this.#countdown = undefined;
+  #stopWaiting(now: number): void {
+    this.#waitsFrom = now + scoutAgainAfter;
+    this.#waiting.releaseAll();
   }
 }
 

@@ -180,7 +180,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#result.fault = fault;
     this.#result.final = final;
     const { sent } = this.#result;
-    const hurried = fault.kind === 'timeout' && this.#attempt.call.impatient;
+    const hurried = fault.kind === 'timeout' && this.#attempt.call.hasShortTimeout;
     if (!final || !sent) this.#blameEndpoint(hurried ? 'hurried' : sent ? 'unanswered' : 'unreached');
     this.#result.progressed = this.#transfer?.interrupted() ?? false;
     this.finish();

@@ -35,9 +35,8 @@ export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): 
 
 /** A wait that another origin names binds this call, but its quota is not our scope's. */
 function withBlame(outcome: Outcome, blame: Blame): Outcome {
-  const elsewhere = blame === 'other-origin';
-  if (outcome.kind === 'succeeded') return elsewhere ? { ...outcome, retryAfter: undefined } : outcome;
-  return outcome.kind === 'failed' && elsewhere ? { ...outcome, blame, sparesScope: true } : { ...outcome, blame };
+  if (outcome.kind !== 'succeeded') return { ...outcome, blame };
+  return blame === 'other-origin' ? { ...outcome, retryAfter: undefined } : outcome;
 }
 
 function outcomeOf(attempt: HttpAttempt, exchanged: Exchanged): Outcome | Promise<Outcome> {

@@ -1,11 +1,12 @@
 import type { BreakerSettings } from '../options/defaults.js';
+import { breaker } from '../tuning.js';
 import { RollingWindow } from './rolling-window.js';
 
 /** Decides when a closed breaker opens. An instance serves one closed period. */
 export interface OpeningRule {
   /** It remembers no failure. */
   readonly isBlank: boolean;
-  /** Counts an attempt, and returns whether the breaker should open. `overtaken` is as a `Tally` gives it. */
+  /** Counts an attempt, and returns whether the breaker should open. `overtaken` is as `Health` gives it. */
   record(failed: boolean, now: number, overtaken: number): boolean;
   discard(): void;
 }
@@ -14,11 +15,7 @@ export function createOpeningRule(settings: BreakerSettings, now: number): Openi
   return settings.thresholdsAreSet ? new ThresholdRule(settings, now) : new EvidenceRule(settings);
 }
 
-/** A run of failures is news when chance would give it less often than this. */
-const unlikely = 1e-6;
-export const longestRun = 200;
-/** Up to the latest failure, no more than one attempt in this many may still be awaiting a reply. */
-const failuresForEachDoubt = 4;
+const { unlikely, longestRun, failuresPerUnanswered } = breaker;
 
 /**
  * The default: opens on a run of failures that the recent failure rate does not explain. When 60% fail at random,
@@ -44,7 +41,7 @@ class EvidenceRule implements OpeningRule {
     if (failed) {
       if (this.#run++ === 0) this.#needed = this.#runNeeded(now);
       this.#lastFailureAt = now;
-      return this.#run >= Math.max(this.#needed, overtaken * failuresForEachDoubt);
+      return this.#run >= Math.max(this.#needed, overtaken * failuresPerUnanswered);
     }
     if (this.isBlank) return false;
     if (now - this.#lastFailureAt >= this.#settings.window) this.discard();

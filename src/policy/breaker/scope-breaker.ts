@@ -1,125 +1,81 @@
-import type { Call } from '../call/call.js';
-import type { Learner } from '../call/progress.js';
-import type { StoreLink } from '../fleet/store.js';
+import { aboutGroup, labelOf, type Call } from '../call/call.js';
+import type { AboutGroup } from '../events.js';
 import type { BreakerSettings } from '../options/defaults.js';
-import type { Route } from '../routes/route.js';
-import type { ScopeState } from '../scopes/scopes.js';
 import type { Clock } from '../time/clock.js';
-import type { BreakerState } from '../vocabulary.js';
-import { Circuit, type Phase } from './state-machine.js';
-
-const mostRouteCircuits = 200;
-
-/** The name under which processes tell each other of an outage of one route, or of all. */
-export function outageName(scope: string, route: Route | undefined): string {
-  return route ? `${scope}\n${route.name}` : scope;
-}
+import type { Evidence } from '../traffic/evidence.js';
+import { Groups, type GroupState } from '../traffic/groups.js';
+import type { Health } from '../traffic/health.js';
+import type { Phase } from './breaker.js';
+import { Circuit, type Admission, type OnChange } from './circuit.js';
 
 /**
- * A scope's circuits. The one for all its attempts sees an outage quickly. A route gets one of its own while it has
- * failures, which opens if it keeps failing among others that do not.
+ * A scope's circuits. The one for all its attempts sees an outage quickly. A route or a credential gets one of its own
+ * while it has failures, which opens if it keeps failing among others that do not.
  */
-export class ScopeBreaker implements ScopeState {
+export class ScopeBreaker implements GroupState {
   readonly whole: Circuit;
-  readonly #routes = new Map<Route, Circuit>();
-  readonly #scope: string;
+  readonly byRoute: Groups<Circuit>;
+  readonly byCredential: Groups<Circuit>;
   readonly #settings: BreakerSettings;
-  readonly #clock: Clock;
-  readonly #link: StoreLink | undefined;
-  #admitted = 0;
-  #lastUpAt = -Infinity;
-  /** What the fleet has been told, and when this process's own failures first opened the breaker. */
-  #told: { readonly names: Set<string>; readonly since: number } | undefined;
 
-  constructor(scope: string, settings: BreakerSettings, clock: Clock, link?: StoreLink) {
-    this.#scope = scope;
+  /** `onChange` hears of the scope's own circuit. */
+  constructor(settings: BreakerSettings, clock: Clock, onChange?: OnChange) {
+    const circuit = (subject: string, group: AboutGroup, hear?: OnChange): Circuit =>
+      new Circuit(`the circuit breaker${subject}`, settings, clock, (phase, call, outage) => {
+        hear?.(phase, call, outage);
+        call.emit?.({ type: 'circuit', scope: call.scope, ...group, ...describe(phase) });
+      });
     this.#settings = settings;
-    this.#clock = clock;
-    this.#link = link;
-    this.whole = new Circuit('the circuit breaker', settings, clock, (phase, emit, own) => {
-      if (own) this.#tellFleet(phase);
-      emit?.({ type: 'circuit', scope, ...describePhase(phase) });
-    });
+    this.whole = circuit('', {}, onChange);
+    this.byRoute = new Groups(({ route }) => circuit(` of ${route.name}`, aboutGroup(route, '')));
+    this.byCredential = new Groups(({ credential }) =>
+      circuit(` of credential ${labelOf(credential)}`, aboutGroup(undefined, credential)),
+    );
+  }
+
+  get all(): Circuit[] {
+    return [this.whole, ...this.byRoute.states(), ...this.byCredential.states()];
   }
 
   get busy(): boolean {
-    return this.#admitted > 0 || this.queued > 0;
+    return this.all.some(({ busy }) => busy);
   }
 
   get restricting(): boolean {
-    return !this.whole.isClosed || this.openRoutes().length > 0;
+    return this.all.some(({ restricting }) => restricting);
   }
 
-  get queued(): number {
-    return [...this.#routes.values()].reduce((sum, { queue }) => sum + queue.size, this.whole.queue.size);
-  }
-
-  /** When the server last answered this process well. */
-  get lastUpAt(): number {
-    return this.#lastUpAt;
-  }
-
-  openRoutes(): Array<[name: string, state: BreakerState]> {
-    return [...this.#routes].flatMap(([{ name }, circuit]) => (circuit.isClosed ? [] : [[name, circuit.state]]));
-  }
-
-  /** The circuit that would refuse this call now, if any. */
+  /** The narrowest circuit that would refuse this call now, if any. */
   barrierTo(call: Call): Circuit | undefined {
-    const own = this.#circuitOf(call.route);
-    return own?.refuses(call) ? own : this.whole.refuses(call) ? this.whole : undefined;
+    return this.#circuitsOf(call).findLast((circuit) => circuit?.refuses(call));
   }
 
-  admit(call: Call): Learner {
-    this.#admitted++;
-    const { route } = call;
-    const entry = this.whole.admit(call);
-    const routeEntry = this.#circuitOf(route)?.admit(call);
-    return {
-      learn: (finding) => {
-        this.#admitted--;
-        if (finding?.health === 'up') this.#lastUpAt = finding.now;
-        this.whole.settle(entry, finding, finding?.scope);
-        const own = this.#circuitOf(route) ?? (finding?.health === 'down' ? this.#addCircuit(route) : undefined);
-        if (!own) return;
-        // While the scope's breaker is open it speaks for the route.
-        own.settle(routeEntry ?? own.firstPhase, finding, finding?.route, this.whole.isClosed);
-        if (own.isBlank) this.#routes.delete(route);
-      },
+  admit(call: Call): Admission[] {
+    return this.#circuitsOf(call).map((circuit) => circuit?.admit(call));
+  }
+
+  /** With `isPaced`, a limiter's 503s are the pace's to deal with, and open nothing by default. */
+  learn(evidence: Evidence, admissions: readonly Admission[] | undefined, isPaced: boolean): void {
+    const { call, health, trouble, groups } = evidence;
+    const { thresholdsAreSet } = this.#settings;
+    const mayOpen = thresholdsAreSet || !isPaced || trouble !== 'refused';
+    this.whole.learn(evidence, admissions?.[0], groups[0].overtaken, mayOpen);
+    if (thresholdsAreSet) return;
+    const learnIn = (circuits: Groups<Circuit>, name: string, { overtaken }: Health, admission: Admission): void => {
+      const circuit = health === 'down' ? circuits.get(name, call) : circuits.peek(name);
+      // While the scope's circuit is open it speaks for its parts.
+      circuit?.learn(evidence, admission, overtaken, mayOpen && !this.whole.restricting);
+      if (circuit?.isBlank) circuits.delete(name);
     };
+    learnIn(this.byRoute, call.route.name, groups[1], admissions?.[1]);
+    if (groups[2]) learnIn(this.byCredential, call.credential, groups[2], admissions?.[2]);
   }
 
-  #circuitOf(route: Route): Circuit | undefined {
-    return this.#routes.size === 0 ? undefined : this.#routes.get(route);
-  }
-
-  #addCircuit(route: Route): Circuit | undefined {
-    if (this.#settings.thresholdsAreSet) return undefined;
-    for (const [oldest, { isClosed }] of this.#routes) {
-      if (this.#routes.size < mostRouteCircuits) break;
-      if (isClosed) this.#routes.delete(oldest);
-    }
-    const circuit = new Circuit(`the circuit breaker of ${route.name}`, this.#settings, this.#clock, (phase, emit) =>
-      emit?.({ type: 'circuit', scope: this.#scope, route: route.path, method: route.method, ...describePhase(phase) }),
-    );
-    this.#routes.set(route, circuit);
-    return circuit;
-  }
-
-  #tellFleet(phase: Phase): void {
-    if (!this.#link || phase.state === 'half-open') return;
-    if (phase.state === 'closed') {
-      for (const name of this.#told?.names ?? []) this.#link.publish(name, { kind: 'open', lasts: 0, age: 0 });
-      return void (this.#told = undefined);
-    }
-    const now = this.#clock.now();
-    const { names, since } = (this.#told ??= { names: new Set(), since: now });
-    const name = outageName(this.#scope, this.whole.outage?.soleRoute);
-    names.add(name);
-    // The notice outlasts `openFor`, to cover the probe that follows.
-    this.#link.publish(name, { kind: 'open', lasts: phase.openFor + this.#settings.openFor, age: now - since });
+  #circuitsOf({ route, credential }: Call): Array<Circuit | undefined> {
+    return [this.whole, this.byRoute.peek(route.name), this.byCredential.peek(credential)];
   }
 }
 
-function describePhase(phase: Phase): { state: BreakerState; openFor?: number } {
+function describe(phase: Phase): { state: Phase['state']; openFor?: number } {
   return phase.state === 'open' ? { state: 'open', openFor: phase.openFor } : { state: phase.state };
 }

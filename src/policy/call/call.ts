@@ -1,5 +1,6 @@
-import type { AboutCall, Emit } from '../events.js';
-import type { CallPolicy } from '../options/defaults.js';
+import { hash, randomUUID } from 'node:crypto';
+import type { AboutCall, AboutGroup, Emit } from '../events.js';
+import { patientTotal, type CallPolicy } from '../options/defaults.js';
 import { processWide } from '../process-wide.js';
 import type { Route } from '../routes/route.js';
 import type { Cancellation } from '../time/cancellation.js';
@@ -17,8 +18,10 @@ export interface CallTerms {
   readonly signals: readonly AbortSignal[];
   readonly scope: string;
   readonly route: Route;
+  /** A hash of the credential or proxy that it has in place of its client's own; empty if there is none. */
+  readonly credential: string;
   /** The call has set itself a shorter time limit than its client has. */
-  readonly impatient: boolean;
+  readonly hasShortTimeout: boolean;
   /** Repeating the request does no harm, even if the server has acted on it. */
   readonly safe: boolean;
   /** Two copies of the request may be under way at once. */
@@ -36,7 +39,7 @@ export class Call {
   readonly clock: Clock;
   readonly policy: CallPolicy;
   readonly route: Route;
-  readonly impatient: boolean;
+  readonly hasShortTimeout: boolean;
   readonly hedgeable: boolean;
   readonly emit: Emit | undefined;
   readonly startedAt: number;
@@ -48,13 +51,18 @@ export class Call {
   /** The request changes nothing, whatever its method. Work given to `retry()` may. */
   readonly reads: boolean = false;
   #scope: string;
+  #credential: string;
 
-  constructor(clock: Clock, { policy, signals, scope, route, impatient, safe, hedgeable, emit }: CallTerms) {
+  constructor(
+    clock: Clock,
+    { policy, signals, scope, route, credential, hasShortTimeout, safe, hedgeable, emit }: CallTerms,
+  ) {
     this.clock = clock;
     this.policy = policy;
     this.#scope = scope;
     this.route = route;
-    this.impatient = impatient;
+    this.#credential = credential;
+    this.hasShortTimeout = hasShortTimeout;
     this.hedgeable = hedgeable;
     this.emit = emit;
     this.startedAt = clock.now();
@@ -66,9 +74,19 @@ export class Call {
     return this.#scope;
   }
 
+  get credential(): string {
+    return this.#credential;
+  }
+
+  /** The narrowest group that it belongs to: the calls of its route that have its credential. */
+  get lane(): string {
+    return this.credential ? `${this.credential} ${this.route.name}` : this.route.name;
+  }
+
   /** Only before its first attempt meets any state of a scope. */
-  protected moveTo(scope: string): void {
+  protected moveTo(scope: string, credential: string): void {
     this.#scope = scope;
+    this.#credential = credential;
   }
 
   /** The request for callbacks. Work given to `retry()` has none. */
@@ -96,6 +114,12 @@ export class Call {
     return left > 0 ? Math.ceil(left) : undefined;
   }
 
+  /** Whether it would still rather wait than fail. A stream has no deadline, and must not wait for ever. */
+  isPatient(): boolean {
+    const waited = this.clock.now() - Math.max(this.startedAt, this.history.progressedAt);
+    return this.policy.patient && (this.deadline.endsAt < Infinity || waited < patientTotal);
+  }
+
   remaining(): number {
     return Math.max(0, this.deadline.endsAt - this.clock.now());
   }
@@ -104,4 +128,19 @@ export class Call {
 /** What each of an HTTP call's events says of it. */
 export function aboutCall({ id, summary, scope, route }: Call): AboutCall {
   return { callId: id, request: summary as RequestSummary, scope, route: route.path };
+}
+
+/** What an event says of the part of a scope that it is about. */
+export function aboutGroup(route: Route | undefined, credential: string): AboutGroup {
+  return {
+    ...(route && { route: route.path, method: route.method }),
+    ...(credential && { credential: labelOf(credential) }),
+  };
+}
+
+let salt: string | undefined;
+
+/** Tells credentials apart in events and stats. It is salted, so that a weak password cannot be guessed from it. */
+export function labelOf(credential: string): string {
+  return hash('sha256', (salt ??= randomUUID()) + credential).slice(0, 8);
 }

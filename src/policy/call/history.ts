@@ -12,6 +12,12 @@ export function describeOutcome(outcome: Outcome): Pick<AttemptRecord, 'verdict'
 
 /** A call's attempts, and what they may have done to the server. */
 export class History {
+  /** It has sent its one second copy. Set by the hedge stage. */
+  hedged = false;
+  /** Which of a breaker's openings it has waited through. Set by that breaker. */
+  awaitedOpening: number | undefined;
+  /** When its streamed body last broke off further on than before. Set by the retry loop. */
+  progressedAt = -Infinity;
   readonly #attempts: AttemptRecord[] = [];
   #effect: Effect = 'none';
   #underWay = 0;

@@ -56,6 +56,8 @@ export interface Failed extends Brought {
   readonly sparesScope?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
+  /** It is a limiter's refusal, and a learned pace now holds the retry until there should be room. */
+  readonly paced?: boolean;
   /** Unset if the failure is the server's. */
   readonly blame?: Blame | undefined;
 }

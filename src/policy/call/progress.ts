@@ -1,44 +1,34 @@
 import { debug } from '../debug/log.js';
-import type { Waited, WaitReason } from '../events.js';
-import { readQuotaWait } from '../retry/retry-after.js';
-import type { Finding, Flight } from '../scopes/traffic.js';
+import { awaited, type Waited, type WaitReason } from '../events.js';
 import type { Party } from '../time/clock.js';
+import { formatDuration } from '../time/duration.js';
 import type { Timings } from '../vocabulary.js';
 import type { Call } from './call.js';
-import type { Outcome } from './outcome.js';
 
-/** Learns what an attempt showed of the server; `undefined` if it never began. */
-export interface Learner {
-  learn(finding: Finding | undefined): void;
+/** Room under a limit, which an attempt holds until its request is sent, the server has answered, or the body has ended. */
+export interface Permit {
+  readonly until: 'sent' | 'answered' | 'ended';
+  /** `used` is false if no attempt was made. */
+  release(used: boolean): void;
 }
 
-const streamBegan: Outcome = { kind: 'succeeded' };
+/** Hears what an attempt shows of its server before it has an outcome. */
+export interface EarlyNews {
+  throttled(wait: number): void;
+  streaming(quotaWait: number | undefined): void;
+}
 
-/**
- * What stages learn of an attempt besides its outcome, or before that comes back to them. Each field is set by the
- * one stage that is named beside it, on the attempt's way in. Each method is a moment, and lists all who learn of it.
- */
+/** How far an attempt has got. Each method is a moment in its life, and says who tells of it. */
 export class Progress implements Party {
-  /** Hedge. */
-  race: { started(): void } | undefined;
-  /** Learned limits. */
-  limits: Learner | undefined;
-  /** Rate limit. */
-  permit: { settle(spent: boolean): void } | undefined;
-  /** Concurrency. */
-  slot: { free(): void } | undefined;
-  /** Shared rate limit. */
-  sharedPermit: { settle(spent: boolean): void } | undefined;
-  /** Pause guard. */
-  pauses: { hold(call: Call, wait: number | undefined): void } | undefined;
-  /** Breaker. */
-  admission: Learner | undefined;
+  /** Set by the hedge stage. */
+  onStart: (() => void) | undefined;
   readonly #call: Call;
+  #permits: Permit[] | undefined;
   #waited: Waited | undefined;
   #queued = 0;
   /** Its number in the call's history, once it has started. */
   #number = 0;
-  #flight: Flight | undefined;
+  #news: EarlyNews | undefined;
   #asked = false;
 
   constructor(call: Call) {
@@ -64,68 +54,61 @@ export class Progress implements Party {
     return this.#asked;
   }
 
-  /** The attempt has waited for its turn. Told by the queue. */
+  /** The slot that it holds under `concurrency`, if any. */
+  get slot(): Permit | undefined {
+    return this.#permits?.find(({ until }) => until === 'ended');
+  }
+
+  /** It has waited for its turn. Told by a queue. */
   queued(reason: WaitReason, duration: number): void {
-    debug?.waited(this.#call, duration, reason);
+    debug?.note(this.#call, `waited ${formatDuration(duration)} for ${awaited[reason]}`);
     const waited = (this.#waited ??= {});
     waited[reason] = (waited[reason] ?? 0) + Math.round(duration);
     this.#queued += Math.round(duration);
   }
 
-  /** It has passed every queue. Told by the record stage. */
-  started(number: number, flight: Flight): void {
+  /** It has passed a limit. Told by that limit. */
+  hold(permit: Permit | undefined): undefined {
+    if (permit) (this.#permits ??= []).push(permit);
+  }
+
+  /** It has passed the gate. Told by the record stage. */
+  started(number: number, news: EarlyNews): void {
     this.#number = number;
-    this.#flight = flight;
-    this.race?.started();
+    this.#news = news;
+    this.onStart?.();
   }
 
   /** Its request starts to leave. Told by the exchange, as are the three below. */
   sent(): void {
     if (!this.#asked) this.#call.deadline.countRequests(1);
     this.#asked = true;
-    this.sharedPermit?.settle(true);
-    this.permit?.settle(true);
+    this.release(true, 'sent');
   }
 
   /** The headers of a failure name a wait. Its body can be slow, and no copy or other call must go out meanwhile. */
   toldToWait(wait: number, throttled: boolean): void {
-    const call = this.#call;
-    call.history.noteAskedWait(call.clock.now() + wait);
-    if (throttled) this.pauses?.hold(call, wait);
+    this.#call.history.noteAskedWait(this.#call.clock.now() + wait);
+    if (throttled) this.#news?.throttled(wait);
   }
 
   /** A streamed reply has begun well. It can last for hours, so what it shows of the server counts now. */
   streaming(quotaWait: number | undefined): void {
     debug?.note(this.#call, 'streams its reply');
-    this.#teach(this.#flight?.land(streamBegan, this.#call.clock.now()));
-    this.pauses?.hold(this.#call, quotaWait);
+    this.#news?.streaming(quotaWait);
+    this.release(true, 'answered');
   }
 
   /** Nobody reads that reply, and perhaps nobody ever will. */
   unread(): void {
-    this.slot?.free();
+    this.release(true, 'ended');
   }
 
-  /** It has its outcome, and still holds its slot. Told by the record stage. */
-  ended(outcome: Outcome, now: number): void {
-    const call = this.#call;
-    if (this.#asked) call.deadline.countRequests(-1);
-    // A 2xx that is of no use still tells of the quota. A stream's has been heard already.
-    if (outcome.kind !== 'succeeded' && !outcome.blame && this.#flight && outcome.reply && outcome.reply.status < 300)
-      this.pauses?.hold(call, readQuotaWait(outcome.reply.headers, call.clock.date()));
-    if (this.#flight || !this.hasStarted) this.#teach(this.#flight?.land(outcome, now));
-    if (!outcome.retryAfter || !this.hasStarted) return;
-    if (outcome.kind !== 'succeeded') call.history.noteAskedWait(now + outcome.retryAfter);
-    if (
-      outcome.kind === 'succeeded' ||
-      (outcome.kind === 'failed' && outcome.verdict === 'throttled' && !outcome.sparesScope)
-    )
-      this.pauses?.hold(call, outcome.retryAfter);
-  }
-
-  #teach(finding: Finding | undefined): void {
-    this.#flight = undefined;
-    this.admission?.learn(finding);
-    this.limits?.learn(finding);
+  /** Gives back the permits that last until `moment`, or all of them. */
+  release(used: boolean, moment?: Permit['until']): void {
+    const permits = this.#permits;
+    if (!permits) return;
+    this.#permits = moment && permits.filter(({ until }) => until !== moment);
+    for (const permit of permits) if (permit.until === (moment ?? permit.until)) permit.release(used);
   }
 }

@@ -1,5 +1,4 @@
 import type { Effect, ResponseHeaders, Verdict } from '../vocabulary.js';
-import type { Outcome } from './outcome.js';
 
 export const effects: Readonly<Record<Verdict, Effect>> = {
   success: 'applied',
@@ -30,19 +29,4 @@ export function verdictOfStatus(reads: boolean, status: number, headers: Respons
     return 'unavailable';
   }
   return (status >= 300 && status < 500) || status === 501 || status === 505 ? 'rejected' : 'uncertain';
-}
-
-/** What an outcome says of the server: up, down, or nothing. */
-export function healthOf(outcome: Outcome): 'up' | 'down' | undefined {
-  if (outcome.kind !== 'failed') return outcome.kind === 'succeeded' ? 'up' : undefined;
-  switch (outcome.verdict) {
-    case 'success':
-    case 'rejected':
-      return outcome.reply ? 'up' : undefined;
-    case 'throttled':
-      return undefined;
-    case 'unavailable':
-    case 'uncertain':
-      return outcome.blame ? undefined : 'down';
-  }
 }

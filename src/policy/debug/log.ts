@@ -1,7 +1,7 @@
 import type { History } from '../call/history.js';
 import type { Outcome } from '../call/outcome.js';
 import { requestIdOf, screenRequestId, type Sender } from '../errors/request-id.js';
-import type { ClientEvent, WaitReason } from '../events.js';
+import type { ClientEvent } from '../events.js';
 import { formatDuration } from '../time/duration.js';
 import { debugIsOn } from './switch.js';
 
@@ -11,16 +11,6 @@ interface Logged extends Sender {
   readonly history: History;
   elapsed(): number;
 }
-
-const queues: Readonly<Record<WaitReason, string>> = {
-  probe: "the breaker's probe",
-  pause: 'pause',
-  learnedRate: 'learned rate limit',
-  learnedConcurrency: 'learned concurrency limit',
-  rateLimit: 'rate limit',
-  concurrency: 'concurrency limit',
-  region: 'news of its region',
-};
 
 function print(line: string): void {
   process.stderr.write(`GOT-THROUGH ${process.pid}: ${line.replace(/[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ')}\n`);
@@ -83,9 +73,6 @@ const log = {
   ended,
   heard,
   waits,
-  queues: (call: Logged, reason: WaitReason): void => note(call, `is queued: ${queues[reason]}`),
-  waited: (call: Logged, wait: number, reason: WaitReason): void =>
-    note(call, `waited ${formatDuration(wait)}: ${queues[reason]}`),
 };
 
 /** The lines of `NODE_DEBUG=got-through`. Unset when that is off, so `debug?.note(…)` builds nothing. */

@@ -1,55 +1,39 @@
-import type { Attempt, Stage } from '../call/attempt.js';
-import type { Stopped } from '../call/outcome.js';
-import type { ConcurrencySettings } from '../options/defaults.js';
-import type { Scopes, ScopeState } from '../scopes/scopes.js';
-import { Queue } from './queue.js';
+import type { Permit } from '../call/progress.js';
+import type { WaitReason } from '../events.js';
+import type { Clock } from '../time/clock.js';
+import type { GroupState } from '../traffic/groups.js';
+import { Limit } from './limit.js';
 
-/** A scope's slots for attempts in flight. */
-export class Slots implements ScopeState {
-  readonly queue: Queue;
-  readonly restricting = false;
-  readonly #limit: number;
-  #taken = 0;
+/** A limit on attempts in flight. The one that a user sets is held by an open stream too; the others are not. */
+export class Concurrency extends Limit implements GroupState {
+  protected slots: number;
+  protected taken = 0;
+  readonly #slot: Permit;
 
-  constructor({ limit, queue }: ConcurrencySettings) {
-    this.#limit = limit;
-    this.queue = new Queue('concurrency', queue);
+  constructor(reason: WaitReason, clock: Clock, slots: number, capacity?: number) {
+    super(reason, clock, capacity);
+    this.slots = slots;
+    const release = (): void => {
+      this.taken--;
+      this.serve();
+    };
+    this.#slot = { until: reason === 'concurrency' ? 'ended' : 'answered', release };
   }
 
   get busy(): boolean {
-    return this.#taken > 0;
+    return this.taken > 0;
   }
 
-  /** Takes a slot, at once or after a wait that can end in a refusal. */
-  take(attempt: Attempt): Promise<Stopped | undefined> | undefined {
-    if (this.#taken === this.#limit) return this.queue.join(attempt);
-    this.#taken++;
-    return undefined;
+  get restricting(): boolean {
+    return false;
   }
 
-  /** The slot passes straight to the next in line, so that no newcomer can take it first. */
-  free(): void {
-    if (!this.queue.release()) this.#taken--;
+  protected delay(_now: number): number {
+    return this.taken + 1 <= this.slots ? 0 : Infinity;
   }
-}
 
-export function concurrency(scopes: Scopes<Slots>): Stage {
-  return (next) => async (attempt) => {
-    const slots = scopes.get(attempt.call.scope);
-    const waiting = slots.take(attempt);
-    const refusal = waiting && (await waiting);
-    if (refusal) return refusal;
-    let held = true;
-    const slot = (attempt.progress.slot = {
-      free(): void {
-        if (held) slots.free();
-        held = false;
-      },
-    });
-    try {
-      return await next(attempt);
-    } finally {
-      slot.free();
-    }
-  };
+  protected take(_now: number): Permit {
+    this.taken++;
+    return this.#slot;
+  }
 }

@@ -73,7 +73,8 @@ const sectionDefaults = {
     /** Any of the four above `openFor` was given. They then decide, for the scope as a whole. */
     thresholdsAreSet: false,
   },
-  budget: { capacity: 100, ratio: 0.2, isSet: false },
+  /** `reserve` tokens are kept for calls that are not failing. With a budget of the user's own, none are. */
+  budget: { capacity: 100, ratio: 0.2, reserve: 50 },
   pause: { max: 60_000 },
 };
 
@@ -105,7 +106,7 @@ export function longestOpening({ openFor, maxOpenFor, openForIsSet, thresholdsAr
 }
 
 /** How long a call's first attempt may wait for its reply. */
-export function patienceOf({ timeout }: CallPolicy): number {
+export function timeToAnswer({ timeout }: CallPolicy): number {
   return Math.min(timeout.attempt, timeout.total);
 }
 
@@ -204,7 +205,7 @@ export function mergeProtection(base: ProtectionSettings, given: CheckedProtecti
     budget: merge(
       base.budget,
       sectionDefaults.budget,
-      budget && { ...budget, isSet: anySet(budget.capacity, budget.ratio) },
+      budget && { ...budget, reserve: anySet(budget.capacity, budget.ratio) && 0 },
     ),
     adaptive: given.adaptive ?? base.adaptive,
     pause: merge(base.pause, sectionDefaults.pause, given.pause),

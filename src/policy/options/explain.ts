@@ -1,4 +1,4 @@
-import { longestRun } from '../breaker/opening-rule.js';
+import * as tuning from '../tuning.js';
 import { backoffRange } from '../retry/backoff.js';
 import { formatDuration as time } from '../time/duration.js';
 import {
@@ -92,7 +92,7 @@ function describeOpening(breaker: BreakerSettings): string {
   const { failureRate, minimumCalls, window, consecutiveFailures: run } = breaker;
   return breaker.thresholdsAreSet
     ? `opens for the whole scope when over ${Number((failureRate * 100).toFixed(2))}% of at least ${minimumCalls} attempts in ${time(window)} fail, or ${run} in a row`
-    : `opens for a route or the whole scope when nearly everything fails: ${run} attempts in a row, or up to ${longestRun} if many were failing already`;
+    : `opens for a route or the whole scope when nearly everything fails: ${run} attempts in a row, or up to ${tuning.breaker.longestRun} if many were failing already`;
 }
 
 function warnings(

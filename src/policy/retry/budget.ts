@@ -1,19 +1,11 @@
-import type { Call } from '../call/call.js';
 import type { BudgetSettings } from '../options/defaults.js';
-import type { Route } from '../routes/route.js';
-import type { ScopeState } from '../scopes/scopes.js';
-
-/** A success longer ago than this does not show that the scope's trouble is partial. */
-const recently = 10_000;
+import type { GroupState } from '../traffic/groups.js';
 
 /** A scope's tokens for retries and hedges. Only successes refill it, so an outage soon ends retrying. */
-export class Budget implements ScopeState {
+export class Budget implements GroupState {
   readonly busy = false;
   readonly #settings: BudgetSettings;
-  /** The tokens that each route has lost on retries that failed, and not yet earned again. */
-  readonly #debts = new Map<Route, number>();
   #tokens: number;
-  #earnedAt = -Infinity;
 
   constructor(settings: BudgetSettings) {
     this.#settings = settings;
@@ -28,11 +20,9 @@ export class Budget implements ScopeState {
     return this.#tokens < 1;
   }
 
-  /** While other calls succeed, one route may lose only half of the default reserve: the rest is theirs. */
-  take({ route, clock }: Call): boolean {
-    const overdrawn = (this.#debts.get(route) ?? 0) >= this.#settings.capacity / 2;
-    if (this.#tokens < 1 || (overdrawn && !this.#settings.isSet && clock.now() - this.#earnedAt < recently))
-      return false;
+  /** With `leaveReserve` it takes none of the last tokens, which are then for the calls that seldom fail. */
+  take(leaveReserve: boolean): boolean {
+    if (this.#tokens < 1 + (leaveReserve ? this.#settings.reserve : 0)) return false;
     this.#add(-1);
     return true;
   }
@@ -41,19 +31,8 @@ export class Budget implements ScopeState {
     this.#add(1);
   }
 
-  /** The retry that took a token has failed. */
-  lose({ route }: Call): void {
-    this.#debts.set(route, Math.min((this.#debts.get(route) ?? 0) + 1, this.#settings.capacity));
-  }
-
-  earn({ route, clock }: Call): void {
-    const { ratio } = this.#settings;
-    this.#add(ratio);
-    if (this.#debts.size === 0) return;
-    this.#earnedAt = clock.now();
-    const debt = (this.#debts.get(route) ?? 0) - ratio;
-    if (debt > 0) this.#debts.set(route, debt);
-    else this.#debts.delete(route);
+  earn(): void {
+    this.#add(this.#settings.ratio);
   }
 
   #add(tokens: number): void {

@@ -1,21 +1,19 @@
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
 import { longer, type Outcome, type Stopped } from '../call/outcome.js';
-import type { Scopes } from '../scopes/scopes.js';
 import { aborted, Cancellation } from '../time/cancellation.js';
 import { Countdown } from '../time/clock.js';
+import type { Groups } from '../traffic/groups.js';
 import type { Budget } from './budget.js';
 
 const overtaken = aborted(undefined, 'was overtaken by its other copy');
 
-const hedged = new WeakSet<Call>();
-
 /** Sends one more copy of a safe call that is slow to be answered. A call is hedged once at most. */
-export function hedge(budgets?: Scopes<Budget>): Stage {
+export function hedge(budgets?: Groups<Budget>): Stage {
   return (next) => (attempt) => {
     const { call } = attempt;
     const settings = call.policy.hedge;
-    if (!settings || !call.safety.safe || !call.hedgeable || hedged.has(call)) return next(attempt);
+    if (!settings || !call.safety.safe || !call.hedgeable || call.history.hedged) return next(attempt);
     return race(attempt, next, settings.after, budgets);
   };
 }
@@ -24,7 +22,7 @@ async function race<Input extends Attempt>(
   attempt: Input,
   next: Step<Input>,
   after: number,
-  budgets: Scopes<Budget> | undefined,
+  budgets: Groups<Budget> | undefined,
 ): Promise<Outcome> {
   const { call } = attempt;
   const [original, copy] = [new Cancellation(), new Cancellation()];
@@ -42,19 +40,19 @@ async function race<Input extends Attempt>(
   let copyStarted = false;
   let second: Promise<Outcome | undefined> | undefined;
   const sendCopy = async (): Promise<Outcome | undefined> => {
-    if (!call.safety.safe || call.waitLeft() || (budgets && !budgets.get(call.scope).take(call))) return undefined;
-    hedged.add(call);
+    if (!call.safety.safe || call.waitLeft() || (budgets && !budgets.get(call.scope, call).take(false)))
+      return undefined;
+    call.history.hedged = true;
     const input = anotherAttempt({ ...attempt, cancellation: copy, hedge: true });
-    input.progress.race = { started: () => (copyStarted = true) };
+    input.progress.onStart = () => (copyStarted = true);
     const outcome = await run(input);
     if (copyStarted) return outcome;
     budgets?.peek(call.scope)?.giveBack();
     return undefined;
   };
   // Time spent in a queue says nothing about the server, so the count begins when the attempt does.
-  attempt.progress.race = {
-    started: () => (countdown = new Countdown(call.clock, after, () => void (second = sendCopy()), attempt.progress)),
-  };
+  attempt.progress.onStart = () =>
+    (countdown = new Countdown(call.clock, after, () => void (second = sendCopy()), attempt.progress));
 
   attempt.cancellation.listen(cancelBoth);
   try {

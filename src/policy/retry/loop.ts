@@ -4,10 +4,13 @@ import { aboutCall, type Call } from '../call/call.js';
 import { describeOutcome } from '../call/history.js';
 import type { Failed, Outcome, Stopped } from '../call/outcome.js';
 import { debug } from '../debug/log.js';
-import { attemptLimit } from '../options/defaults.js';
-import type { Scopes } from '../scopes/scopes.js';
+import { attemptLimit, longestRetryAfter } from '../options/defaults.js';
 import { sleep } from '../time/cancellation.js';
+import type { Groups } from '../traffic/groups.js';
+import type { Traffic } from '../traffic/traffic.js';
+import { recently } from '../tuning.js';
 import type { StopReason } from '../vocabulary.js';
+import { AttemptCount } from './attempt-count.js';
 import type { Budget } from './budget.js';
 import { askPolicies } from './policy-callbacks.js';
 
@@ -22,13 +25,13 @@ class Thrown<Of extends Outcome> extends Error {
 }
 
 /** Repeats failed attempts until one succeeds or the call must stop. A call that needs no retry builds no loop. */
-export function retryLoop(budgets?: Scopes<Budget>): Stage {
+export function retryLoop(traffic: Groups<Traffic>, budgets?: Groups<Budget>): Stage {
   const end = (call: Call, outcome: Outcome): Outcome => {
-    if (outcome.kind === 'succeeded') budgets?.peek(call.scope)?.earn(call);
+    if (outcome.kind === 'succeeded') budgets?.peek(call.scope)?.earn();
     return outcome;
   };
   async function repeat<Input extends Attempt>(attempt: Input, next: Step<Input>, first: Failed): Promise<Outcome> {
-    const loop = new RetryLoop(attempt, next, budgets);
+    const loop = new RetryLoop(attempt, next, traffic, budgets);
     let outcome: Outcome = first;
     while (outcome.kind === 'failed') outcome = await loop.run(outcome);
     return end(attempt.call, outcome);
@@ -43,16 +46,17 @@ class RetryLoop<Input extends Attempt> {
   readonly #attempt: Input;
   readonly #call: Call;
   readonly #next: Step<Input>;
-  readonly #budgets: Scopes<Budget> | undefined;
-  /** The failures of earlier runs. */
-  #earlier = 0;
+  readonly #traffic: Groups<Traffic>;
+  readonly #budgets: Groups<Budget> | undefined;
+  #failures = 0;
   #wait = 0;
   #holdsToken = false;
 
-  constructor(attempt: Input, next: Step<Input>, budgets: Scopes<Budget> | undefined) {
+  constructor(attempt: Input, next: Step<Input>, traffic: Groups<Traffic>, budgets: Groups<Budget> | undefined) {
     this.#attempt = attempt;
     this.#call = attempt.call;
     this.#next = next;
+    this.#traffic = traffic;
     this.#budgets = budgets;
   }
 
@@ -63,20 +67,36 @@ class RetryLoop<Input extends Attempt> {
    * no callback choose one.
    */
   async run(first: Failed): Promise<Outcome> {
-    let failed = first;
+    const call = this.#call;
+    if (first.progressed) call.history.progressedAt = call.clock.now();
+    const count = new AttemptCount(call);
+    const limit = attemptLimit(call.policy);
+    let [failed, failures] = [first, 0];
+    // Backoff grows no further than in an ordinary call, so that a patient one soon sees a recovery.
+    const prepareRetry = (attemptsLeft: number): Promise<Stopped | undefined> =>
+      this.#prepareRetry(failed, Math.min(++failures, limit), attemptsLeft);
+    /** One attempt as p-retry counts them, with the free ones that come before it. */
+    const tryUntilCounted = async (number: number): Promise<Outcome> => {
+      for (;;) {
+        const outcome = await this.#tryAgain(failed);
+        if (outcome.kind !== 'failed' || outcome.progressed) return outcome;
+        if (!count.isFree((failed = outcome), this.#traffic.get(call.scope, call))) return failed;
+        const end = await prepareRetry(limit - number + 1);
+        if (end) return end;
+      }
+    };
     const tryOnce = async (number: number): Promise<Outcome> => {
       if (number === 1) throw new Thrown(first);
-      const outcome = await this.#tryAgain(failed).catch((bug: Error) => Promise.reject(new EndOfLoop(bug)));
-      if (outcome.kind === 'failed' && !outcome.progressed) throw new Thrown((failed = outcome));
-      this.#earlier += number - 1;
+      const outcome = await tryUntilCounted(number).catch((bug: Error) => Promise.reject(new EndOfLoop(bug)));
+      if (outcome.kind === 'failed' && !outcome.progressed) throw new Thrown(outcome);
       return outcome;
     };
     try {
       return await pRetry(tryOnce, {
-        retries: attemptLimit(this.#call.policy) - 1,
+        retries: limit - 1,
         minTimeout: 0,
-        onFailedAttempt: async ({ attemptNumber, retriesLeft }) => {
-          const end = await this.#prepareRetry(failed, attemptNumber, retriesLeft);
+        onFailedAttempt: async ({ retriesLeft }) => {
+          const end = await prepareRetry(retriesLeft);
           if (end) throw new Thrown(end);
         },
       });
@@ -93,7 +113,6 @@ class RetryLoop<Input extends Attempt> {
     // A retry keeps its token unless it did some good, or was never made.
     const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
     if (didGood || attempts.length === attemptsBefore) this.#returnToken();
-    if (this.#holdsToken) this.#budgets?.peek(this.#call.scope)?.lose(this.#call);
     this.#holdsToken = false;
     return outcome.kind === 'stopped' ? interrupted(earlier, outcome) : outcome;
   }
@@ -102,9 +121,10 @@ class RetryLoop<Input extends Attempt> {
   async #prepareRetry(failed: Failed, failures: number, attemptsLeft: number): Promise<Stopped | undefined> {
     const call = this.#call;
     if (call.cancellation.reason) return interrupted(failed, call.cancellation.reason);
-    const decision = await askPolicies(call, this.#earlier + failures, {
+    const { retry, retryIsOn, patient } = call.policy;
+    const decision = await askPolicies(call, ++this.#failures, {
       failed,
-      settings: call.policy.retryIsOn ? call.policy.retry : { ...call.policy.retry, policies: [] },
+      settings: { ...retry, policies: retryIsOn ? retry.policies : [], maxRetryAfter: longestRetryAfter(call.policy) },
       failures,
       attemptsLeft,
       previousWait: this.#wait,
@@ -116,17 +136,24 @@ class RetryLoop<Input extends Attempt> {
     if ('kind' in decision) return interrupted(failed, decision);
     if (!decision.retry) return endWith(failed, decision.stopReason);
 
-    if (this.#budgets && failed.verdict !== 'throttled' && failed.blame !== 'endpoint') {
-      this.#holdsToken = this.#budgets.get(call.scope).take(call);
-      if (!this.#holdsToken) return endWith(failed, 'budget');
-    }
-    this.#wait = decision.wait;
+    const isPaid = this.#pay(failed);
+    if (!isPaid && !patient) return endWith(failed, 'budget');
+    this.#wait = isPaid ? decision.wait : Math.max(decision.wait, recently);
     this.#announce(failed);
-    debug?.waits(call, decision.wait, decision.reason, failed.retryAfter);
-    const interruption = await sleep(call.clock, decision.wait, call.cancellation);
+    debug?.waits(call, this.#wait, this.#wait > decision.wait ? 'retry budget' : decision.reason, failed.retryAfter);
+    const interruption = await sleep(call.clock, this.#wait, call.cancellation);
     if (!interruption) return undefined;
     this.#returnToken();
     return interrupted(failed, interruption);
+  }
+
+  /** Takes a token, unless something else holds the retry's load down, or takes it elsewhere. Returns whether it may go. */
+  #pay({ verdict, paced, blame }: Failed): boolean {
+    const call = this.#call;
+    if (!this.#budgets || verdict === 'throttled' || paced || blame === 'endpoint') return true;
+    const leaveReserve =
+      call.policy.patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call);
+    return (this.#holdsToken = this.#budgets.get(call.scope, call).take(leaveReserve));
   }
 
   #announce(failed: Failed): void {

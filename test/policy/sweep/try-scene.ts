@@ -1,6 +1,9 @@
 import { noRetries, plainRetries, play } from '#src/cli/simulator/play.js';
 import { seededRandom } from '#src/cli/simulator/virtual-clock.js';
-import { families } from './families.js';
+import { everyday } from './everyday.js';
+import { storms } from './storms.js';
+
+export const families = { ...storms, ...everyday };
 
 export function drawScene(family, seed) {
   const random = seededRandom(seed * 100 + Object.keys(families).indexOf(family));

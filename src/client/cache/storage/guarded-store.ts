@@ -101,7 +101,7 @@ export class GuardedStore {
         const isLongest = patience === longestPatience;
         this.#hungFor[use] = Math.max(this.#hungFor[use], patience);
         // A call that has set itself a shorter timeout than its client's does not show that the store is down.
-        if (!late && (isLongest || !call.impatient)) {
+        if (!late && (isLongest || !call.hasShortTimeout)) {
           late = true;
           this.#report(call, use, `did not answer within ${formatDuration(patience)}`);
         }

@@ -1,104 +1,177 @@
-const firstRate = 20;
-const leastRate = 1;
-/** What a refusal leaves of the rate, at most; and what a success adds. Together they aim at one refusal in thirty. */
-const cut = 0.88;
-const growth = 0.004;
-/** After this many successes in a row, or this long with no refusal, the rate grows quickly again. */
-const [longStreak, longCalm] = [150, 2500];
-const longestGap = 2000;
-/** While many calls wait, a try is little beside what is at stake, and the gaps stay short. */
-const [shortGap, manyWaiting] = [250, 100];
+import type { Attempt } from '../../call/attempt.js';
+import type { Permit } from '../../call/progress.js';
+import type { LimitReason } from '../../events.js';
+import type { Clock } from '../../time/clock.js';
+import type { Evidence } from '../../traffic/evidence.js';
+import type { Health } from '../../traffic/health.js';
+import { chance, forgetAfter, pace, recently } from '../../tuning.js';
+import { Limit, type Passage } from '../limit.js';
+import { ChanceTest } from './chance-test.js';
+
 /** Timers are coarser than the gaps of a fast rate, so attempts may catch up by this much. */
-const slack = 10;
+const timerSlack = 10;
 
 /**
- * How fast attempts may go to a server that answers too many with a bare 429. It knows no timers and no queue.
- *
- * A refusal cuts the rate to what got through since the last one. Refusals in a row mean that the quota is spent for
- * now, so they leave the rate alone and double the gap to the next try.
+ * The rate at which attempts go to a server that refuses too many. Successes raise it, and an excess of refusals cuts it
+ * to what got through. Refusals in a row mean that a quota is spent for now, so they widen the gap to the next try.
  */
-export class Pace {
-  #rate = firstRate;
-  #nextAt: number;
-  #cuts = 0;
-  #sent = 0;
-  #lastRefused = 0;
-  /** Attempts before this one were under way at the last refusal, so theirs are no news. */
-  #firstFresh = 1;
-  #run = 1;
-  #streak = 0;
-  #refusedAt: number;
-  #refusalTime = 0;
-  #cutAt: number | undefined;
+export class Pace extends Limit {
+  /** `off` until there have been enough refusals. `trial` and `chance` are the steps of the `ChanceTest`. */
+  #mode: 'off' | 'limiter' | 'trial' | 'chance' = 'off';
+  #rate = Infinity;
+  #nextAt = -Infinity;
+  readonly #test = new ChanceTest();
+  #tolerated = pace.tolerated;
+  /** The refusals beyond the tolerated share: a CUSUM, as in quality control. */
+  #excess = 0;
+  #goal = 0;
+  #sparesNewCalls = false;
+  #pacedSince = Infinity;
+  /** The refusals in a row, not counting attempts that were under way together, and when the last came. */
+  #run = 0;
+  #runAt = -Infinity;
+  #refusedAt = -Infinity;
+  /** The attempts since the rate was last set. Those that were under way then say nothing of it. */
+  #period = { since: -Infinity, sent: 0, refused: 0, isCut: false };
 
-  constructor(now: number) {
+  constructor(clock: Clock) {
+    super('learnedRate', clock);
+  }
+
+  /** Attempts a second, or `undefined` if there is no limit. */
+  get limit(): number | undefined {
+    return this.#rate === Infinity || this.hasLapsed ? undefined : Number(this.#rate.toPrecision(2));
+  }
+
+  get hasLapsed(): boolean {
+    return !this.busy && this.clock.now() - this.#refusedAt > forgetAfter;
+  }
+
+  get busy(): boolean {
+    return this.queue.size > 0;
+  }
+
+  /** It takes the refusals for a limiter's, and answers for them. */
+  get isPacing(): boolean {
+    return this.#mode === 'limiter' || this.#mode === 'trial';
+  }
+
+  /** While it is in doubt whether the pace helps, a new call does not wait: it goes out once, as with no library. */
+  override pass(attempt: Attempt): Passage {
+    if (!this.#sparesNewCalls || !isNew(attempt)) return super.pass(attempt);
+    this.#period.sent++;
+    return undefined;
+  }
+
+  accepted(evidence: Evidence): LimitReason {
+    const { startedAt, now } = evidence;
+    this.#excess = Math.max(0, this.#excess - this.#tolerated);
+    if (this.#run > 0) this.#nextAt = Math.min(this.#nextAt, now + 1000 / this.#rate);
+    this.#run = 0;
+    const { since, isCut } = this.#period;
+    if (startedAt < this.#pacedSince) this.#test.addUnpaced(true);
+    else if (startedAt >= since) {
+      this.#test.add(true, evidence);
+      const growth = isCut ? Math.min((pace.growth * (now - since)) / 1000, pace.fastestGrowth) : pace.fastestGrowth;
+      if (this.busy) this.#rate += (growth * Math.min(1, this.#rate / pace.firstRate)) / (1 - this.#tolerated);
+      else if (this.#mode === 'chance') this.#rate = Infinity;
+    }
+    this.serve();
+    return this.#rate === Infinity ? 'chance' : 'successes';
+  }
+
+  /** `group` is the one that it paces. */
+  refused(evidence: Evidence, group: Health): LimitReason {
+    const { call, startedAt, now } = evidence;
     this.#refusedAt = now;
-    this.#nextAt = now + 1000 / firstRate;
+    if (startedAt < this.#pacedSince) this.#test.addUnpaced(false);
+    if (startedAt < this.#period.since) return 'refusals';
+    this.#period.refused++;
+    this.#excess += 1 - this.#tolerated;
+    // A few loops too many are refused seldom, but it is always the same calls that find no room.
+    const isStarved = this.#mode === 'off' && this.#run === 0 && call.history.attempts.length >= pace.starvedAfter;
+    if (startedAt >= this.#runAt) [this.#run, this.#runAt] = [this.#run + 1, now];
+
+    if (this.#rate === Infinity) {
+      // Refusals come back first, so the attempts that they have overtaken are taken for successes.
+      const isExcess = this.#excess - group.overtaken * this.#tolerated >= pace.excess;
+      if (isExcess || isStarved) this.#limitTo(Math.max(group.goodput.rate(now), pace.firstRate), now, false);
+    } else if (this.#mode === 'limiter') this.#refusedByLimiter(evidence);
+    else this.#refusedOnTrial(now);
+    this.serve();
+    return this.#mode === 'limiter' ? 'refusals' : 'chance';
   }
 
-  /** Attempts a second. */
-  get rate(): number {
-    return this.#rate;
+  #refusedByLimiter(evidence: Evidence): void {
+    const { now } = evidence;
+    const trial = this.#test.add(false, evidence);
+    if (trial) {
+      this.#goal = trial.goodput * chance.gain;
+      [this.#mode, this.#tolerated] = ['trial', 1 - trial.share * chance.sameShare];
+      return this.#setRate(Math.max(trial.rate, this.#rate * chance.speedUp), now, false);
+    }
+    const gap = Math.min(1000 / this.#rate, pace.firstGap) * pace.gapGrowth ** (this.#run - 1);
+    if (this.#run > 1) this.#nextAt = Math.max(this.#nextAt, now + Math.min(gap, pace.longestGap));
+    const { sent, refused } = this.#period;
+    if (this.#excess >= pace.excess && sent >= pace.sample && sent > refused) this.#cut(now);
   }
 
-  /** When the next attempt may go. */
-  get nextAt(): number {
-    return this.#nextAt;
+  #refusedOnTrial(now: number): void {
+    const { since, sent, refused } = this.#period;
+    if (this.#mode === 'trial' && sent >= chance.trialLength) {
+      if (refused / sent < this.#tolerated && ((sent - refused) * 1000) / (now - since) >= this.#goal)
+        return void (this.#mode = 'chance');
+      this.#test.foundLimiter();
+      this.#cut(now);
+    } else if (this.#excess >= pace.excess) this.#cut(now);
   }
 
-  /** Successes since the last refusal. */
-  get streak(): number {
-    return this.#streak;
+  #cut(now: number): void {
+    const { since, sent, refused } = this.#period;
+    const gotThrough = ((sent - refused) * 1000) / (now - since);
+    this.#limitTo(Math.max(gotThrough * pace.cut, this.#rate * pace.deepestCut, 1000 / pace.longestGap), now, true);
   }
 
-  /** How often the rate has been cut. */
-  get cuts(): number {
-    return this.#cuts;
+  #limitTo(rate: number, now: number, isCut: boolean): void {
+    if (this.#mode !== 'limiter') this.#run = 0;
+    [this.#mode, this.#tolerated] = ['limiter', pace.tolerated];
+    this.#pacedSince = Math.min(this.#pacedSince, now);
+    this.#test.slowedTo(rate, now);
+    this.#setRate(rate, now, isCut);
   }
 
-  /** Goes on at a rate that was found some other way. */
-  restart(rate: number, now: number): void {
+  #setRate(rate: number, now: number, isCut: boolean): void {
+    if (!isCut) this.#nextAt = now + 1000 / rate;
     this.#rate = rate;
-    this.#nextAt = this.#cutAt = this.#refusedAt = now;
-    this.#lastRefused = this.#firstFresh = this.#sent;
-    this.#run = 1;
+    this.#excess = 0;
+    this.#period = { since: now, sent: 0, refused: 0, isCut };
   }
 
-  /** Returns the attempt's number. */
-  send(now: number): number {
-    const gap = 1000 / this.#rate;
-    // A try after a refusal goes alone, for as long as a refusal takes.
-    const isTry = ++this.#sent === this.#firstFresh;
-    this.#nextAt = isTry ? now + Math.max(gap, 1.5 * this.#refusalTime) : Math.max(this.#nextAt, now - slack) + gap;
-    return this.#sent;
+  protected override serve(): void {
+    const spares = this.#test.isInDoubt && this.queue.longestWait() >= recently;
+    if (spares && !this.#sparesNewCalls) this.#period.sent += this.queue.releaseAll(isNew);
+    this.#sparesNewCalls = spares;
+    super.serve();
   }
 
-  /** `held` says that calls are waiting, so that a higher rate would be used. */
-  accepted(now: number, held: boolean): void {
-    const quickly = ++this.#streak > longStreak || this.#cutAt === undefined || now - this.#refusedAt > longCalm;
-    if (held) this.#rate += Math.min(this.#rate * (quickly ? 0.15 : growth), 3);
+  protected delay(now: number): number {
+    return this.#nextAt - now;
   }
 
-  refused(number: number, startedAt: number, now: number, waiting: number): void {
-    const previous = this.#lastRefused;
-    this.#lastRefused = Math.max(previous, number);
-    this.#refusedAt = now;
-    this.#refusalTime = Math.min(now - startedAt, longestGap);
-    this.#streak = 0;
-    if (number < this.#firstFresh) return;
-    this.#firstFresh = this.#sent + 1;
-    if (number > previous + 1) this.#cut(number - previous - 1, now);
-    else this.#run++;
-    const most = waiting >= manyWaiting ? shortGap : longestGap;
-    const gap = Math.min(Math.min(Math.max(1000 / this.#rate, 20), 100) * 2 ** (this.#run - 1), most);
-    this.#nextAt = Math.max(this.#nextAt, now + (this.#run === 1 ? 0 : gap));
+  protected take(now: number): Permit {
+    const [before, period] = [this.#nextAt, this.#period];
+    this.#nextAt = Math.max(before, now - timerSlack) + 1000 / this.#rate;
+    period.sent++;
+    const release = (used: boolean): void => {
+      if (used) return;
+      this.#nextAt = Math.min(this.#nextAt, before);
+      period.sent--;
+      this.serve();
+    };
+    return { until: 'sent', release };
   }
+}
 
-  #cut(accepted: number, now: number): void {
-    const gotThrough = this.#cutAt === undefined ? this.#rate * 0.6 : (accepted * 1000) / (now - this.#cutAt);
-    this.#rate = Math.max(Math.min(gotThrough * 0.97, this.#rate * cut), this.#rate / 2, leastRate);
-    this.#cutAt = now;
-    this.#run = 1;
-    this.#cuts++;
-  }
+function isNew({ call }: Attempt): boolean {
+  return call.history.attempts.length === 0 && !call.policy.patient;
 }

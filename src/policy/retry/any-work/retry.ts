@@ -3,7 +3,8 @@ import { isError } from '../../errors/identity.js';
 import { firstAttempt, type Attempt, type Stage } from '../../call/attempt.js';
 import { Call } from '../../call/call.js';
 import { higherEffect, longer, stopped, type Failed, type Outcome, type Stopped } from '../../call/outcome.js';
-import { record } from '../../call/record.js';
+import { createProtection } from '../../gate/protection.js';
+import { record } from '../../gate/record.js';
 import { debug } from '../../debug/log.js';
 import { CallError, invalidOption } from '../../errors/classes.js';
 import { isRepeatable, toError } from '../../errors/from-outcome.js';
@@ -12,8 +13,6 @@ import type { CallPolicyOptions, RetryContext, RetryOptions, RetryPolicy } from 
 import { policies, retryFields, section, signal, timeout } from '../../options/valid-values.js';
 import { validate } from '../../options/validate.js';
 import { makeRoute } from '../../routes/route.js';
-import { Scopes } from '../../scopes/scopes.js';
-import { Traffic } from '../../scopes/traffic.js';
 import { attemptTimeout, type TimeLimit } from '../../time/attempt-timeout.js';
 import { sleep } from '../../time/cancellation.js';
 import { systemClock } from '../../time/clock.js';
@@ -33,6 +32,14 @@ export interface RetryWorkOptions
 }
 
 const anyWork = makeRoute('', '');
+const noProtection = {
+  breaker: false,
+  budget: false,
+  pause: false,
+  rateLimit: false,
+  concurrency: false,
+  adaptive: false,
+} as const;
 
 const optionsSchema = lazily(() =>
   section({
@@ -64,7 +71,8 @@ export async function retry<Result>(
     signals,
     scope: '',
     route: anyWork,
-    impatient: false,
+    credential: '',
+    hasShortTimeout: false,
     safe: true,
     hedgeable: false,
     emit: undefined,
@@ -111,9 +119,10 @@ export async function retry<Result>(
       );
     });
 
-  const attempt = record(new Scopes(() => new Traffic()))(attemptTimeout(runWork));
+  const protection = createProtection(noProtection, systemClock);
+  const attempt = record(protection)(attemptTimeout(runWork));
   const outcome = await withCallTracking(() =>
-    deadline(retryLoop()(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
+    deadline(retryLoop(protection.traffic)(afterEarlierRuns(inner)(attempt)))(firstAttempt(call)),
   ).finally(() => call.deadline.end());
   debug?.ended(call, outcome);
   if (outcome.kind === 'succeeded') return result as Result;

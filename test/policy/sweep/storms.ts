@@ -1,41 +1,8 @@
-import { heldBack, latency, recoveryTime, refusals, successes, successRate } from '#src/cli/simulator/measures.js';
+import { heldBack, latency, recoveryTime, successRate } from '#src/cli/simulator/measures.js';
 import { bucket, failing, healthy, quota, slots, workers } from '#src/cli/simulator/servers.js';
+import { before, budgeted, byChance, overLimit, sent, won, word } from './claims.js';
 
-// A family draws the facts of a scene. Its `claims` compare the run under test with `none`, which makes no retries, and
-// with `plain` retries. A claim is [what it says, a figure, a figure that the first must not exceed].
-
-const won = (played) => successes(played).length;
-const sent = (played) => played.requests.length;
-/** Three standard deviations of the difference between two counts of this size. */
-const noise = (count) => 3 * Math.sqrt(2 * count);
-const word = (index) => index.toString(26).replace(/./g, (digit) => String.fromCharCode(97 + parseInt(digit, 26)));
-
-function byChance(share, { ours, none, plain }) {
-  const calls = none.calls.length;
-  const neverSent = calls - new Set(ours.requests.map(({ path }) => path)).size;
-  return [
-    ['7: as many succeed as with no retries', won(none) - noise(calls * share * (1 - share)), won(ours)],
-    ['7: nearly every call is sent', neverSent, calls * 0.05],
-    ['5: no more requests than plain retries', sent(ours), sent(plain) + 2 * noise(sent(plain) - calls)],
-  ];
-}
-
-/** Retries that do no good stay within the default budget. */
-function budgeted({ ours }) {
-  const calls = ours.calls.length;
-  return ['5: failed retries are few', sent(ours) - calls, 100 + 0.2 * won(ours) + won(ours)];
-}
-
-function overLimit({ ours, none, plain }, capacity, scene) {
-  // What the server can take before the last call's deadline, less a margin for finding its rate.
-  const possible = Math.min(scene.calls, (capacity * (scene.over + 30_000)) / 2000);
-  return [
-    ['7: as many succeed as with no retries', won(none), won(ours)],
-    ['7: nearly all that fit succeed', Math.floor(possible * (capacity > 5 ? 0.98 : 0.85)), won(ours)],
-    ['5: no more refusals than plain retries', refusals(ours), refusals(plain) * 1.1 + 20],
-    ['5: retries add few refusals', refusals(ours), refusals(none) + scene.calls * (capacity > 5 ? 0.5 : 1) + 20],
-  ];
-}
+// Busy services that meet big trouble.
 
 /** A burst, or a steady rate. */
 function traffic({ pick, between }, least = 10) {
@@ -60,7 +27,7 @@ const shapes = {
   hashes: (name, index) => `/${name}/${(index * 2654435761).toString(16)}-4f2a/details`,
 };
 
-export const families = {
+export const storms = {
   'random errors': (draw) => {
     const { pick, between, share } = draw;
     const facts = {
@@ -231,7 +198,3 @@ export const families = {
     };
   },
 };
-
-function before(time, { requests }) {
-  return requests.filter(({ at }) => at < time).length;
-}

@@ -1,0 +1,76 @@
+import type { Evidence } from '../../traffic/evidence.js';
+import { chance, pace } from '../../tuning.js';
+
+/** Some results in a row. A break is a refusal that follows a success. */
+class Sample {
+  results = 0;
+  accepted = 0;
+  streak = 0;
+  breaks = 0;
+
+  get share(): number {
+    return this.accepted / this.results;
+  }
+
+  add(accepted: boolean): void {
+    this.results++;
+    if (accepted) this.accepted++;
+    else if (this.streak > 0) this.breaks++;
+    this.streak = accepted ? this.streak + 1 : 0;
+  }
+}
+
+/** What a trial of a faster rate starts from. */
+export interface Baseline {
+  /** The rate before the cuts that did not help. */
+  readonly rate: number;
+  /** The successes since then: their share, and how many a second. */
+  readonly share: number;
+  readonly goodput: number;
+}
+
+/**
+ * Tells a limiter from refusals that come by chance, which no pace would end. Once slowed down, attempts get past a limiter
+ * in a streak. If refusals keep breaking in, a faster rate is tried: a limiter then accepts a far smaller share, and chance the same.
+ */
+export class ChanceTest {
+  readonly #unpaced = new Sample();
+  /** The results since the rate was cut, until there has been a streak. */
+  #paced:
+    { readonly sample: Sample; readonly retries: Sample; readonly rate: number; readonly since: number } | undefined;
+  /** The trials that have found a limiter since the last streak. Each costs refusals, and puts the next further off. */
+  #failedTrials = 0;
+
+  /** Slowing down has not been seen to help. */
+  get isInDoubt(): boolean {
+    return this.#failedTrials > 0 || (this.#paced?.sample.breaks ?? 0) >= chance.fewBreaks;
+  }
+
+  slowedTo(rate: number, since: number): void {
+    this.#paced ??= { sample: new Sample(), retries: new Sample(), rate, since };
+  }
+
+  addUnpaced(accepted: boolean): void {
+    this.#unpaced.add(accepted);
+  }
+
+  /** Returns a baseline if it is time for a trial. */
+  add(accepted: boolean, { call, now }: Evidence): Baseline | undefined {
+    if (!this.#paced) return undefined;
+    const { sample, retries, rate, since } = this.#paced;
+    sample.add(accepted);
+    if (call.history.attempts.length > 1) retries.add(accepted);
+    if (sample.streak >= chance.streak) [this.#paced, this.#failedTrials] = [undefined, 0];
+    // It is soon plain if about the same share got through with no pace at all, or if waiting has helped no refused call.
+    const looksSame = this.#unpaced.results >= pace.sample && this.#unpaced.share >= sample.share * chance.sameShare;
+    const helpsNone = retries.results >= chance.streak && retries.accepted === 0;
+    if (sample.breaks < (looksSame || helpsNone ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials)
+      return undefined;
+    this.#paced = undefined;
+    return { rate, share: sample.share, goodput: (sample.accepted * 1000) / (now - since) };
+  }
+
+  foundLimiter(): void {
+    this.#failedTrials++;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Call } from '../call/call.js';
+import type { Failed } from '../call/outcome.js';
+import type { Traffic } from '../traffic/traffic.js';
+import { pace, recently } from '../tuning.js';
+
+/** Decides which of a call's failures use up an attempt. All do if the user has set `retry.attempts`. */
+export class AttemptCount {
+  readonly #call: Call;
+  readonly #firstFailedAt: number;
+  #lastFailedAt: number;
+  #turnsGiven = 0;
+
+  constructor(call: Call) {
+    this.#call = call;
+    this.#firstFailedAt = this.#lastFailedAt = call.clock.now();
+  }
+
+  /** For each failure after the first. */
+  isFree(failed: Failed, traffic: Traffic): boolean {
+    const call = this.#call;
+    const since = this.#lastFailedAt;
+    this.#lastFailedAt = call.clock.now();
+    if (call.policy.retry.attemptsIsSet) return false;
+    if (call.isPatient() && !this.#isOwn(failed, traffic, since)) return true;
+    // A limiter that let others through has only passed this call over. That is bounded, since it may always refuse this one.
+    return failed.paced === true && traffic.all.upAt > call.startedAt - recently && this.#turnsGiven++ < pace.freeTurns;
+  }
+
+  /** Whether it is the call that fails, and not the server. Waiting would then not help. */
+  #isOwn({ verdict, blame, reply }: Failed, traffic: Traffic, since: number): boolean {
+    if (verdict === 'throttled') return false;
+    if (verdict === 'rejected' || verdict === 'success' || blame === 'caller') return true;
+    // A 500 is the application's own answer. It stays this call's own when the rest of the job has finished.
+    return traffic.servesLikeCalls(this.#call, reply?.status === 500 ? this.#firstFailedAt : since);
+  }
+}
