@@ -2,7 +2,7 @@ export { createClient } from './client/create-client.js';
 export { explainPolicy } from './client/options/explain.js';
 export { parsePolicy } from './policy/options/policy-file.js';
 export { parseDuration } from './policy/time/duration.js';
-export { retry } from './policy/retry/any-work/retry.js';
+export { retry } from './policy/any-work/retry.js';
 export {
   AbortError,
   CallError,

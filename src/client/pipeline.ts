@@ -4,18 +4,18 @@ import type { Protection } from '../policy/gate/protection.js';
 import { record } from '../policy/gate/record.js';
 import { hedge } from '../policy/retry/hedge.js';
 import { retryLoop } from '../policy/retry/loop.js';
-import { attemptTimeout } from '../policy/time/attempt-timeout.js';
+import { attemptTimeout } from '../policy/call/attempt-timeout.js';
 import { deadline } from '../policy/time/deadline.js';
-import { token } from './auth/bearer.js';
-import { cookies } from './auth/cookie-jar.js';
+import { token } from './stages/bearer.js';
+import { cookies } from './stages/cookie-jar.js';
 import type { Caching } from './cache/stage.js';
-import type { HttpAttempt, PreparedAttempt } from './call/http-attempt.js';
+import type { HttpAttempt, PreparedAttempt } from './http-attempt.js';
 import type { Exchanged, SendHop } from './exchange/hop.js';
 import { redirects } from './exchange/redirects.js';
-import { traceAttempt, traceHop } from './observe/trace-attempt.js';
-import type { Regions } from './endpoints/regions.js';
-import { prepare } from './request/prepare.js';
-import { judge } from './verdict/judge.js';
+import { traceAttempt, traceHop } from './stages/trace.js';
+import type { Regions } from './stages/regions.js';
+import { prepare } from './stages/prepare.js';
+import { judge } from './stages/judge.js';
 
 /** A pipeline being laid, from the outside in. `Rest` is what its last stage still needs. */
 class Stages<Rest> {

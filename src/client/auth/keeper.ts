@@ -1,5 +1,5 @@
 import { identify } from '../../policy/errors/identity.js';
-import { stopped, type Stopped } from '../../policy/call/outcome.js';
+import { stopped, type Stopped } from '../../policy/outcome/outcome.js';
 import { CallError } from '../../policy/errors/classes.js';
 
 /** Holds a token and logs in for it, as `clientCredentials` does. It learns more than a `bearer` function can. */

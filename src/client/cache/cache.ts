@@ -1,8 +1,8 @@
 import { anotherAttempt, type Step } from '../../policy/call/attempt.js';
-import type { Outcome, Raw } from '../../policy/call/outcome.js';
+import type { Outcome, Raw } from '../../policy/outcome/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import { firstHttpAttempt, type HttpAttempt } from '../call/http-attempt.js';
+import { firstHttpAttempt, type HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CacheStore } from '../options/types.js';
 import type { HeaderMap } from '../request/headers.js';

@@ -1,12 +1,12 @@
 import { hash } from 'node:crypto';
-import type { Stopped } from '../../policy/call/outcome.js';
+import type { Stopped } from '../../policy/outcome/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
-import { withToken } from '../auth/bearer.js';
-import { withJarCookies } from '../auth/cookie-jar.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import { withToken } from '../stages/bearer.js';
+import { withJarCookies } from '../stages/cookie-jar.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { HeaderMap } from '../request/headers.js';
-import { credentialedHeaders } from '../request/prepare.js';
+import { credentialedHeaders } from '../stages/prepare.js';
 
 /** Who asks for what. Calls with one key may be given one reply. */
 export interface Identity {

@@ -1,9 +1,9 @@
-import type { Outcome } from '../../policy/call/outcome.js';
+import type { Outcome } from '../../policy/outcome/outcome.js';
 import { Cancellation } from '../../policy/time/cancellation.js';
 import type { CacheStatus, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import { nothingExchanged } from '../exchange/hop.js';
-import { judge } from '../verdict/judge.js';
+import { judge } from '../stages/judge.js';
 import { ageOf, type Entry } from './entry.js';
 
 /** Decodes and checks a reply by this call's own options, as if it had just come off the wire. It takes over `bytes`. */

@@ -1,7 +1,7 @@
 import type { Step } from '../../policy/call/attempt.js';
-import type { Outcome } from '../../policy/call/outcome.js';
+import type { Outcome } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CacheStore } from '../options/types.js';
 import { Cache, type CacheSettings } from './cache.js';

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { BuiltRequest } from '../request/build.js';
+import type { BuiltRequest } from './build.js';
 import type { Settings } from '../options/defaults.js';
 import type { Inheritance } from './other-hosts.js';
 

@@ -1,5 +1,5 @@
 import { Call, type CallTerms } from '../../policy/call/call.js';
-import type { Stopped } from '../../policy/call/outcome.js';
+import type { Stopped } from '../../policy/outcome/outcome.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import type { Endpoint } from '../endpoints/endpoint.js';
@@ -7,7 +7,7 @@ import { createEmit } from '../observe/events.js';
 import type { CallTelemetry } from '../observe/telemetry.js';
 import type { Settings, Varying } from '../options/defaults.js';
 import { isStreamed } from '../request/body.js';
-import { isSafe, type BuiltRequest } from '../request/build.js';
+import { isSafe, type BuiltRequest } from './build.js';
 import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
@@ -56,7 +56,7 @@ export class HttpCall extends Call implements BuiltRequest {
       hasShortTimeout,
       safe: isSafe(settings, method, headers),
       hedgeable: !streamed && !(typeof body === 'object' && isStreamed(body.content) && body.content.oneShot),
-      emit: createEmit(settings, telemetry),
+      emit: createEmit(settings.onEvent, telemetry),
     });
     this.settings = settings;
     this.varying = varying;

@@ -1,10 +1,10 @@
 import { isPromise } from 'node:util/types';
-import { callbackFailed, type Stopped } from '../../policy/call/outcome.js';
-import { isRead } from '../../policy/call/verdict.js';
+import { callbackFailed, type Stopped } from '../../policy/outcome/outcome.js';
+import { isRead } from '../../policy/outcome/verdict.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed } from '../request/body.js';
-import type { BuiltRequest } from '../request/build.js';
+import type { BuiltRequest } from './build.js';
 
 /** Stands for a secret path wherever a path would show. */
 export const secretPath = '/{secret}';

@@ -3,11 +3,20 @@ import { isPromise } from 'node:util/types';
 import { describeBadJson } from '../../policy/errors/bad-json.js';
 import type { Cancellation } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { Settings } from '../options/defaults.js';
 import { codingsOf, obstacleIn } from './content-coding.js';
+import type { CsvOptions } from './csv/options.js';
 import { assertJsonFits } from './json-limits.js';
 import { isJson, isText, mediaTypeOf } from './media-type.js';
 import { assertUtf8, decodeText, statedEncoding, unmarkedUtf16, UnreadableBody } from './text.js';
+
+/** The options of a call that say how its reply is decoded. */
+interface DecodeOptions {
+  readonly responseType?: 'auto' | 'json' | 'text' | 'bytes' | 'csv' | undefined;
+  readonly charset?: string | undefined;
+  readonly csv?: CsvOptions | undefined;
+  readonly parseJson?: ((text: string) => unknown) | undefined;
+  readonly resolveLinks?: boolean | undefined;
+}
 
 export interface Decoded {
   readonly body: unknown;
@@ -19,12 +28,12 @@ export interface Decoded {
 export function decodeBody(
   reply: Reply,
   bytes: Buffer,
-  settings: Settings,
+  options: DecodeOptions,
   cancellation: Cancellation,
 ): Decoded | Promise<Decoded> {
   const contentType = reply.headers['content-type'];
   const mediaType = mediaTypeOf(contentType);
-  let format = settings.responseType ?? 'auto';
+  let format = options.responseType ?? 'auto';
   // An error page is seldom in the format that was asked for, so it is read as what it says it is.
   if (format === 'auto' || (reply.status >= 300 && format !== 'text' && format !== 'bytes')) {
     if (bytes.length === 0) return { body: undefined };
@@ -36,19 +45,19 @@ export function decodeBody(
   if (bytes.length > constants.MAX_STRING_LENGTH)
     return { body: bytes, problem: "is longer than Node's limit for a string; stream it, or ask for bytes" };
 
-  const stated = statedEncoding(bytes, settings.charset, contentType, mediaType);
+  const stated = statedEncoding(bytes, options.charset, contentType, mediaType);
   if (format === 'csv') {
     return import('./csv/index.js')
       .then(async ({ readCsv }) => ({
-        body: await readCsv(bytes, stated, mediaType, settings.csv ?? {}, cancellation),
+        body: await readCsv(bytes, stated, mediaType, options.csv ?? {}, cancellation),
       }))
       .catch((error: unknown) => unreadable(bytes.toString(), error));
   }
   const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';
   const finish = (text: string): Decoded | Promise<Decoded> => {
     if (format === 'json')
-      return readJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300, settings.parseJson);
-    if (!settings.resolveLinks || !mediaType.includes('html')) return { body: text };
+      return readJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300, options.parseJson);
+    if (!options.resolveLinks || !mediaType.includes('html')) return { body: text };
     return import('./links.js')
       .then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }))
       .catch((error: unknown) => unreadable(text, error));
@@ -63,7 +72,12 @@ function unreadable(text: string, error: unknown): Decoded {
 }
 
 /** What is wrong with an error reply is never shown, so it is not sought unless `explain` is set. */
-function readJson(text: string, utf8: Buffer | undefined, explain: boolean, parse: Settings['parseJson']): Decoded {
+function readJson(
+  text: string,
+  utf8: Buffer | undefined,
+  explain: boolean,
+  parse: DecodeOptions['parseJson'],
+): Decoded {
   try {
     if (utf8 && text.includes('\ufffd')) assertUtf8(utf8);
     assertJsonFits(text);

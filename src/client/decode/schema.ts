@@ -1,4 +1,4 @@
-import type { Fault } from '../../policy/call/outcome.js';
+import type { Fault } from '../../policy/outcome/outcome.js';
 import type { SchemaIssue } from '../../policy/vocabulary.js';
 
 const shownIssues = 3;

@@ -1,4 +1,4 @@
-import { beginCall, run, type Core } from '../call/run.js';
+import { beginCall, run, type Core } from '../run/run.js';
 import { forStreaming, mergeSettings } from '../options/defaults.js';
 import type { DownloadOptions, DownloadResult } from '../options/types.js';
 import { checkDownloadOptions } from '../options/valid-values.js';

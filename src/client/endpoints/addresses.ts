@@ -2,7 +2,7 @@ import type { LookupFunction } from 'node:net';
 import type { Avoided } from './avoided.js';
 import { EndpointSet, type RoutingHints } from './endpoint-set.js';
 import { Endpoint } from './endpoint.js';
-import { Resolver } from './resolver.js';
+import { Resolver } from './dns/resolver.js';
 import { recent, recheckAfter } from './tuning.js';
 
 /** A cost above any number of unanswered requests. */

@@ -1,8 +1,8 @@
-import type { Fault, Stopped } from '../../policy/call/outcome.js';
+import type { Fault, Stopped } from '../../policy/outcome/outcome.js';
 import { readRetryAfter } from '../../policy/retry/retry-after.js';
-import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import { targetOf, type HttpAttempt } from '../call/http-attempt.js';
+import { targetOf, type HttpAttempt } from '../http-attempt.js';
 import { Routing } from '../endpoints/routing.js';
 import type { Failure } from '../endpoints/endpoint.js';
 import type { Transfer } from '../transfer/transfer.js';

@@ -1,7 +1,7 @@
-import type { Blame, Fault, Stopped } from '../../policy/call/outcome.js';
-import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import type { Blame, Fault, Stopped } from '../../policy/outcome/outcome.js';
+import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import type { HeaderMap } from '../request/headers.js';
 import type { Body } from '../request/sources/content.js';
 

@@ -1,6 +1,6 @@
-import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import { Countdown } from '../../policy/time/clock.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import type { Transfer } from '../transfer/transfer.js';
 
 /** Whoever means to read a streamed body has begun by now. */

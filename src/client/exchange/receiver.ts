@@ -1,4 +1,4 @@
-import type { Fault } from '../../policy/call/outcome.js';
+import type { Fault } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import { Decompressor } from '../decode/chunks/decompressor.js';
 import { Gatherer } from '../decode/chunks/gatherer.js';

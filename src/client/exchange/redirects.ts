@@ -1,12 +1,12 @@
-import { higherEffect } from '../../policy/call/outcome.js';
-import { isRead } from '../../policy/call/verdict.js';
-import type { TimeLimit } from '../../policy/time/attempt-timeout.js';
+import { higherEffect } from '../../policy/outcome/outcome.js';
+import { isRead } from '../../policy/outcome/verdict.js';
+import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import { targetOf, type PreparedAttempt } from '../call/http-attempt.js';
+import { targetOf, type PreparedAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
-import { isSafe } from '../request/build.js';
+import { isSafe } from '../call/build.js';
 import { bodyHeaders, harmlessHeaders } from '../request/headers.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { stopped, type Stopped } from '../../policy/call/outcome.js';
+import { stopped, type Stopped } from '../../policy/outcome/outcome.js';
 import type { HttpCall } from '../call/http-call.js';
 import { isStreamed } from '../request/body.js';
 import { isBytes, viewBytes } from '../request/sources/bytes.js';

@@ -1,10 +1,10 @@
 import { CallError } from '../../policy/errors/classes.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
-import { beginCall, type Core } from '../call/run.js';
+import { beginCall, type Core } from '../run/run.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
 import { redirectStatuses } from '../exchange/redirects.js';
-import { openStream, type StreamManner } from '../transfer/stream.js';
+import { openStream, type StreamManner } from '../stream/stream.js';
 import type { Arrival } from '../transfer/transfer.js';
 import { abortReason, readRequest, throwIfAborted } from './request.js';
 import { toResponse } from './response.js';

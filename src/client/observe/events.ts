@@ -2,7 +2,6 @@ import { channel } from 'node:diagnostics_channel';
 import { isPromise } from 'node:util/types';
 import { debug } from '../../policy/debug/log.js';
 import type { ClientEvent, Emit } from '../../policy/events.js';
-import type { Settings } from '../options/defaults.js';
 
 const events = channel('got-through:event');
 
@@ -21,7 +20,7 @@ export function shielded<Result>(observe: () => Result): Result | undefined {
 
 /** Returns `undefined` when nobody listens. */
 export function createEmit(
-  { onEvent }: Settings,
+  onEvent: ((event: ClientEvent) => unknown) | undefined,
   telemetry: { onEvent(event: ClientEvent): void } | undefined,
 ): Emit | undefined {
   if (!onEvent && !telemetry && !debug && !events.hasSubscribers) return undefined;

@@ -5,7 +5,7 @@ import {
   mergeProtection,
   withUsualTimeout,
 } from '../../policy/options/defaults.js';
-import { explain } from '../../policy/options/explain.js';
+import { explain } from '../../policy/explain.js';
 import type { ClientOptions } from './types.js';
 import { checkClientOptions } from './valid-values.js';
 

@@ -11,6 +11,7 @@ import type {
   SchemaIssue,
   Verdict,
 } from '../../policy/vocabulary.js';
+import type { CsvOptions } from '../decode/csv/options.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
 import type { ProviderOptions } from './provider.js';
@@ -68,17 +69,6 @@ export type Auth =
   | { username: string; password: string }
   /** A function is asked before each attempt, and once with `refresh: true` after a 401. */
   | { bearer: string | ((context: { refresh: boolean }) => string | PromiseLike<string>) };
-
-export interface CsvOptions {
-  /** By default it is detected: comma, semicolon, tab or bar, or what a `sep=` line says. */
-  delimiter?: string | undefined;
-  /** Default `'"'`; `false` for none. */
-  quote?: string | false | undefined;
-  /** Whether the first row names the columns. Default `true`. */
-  header?: boolean | undefined;
-  /** Replace the header row's names, or name the columns when there is none. */
-  columns?: readonly string[] | undefined;
-}
 
 export interface CookieJar {
   getCookieString(url: string): string | PromiseLike<string>;

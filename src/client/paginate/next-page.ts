@@ -1,4 +1,4 @@
-import { stopped, type Stopped } from '../../policy/call/outcome.js';
+import { stopped, type Stopped } from '../../policy/outcome/outcome.js';
 import { ask } from '../../policy/time/cancellation.js';
 import { Deadline } from '../../policy/time/deadline.js';
 import type { Reply } from '../../policy/vocabulary.js';

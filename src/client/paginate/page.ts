@@ -1,4 +1,4 @@
-import type { Stopped } from '../../policy/call/outcome.js';
+import type { Stopped } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { withoutCredentials } from '../call/other-hosts.js';

@@ -1,8 +1,8 @@
-import { stopped } from '../../policy/call/outcome.js';
+import { stopped } from '../../policy/outcome/outcome.js';
 import { invalidOption } from '../../policy/errors/classes.js';
-import { toError } from '../../policy/errors/from-outcome.js';
+import { toError } from '../../policy/call/to-error.js';
 import { digest } from '../cache/identity.js';
-import { beginCall, run, type Core } from '../call/run.js';
+import { beginCall, run, type Core } from '../run/run.js';
 import { settingsForCall } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
 import { takeUrl } from '../request/url.js';

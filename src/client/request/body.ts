@@ -1,6 +1,5 @@
 import { invalidOption } from '../../policy/errors/classes.js';
 import { ask, type Answered, type Cancellation } from '../../policy/time/cancellation.js';
-import type { CallOptions } from '../options/types.js';
 import { utf8, type Charset } from './charset.js';
 import { encodeFields, mergeFields, type FieldStyle } from './fields.js';
 import { readBlob } from './sources/blob.js';
@@ -13,13 +12,20 @@ import { isStream, takeStream } from './sources/stream.js';
 export type { Body, BodyMaker } from './sources/content.js';
 export { holdErrors } from './sources/stream.js';
 
+/** A call's options for its body, not yet checked. */
+interface BodyOptions {
+  readonly json?: unknown;
+  readonly form?: unknown;
+  readonly body?: object | string | (() => unknown) | undefined;
+}
+
 /** A body that its giver can no longer change. Only the encoding of its text is still open. */
 export type TakenBody = (charset: Charset) => Body | BodyMaker;
 
 const bodyExpected =
   'expected text, bytes, a Blob, FormData, a stream, or a function that makes one (for an object, use json)';
 
-export function takeBody({ json, form, body }: CallOptions, style?: FieldStyle): TakenBody | undefined {
+export function takeBody({ json, form, body }: BodyOptions, style?: FieldStyle): TakenBody | undefined {
   if (Number(json !== undefined) + Number(form !== undefined) + Number(body !== undefined) > 1) {
     throw invalidOption(body === undefined ? 'form' : 'body', 'give only one of json, form and body');
   }

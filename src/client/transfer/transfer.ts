@@ -1,8 +1,8 @@
-import type { Fault } from '../../policy/call/outcome.js';
+import type { Fault } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { HeaderMap } from '../request/headers.js';
-import { classifyReply, quotaWait } from '../verdict/classify.js';
+import { classifyReply, quotaWait } from '../call/classify.js';
 import { continuation, isPartial, versionOf, type Version } from './range.js';
 
 /** Why a reply is not taken. Unless `final`, another attempt may do better. */

@@ -1,4 +1,4 @@
-import type { Fault } from '../../policy/call/outcome.js';
+import type { Fault } from '../../policy/outcome/outcome.js';
 import { ProxyError } from './proxy/choice.js';
 import { Refusal, UnwritableRequest } from './refusal.js';
 import { maxHeaderBytes } from './transport.js';

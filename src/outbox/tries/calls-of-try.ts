@@ -1,7 +1,7 @@
 import type { Call } from '../../policy/call/call.js';
-import { longer } from '../../policy/call/outcome.js';
+import { longer } from '../../policy/outcome/outcome.js';
 import type { CallError } from '../../policy/errors/classes.js';
-import type { CallObserver } from '../../policy/retry/any-work/call-observer.js';
+import type { CallObserver } from '../../policy/any-work/call-observer.js';
 
 /** Every client call of one try. An error describes only one call, and a sender may have made several. */
 export class CallsOfTry implements CallObserver {

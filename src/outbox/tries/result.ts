@@ -1,8 +1,8 @@
 import type { Call } from '../../policy/call/call.js';
-import { longer } from '../../policy/call/outcome.js';
-import { isRead } from '../../policy/call/verdict.js';
+import { longer } from '../../policy/outcome/outcome.js';
+import { isRead } from '../../policy/outcome/verdict.js';
 import { CallError } from '../../policy/errors/classes.js';
-import { observeCalls, withCallTracking } from '../../policy/retry/any-work/call-observer.js';
+import { observeCalls, withCallTracking } from '../../policy/any-work/call-observer.js';
 import type { Effect } from '../../policy/vocabulary.js';
 import { OutboxError } from '../errors.js';
 import type { ItemError } from '../vocabulary.js';

@@ -1,6 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { stopped, type Stopped } from '../call/outcome.js';
+import { stopped, type Stopped } from '../outcome/outcome.js';
 import { Queue } from '../limits/queue.js';
 import { longestOpening, type BreakerSettings } from '../options/defaults.js';
 import type { Route } from '../routes/route.js';

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import type { Failed } from '../call/outcome.js';
+import type { Failed } from '../outcome/outcome.js';
 import { timeToAnswer } from '../options/defaults.js';
 import type { Route } from '../routes/route.js';
 import type { Evidence } from '../traffic/evidence.js';

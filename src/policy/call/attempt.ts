@@ -1,6 +1,6 @@
 import type { Cancellation } from '../time/cancellation.js';
 import type { Call } from './call.js';
-import type { Outcome } from './outcome.js';
+import type { Outcome } from '../outcome/outcome.js';
 import { Progress } from './progress.js';
 
 /** One pass of a call through the stages. A stage that adds to it hands on a copy. */

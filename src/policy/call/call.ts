@@ -7,7 +7,7 @@ import type { Cancellation } from '../time/cancellation.js';
 import type { Clock } from '../time/clock.js';
 import { Deadline } from '../time/deadline.js';
 import type { CallRequest, RequestSummary } from '../vocabulary.js';
-import { History } from './history.js';
+import { History } from '../outcome/history.js';
 import { Safety } from './safety.js';
 
 const ids = processWide('call-ids', () => ({ last: 0 }));

@@ -1,4 +1,4 @@
-import type { History } from './history.js';
+import type { History } from '../outcome/history.js';
 
 /** Whether a call's request may be made again. */
 export class Safety {

@@ -1,5 +1,5 @@
-import type { History } from '../call/history.js';
-import type { Outcome } from '../call/outcome.js';
+import type { History } from '../outcome/history.js';
+import type { Outcome } from '../outcome/outcome.js';
 import { requestIdOf, screenRequestId, type Sender } from '../errors/request-id.js';
 import type { ClientEvent } from '../events.js';
 import { formatDuration } from '../time/duration.js';

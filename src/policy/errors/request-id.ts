@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import type { Outcome } from '../call/outcome.js';
+import type { Outcome } from '../outcome/outcome.js';
 import type { CallRequest, Reply, RequestSummary } from '../vocabulary.js';
 
 type Headers = CallRequest['headers'];

@@ -1,7 +1,7 @@
 import type { Circuit } from '../breaker/circuit.js';
 import type { Attempt, Stage, Step } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { stopped, type Outcome } from '../call/outcome.js';
+import { stopped, type Outcome } from '../outcome/outcome.js';
 import { followOutages, followPauses } from '../fleet/follow.js';
 import type { Limit } from '../limits/limit.js';
 import type { Protection } from './protection.js';

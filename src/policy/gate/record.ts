@@ -1,7 +1,7 @@
 import type { Admission } from '../breaker/circuit.js';
 import type { Attempt, Stage } from '../call/attempt.js';
 import { aboutCall, type Call } from '../call/call.js';
-import { stopped, type Outcome, type Stopped } from '../call/outcome.js';
+import { stopped, type Outcome, type Stopped } from '../outcome/outcome.js';
 import type { EarlyNews } from '../call/progress.js';
 import { debug } from '../debug/log.js';
 import { sharedName } from '../fleet/follow.js';

@@ -1,6 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { stopped, type Stopped } from '../call/outcome.js';
+import { stopped, type Stopped } from '../outcome/outcome.js';
 import type { Permit } from '../call/progress.js';
 import type { WaitReason } from '../events.js';
 import type { Clock } from '../time/clock.js';

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import type { Stopped } from '../call/outcome.js';
+import type { Stopped } from '../outcome/outcome.js';
 import type { Permit } from '../call/progress.js';
 import { longestPause } from '../options/defaults.js';
 import type { Clock } from '../time/clock.js';

@@ -1,6 +1,6 @@
 import type { Attempt } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { stopped, type Stopped } from '../call/outcome.js';
+import { stopped, type Stopped } from '../outcome/outcome.js';
 import { debug } from '../debug/log.js';
 import { awaited, type WaitReason } from '../events.js';
 import { longestQueue } from '../options/defaults.js';

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import type { Failed } from '../call/outcome.js';
+import type { Failed } from '../outcome/outcome.js';
 import type { Traffic } from '../traffic/traffic.js';
 import { pace, recently } from '../tuning.js';
 

@@ -1,4 +1,4 @@
-import type { Failed } from '../call/outcome.js';
+import type { Failed } from '../outcome/outcome.js';
 import type { RetrySettings } from '../options/defaults.js';
 import type { StopReason } from '../vocabulary.js';
 import { backoffWait, spreadWait } from './backoff.js';

@@ -1,6 +1,6 @@
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
 import type { Call } from '../call/call.js';
-import { longer, type Outcome, type Stopped } from '../call/outcome.js';
+import { longer, type Outcome, type Stopped } from '../outcome/outcome.js';
 import { aborted, Cancellation } from '../time/cancellation.js';
 import { Countdown } from '../time/clock.js';
 import type { Groups } from '../traffic/groups.js';

@@ -1,8 +1,8 @@
 import pRetry, { AbortError as EndOfLoop } from 'p-retry';
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
 import { aboutCall, type Call } from '../call/call.js';
-import { describeOutcome } from '../call/history.js';
-import type { Failed, Outcome, Stopped } from '../call/outcome.js';
+import { describeOutcome } from '../outcome/history.js';
+import type { Failed, Outcome, Stopped } from '../outcome/outcome.js';
 import { debug } from '../debug/log.js';
 import { attemptLimit, longestRetryAfter } from '../options/defaults.js';
 import { sleep } from '../time/cancellation.js';

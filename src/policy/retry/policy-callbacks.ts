@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
-import type { Stopped } from '../call/outcome.js';
-import { toError } from '../errors/from-outcome.js';
+import type { Stopped } from '../outcome/outcome.js';
+import { toError } from '../call/to-error.js';
 import type { RetryContext } from '../options/types.js';
 import { ask } from '../time/cancellation.js';
 import { readDuration } from '../time/duration.js';

@@ -1,4 +1,4 @@
-import { callbackFailed, stopped, type Stopped } from '../call/outcome.js';
+import { callbackFailed, stopped, type Stopped } from '../outcome/outcome.js';
 import { Countdown, type Clock } from './clock.js';
 
 type Listener = (reason: Stopped) => void;

@@ -1,4 +1,4 @@
-import { stopped, type Outcome } from '../call/outcome.js';
+import { stopped, type Outcome } from '../outcome/outcome.js';
 import { Cancellation, unwatchSignal, watchSignal } from './cancellation.js';
 import { asked, Countdown, type Clock, type Party } from './clock.js';
 import { formatDuration } from './duration.js';

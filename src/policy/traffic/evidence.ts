@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import type { Failed, Outcome } from '../call/outcome.js';
+import type { Failed, Outcome } from '../outcome/outcome.js';
 import { timeToAnswer } from '../options/defaults.js';
 import { blame, recently } from '../tuning.js';
 import type { GroupsOfCall } from './traffic.js';

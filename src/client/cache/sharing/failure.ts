@@ -1,6 +1,6 @@
-import type { Outcome, Stopped } from '../../../policy/call/outcome.js';
+import type { Outcome, Stopped } from '../../../policy/outcome/outcome.js';
 import type { Reply } from '../../../policy/vocabulary.js';
-import type { HttpAttempt } from '../../call/http-attempt.js';
+import type { HttpAttempt } from '../../http-attempt.js';
 import type { HttpCall } from '../../call/http-call.js';
 import { tokens } from '../directives.js';
 import { headersToStore, variantOf } from '../entry.js';

@@ -1,5 +1,5 @@
-import { History } from '../../../policy/call/history.js';
-import type { Outcome, Stopped } from '../../../policy/call/outcome.js';
+import { History } from '../../../policy/outcome/history.js';
+import type { Outcome, Stopped } from '../../../policy/outcome/outcome.js';
 import type { Safety } from '../../../policy/call/safety.js';
 import type { Emit } from '../../../policy/events.js';
 import type { Cancellation } from '../../../policy/time/cancellation.js';

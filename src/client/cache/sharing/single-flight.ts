@@ -1,4 +1,4 @@
-import type { Outcome, Stopped } from '../../../policy/call/outcome.js';
+import type { Outcome, Stopped } from '../../../policy/outcome/outcome.js';
 import { debug } from '../../../policy/debug/log.js';
 import { aborted, sleep } from '../../../policy/time/cancellation.js';
 import { Countdown } from '../../../policy/time/clock.js';

@@ -1,9 +1,9 @@
 import type { Cancellation } from '../../../policy/time/cancellation.js';
-import type { CsvOptions } from '../../options/types.js';
 import { characterSizeOf, memoryAllowed, outOfMemory } from '../memory.js';
 import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
 import { csvText, lineAt } from './encoding.js';
+import type { CsvOptions } from './options.js';
 import { isBlank, readTable, type Breathe, type Row } from './rows.js';
 import { countTitleRows } from './titles.js';
 

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import { Socket } from 'node:net';
-import { guarded } from '../../endpoints/lookup.js';
+import { guarded } from '../../endpoints/dns/lookup.js';
 import { ProxyError } from '../proxy/choice.js';
 import { Refusal } from '../refusal.js';
 import { ignoringEnvProxy, type Access, type WireRequest } from '../transport.js';

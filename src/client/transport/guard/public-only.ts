@@ -1,6 +1,6 @@
 import type { LookupFunction } from 'node:net';
 import { lazily } from '../../../policy/options/lazily.js';
-import { guarded } from '../../endpoints/lookup.js';
+import { guarded } from '../../endpoints/dns/lookup.js';
 import { holds, isPublic, readAddress, readNetwork, type Network } from './networks.js';
 import { Refusal } from '../refusal.js';
 

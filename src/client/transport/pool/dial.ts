@@ -4,7 +4,7 @@ import tls from 'node:tls';
 import type { Addresses } from '../../endpoints/addresses.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
-import type { Resolved } from '../../endpoints/resolver.js';
+import type { Resolved } from '../../endpoints/dns/resolver.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
 import { checkName } from '../tls.js';

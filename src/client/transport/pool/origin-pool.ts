@@ -2,7 +2,7 @@ import { Socket } from 'node:net';
 import perfHooks from 'node:perf_hooks';
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
 import { Selection } from '../../endpoints/endpoint-set.js';
-import type { Resolver } from '../../endpoints/resolver.js';
+import type { Resolver } from '../../endpoints/dns/resolver.js';
 import type { Routing } from '../../endpoints/routing.js';
 import { Backlog, tickLength } from './backlog.js';
 import { Connection, type ConnectionOwner } from './connection.js';

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import type { LookupFunction, Socket } from 'node:net';
-import { guarded } from '../../endpoints/lookup.js';
+import { guarded } from '../../endpoints/dns/lookup.js';
 import { ignoringEnvProxy, maxHeaderBytes, type Tunnel } from '../transport.js';
 import { bareHost, portOf, ProxyError, serverName } from './choice.js';
 

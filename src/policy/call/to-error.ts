@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
-import { longer, type Failed, type Stopped } from '../call/outcome.js';
-import { isIdempotentMethod } from '../call/verdict.js';
+import { longer, type Failed, type Stopped } from '../outcome/outcome.js';
+import { isIdempotentMethod } from '../outcome/verdict.js';
 import { formatDuration } from '../time/duration.js';
 import {
   AbortError,
@@ -12,8 +12,8 @@ import {
   ResponseError,
   ThrottledError,
   TimeoutError,
-} from './classes.js';
-import { screenRequestId } from './request-id.js';
+} from '../errors/classes.js';
+import { screenRequestId } from '../errors/request-id.js';
 
 const classes = {
   network: NetworkError,

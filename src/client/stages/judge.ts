@@ -10,18 +10,18 @@ import {
   type Failed,
   type Fault,
   type Outcome,
-} from '../../policy/call/outcome.js';
-import { effects } from '../../policy/call/verdict.js';
+} from '../../policy/outcome/outcome.js';
+import { effects } from '../../policy/outcome/verdict.js';
 import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import { ask } from '../../policy/time/cancellation.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import { decodeBody } from '../decode/body.js';
 import { schemaMismatch } from '../decode/schema.js';
 import type { Exchanged } from '../exchange/hop.js';
 import type { Schema } from '../options/types.js';
 import { resumeFailed } from '../transfer/transfer.js';
-import { classifyReply, defaultVerdict, quotaWait, type Judgement } from './classify.js';
+import { classifyReply, defaultVerdict, quotaWait, type Judgement } from '../call/classify.js';
 
 /** Decodes what an attempt brought and gives it its one verdict. */
 export function judge<Input extends HttpAttempt>(next: Step<Input, Exchanged>): Step<Input> {

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Call } from '../../call/call.js';
-import { processWide } from '../../process-wide.js';
+import type { Call } from '../call/call.js';
+import { processWide } from '../process-wide.js';
 
 /**
  * Hears of the client calls that some work makes. They are found through the async context, since what the work

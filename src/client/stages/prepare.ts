@@ -1,12 +1,12 @@
 import type { Step } from '../../policy/call/attempt.js';
-import type { Outcome, Stopped } from '../../policy/call/outcome.js';
+import type { Outcome, Stopped } from '../../policy/outcome/outcome.js';
 import { noteHeaders } from '../../policy/errors/request-id.js';
 import { ask } from '../../policy/time/cancellation.js';
-import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../call/http-attempt.js';
-import { discardBody, isStreamed, makeBody } from './body.js';
-import { describeBody, isSafe } from './build.js';
-import { mergeHeaders, type HeaderMap } from './headers.js';
-import type { Body } from './sources/content.js';
+import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../http-attempt.js';
+import { discardBody, isStreamed, makeBody } from '../request/body.js';
+import { describeBody, isSafe } from '../call/build.js';
+import { mergeHeaders, type HeaderMap } from '../request/headers.js';
+import type { Body } from '../request/sources/content.js';
 
 /** Runs the callbacks that make each attempt's body and headers. Their time is not the server's. */
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {

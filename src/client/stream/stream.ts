@@ -1,15 +1,15 @@
 import type { Readable } from 'node:stream';
 import type { Step } from '../../policy/call/attempt.js';
-import { stopped, type Raw } from '../../policy/call/outcome.js';
-import { toError } from '../../policy/errors/from-outcome.js';
+import { stopped, type Raw } from '../../policy/outcome/outcome.js';
+import { toError } from '../../policy/call/to-error.js';
 import { aborted } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
-import { beginCall, run, type Begun, type Core } from '../call/run.js';
+import type { HttpAttempt } from '../http-attempt.js';
+import { beginCall, run, type Begun, type Core } from '../run/run.js';
 import { forStreaming, settingsForCall } from '../options/defaults.js';
 import type { CallResponse, StreamOptions } from '../options/types.js';
 import { BodyStream } from './body-stream.js';
-import { resumableHeaders, resumeFailed, Transfer, type Arrival } from './transfer.js';
+import { resumableHeaders, resumeFailed, Transfer, type Arrival } from '../transfer/transfer.js';
 
 export async function stream(core: Core, url: unknown, options: StreamOptions = {}): Promise<CallResponse<Readable>> {
   const settings = forStreaming(settingsForCall(core.settings, options), options);

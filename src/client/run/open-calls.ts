@@ -1,5 +1,5 @@
 import type { Call } from '../../policy/call/call.js';
-import { stopped } from '../../policy/call/outcome.js';
+import { stopped } from '../../policy/outcome/outcome.js';
 import { Countdown } from '../../policy/time/clock.js';
 
 /** A `concurrency` section. Clients that share its slots share the object. */

@@ -1,12 +1,12 @@
-import type { Attempt } from '../../policy/call/attempt.js';
-import { Progress } from '../../policy/call/progress.js';
-import type { Grant } from '../auth/token-source.js';
-import type { Selection } from '../endpoints/endpoint-set.js';
-import type { HeaderMap } from '../request/headers.js';
-import type { Body } from '../request/sources/content.js';
-import type { Target } from '../request/url.js';
-import type { Transfer } from '../transfer/transfer.js';
-import type { HttpCall } from './http-call.js';
+import type { Attempt } from '../policy/call/attempt.js';
+import { Progress } from '../policy/call/progress.js';
+import type { Grant } from './auth/token-source.js';
+import type { Selection } from './endpoints/endpoint-set.js';
+import type { HeaderMap } from './request/headers.js';
+import type { Body } from './request/sources/content.js';
+import type { Target } from './request/url.js';
+import type { Transfer } from './transfer/transfer.js';
+import type { HttpCall } from './call/http-call.js';
 
 /** An attempt of an HTTP call. Each field comes from the one place that is named beside it. */
 export interface HttpAttempt extends Attempt<HttpCall> {

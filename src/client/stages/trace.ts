@@ -1,10 +1,10 @@
 import type { Step } from '../../policy/call/attempt.js';
-import { describeOutcome } from '../../policy/call/history.js';
-import type { HttpAttempt, PreparedAttempt } from '../call/http-attempt.js';
+import { describeOutcome } from '../../policy/outcome/history.js';
+import type { HttpAttempt, PreparedAttempt } from '../http-attempt.js';
 import type { SendHop } from '../exchange/hop.js';
 import { copyHeaders } from '../request/headers.js';
-import { shielded } from './events.js';
-import type { AttemptTelemetry, CallTelemetry } from './telemetry.js';
+import { shielded } from '../observe/events.js';
+import type { AttemptTelemetry, CallTelemetry } from '../observe/telemetry.js';
 
 /** What the trace stage hands inward, for `traceHop`. */
 interface Traced {

@@ -1,12 +1,12 @@
 import { isPromise } from 'node:util/types';
 import type { Step } from '../../policy/call/attempt.js';
 import { aboutCall } from '../../policy/call/call.js';
-import { stopped, type Outcome, type Stopped } from '../../policy/call/outcome.js';
+import { stopped, type Outcome, type Stopped } from '../../policy/outcome/outcome.js';
 import { debug } from '../../policy/debug/log.js';
 import { invalidOption } from '../../policy/errors/classes.js';
-import { toError } from '../../policy/errors/from-outcome.js';
+import { toError } from '../../policy/call/to-error.js';
 import { timeToAnswer } from '../../policy/options/defaults.js';
-import { currentCallObserver } from '../../policy/retry/any-work/call-observer.js';
+import { currentCallObserver } from '../../policy/any-work/call-observer.js';
 import type { Protection } from '../../policy/gate/protection.js';
 import type { Clock } from '../../policy/time/clock.js';
 import { Deadline } from '../../policy/time/deadline.js';
@@ -15,20 +15,20 @@ import { shielded } from '../observe/events.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import { settingsForCall, type Settings, type Varying } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
-import type { Regions } from '../endpoints/regions.js';
+import type { Regions } from '../stages/regions.js';
 import { discardBody, makeBody } from '../request/body.js';
-import { buildRequest, describeBody, takeRequest, type BuiltRequest, type Given } from '../request/build.js';
+import { buildRequest, describeBody, takeRequest, type BuiltRequest, type Given } from '../call/build.js';
 import { charsetFor, type Charset } from '../request/charset.js';
 import { copyHeaders } from '../request/headers.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
 import { loadIpaddr } from '../transport/guard/networks.js';
-import { credentialOf } from './credential.js';
-import { firstHttpAttempt, type HttpAttempt } from './http-attempt.js';
-import { HttpCall } from './http-call.js';
-import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from './nature.js';
+import { credentialOf } from '../call/credential.js';
+import { firstHttpAttempt, type HttpAttempt } from '../http-attempt.js';
+import { HttpCall } from '../call/http-call.js';
+import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from '../call/nature.js';
 import type { OpenCalls, Stay } from './open-calls.js';
-import { atOtherHost, type Inheritance } from './other-hosts.js';
+import { atOtherHost, type Inheritance } from '../call/other-hosts.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {

@@ -1,13 +1,13 @@
-import * as tuning from '../tuning.js';
-import { backoffRange } from '../retry/backoff.js';
-import { formatDuration as time } from '../time/duration.js';
+import * as tuning from './tuning.js';
+import { backoffRange } from './retry/backoff.js';
+import { formatDuration as time } from './time/duration.js';
 import {
   attemptLimit,
   longestOpening,
   type BreakerSettings,
   type CallPolicy,
   type ProtectionSettings,
-} from './defaults.js';
+} from './options/defaults.js';
 
 const listedWaits = 10;
 /** The arithmetic stops here, where no one reads on. */

@@ -1,6 +1,6 @@
 import { isPromise } from 'node:util/types';
-import { longer } from '../../policy/call/outcome.js';
-import { effects, verdictOfStatus } from '../../policy/call/verdict.js';
+import { longer } from '../../policy/outcome/outcome.js';
+import { effects, verdictOfStatus } from '../../policy/outcome/verdict.js';
 import { readQuotaWait } from '../../policy/retry/retry-after.js';
 import { readDuration } from '../../policy/time/duration.js';
 import type { Reply, Verdict } from '../../policy/vocabulary.js';

@@ -1,8 +1,8 @@
 import type { LookupFunction } from 'node:net';
-import { isError } from '../../policy/errors/identity.js';
+import { isError } from '../../../policy/errors/identity.js';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { lookUp } from './lookup.js';
-import { briefWait, recent, recheckAfter } from './tuning.js';
+import { briefWait, recent, recheckAfter } from '../tuning.js';
 
 export type Resolved = (error?: Error) => void;
 

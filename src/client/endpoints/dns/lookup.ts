@@ -1,7 +1,7 @@
 import dns from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
 import { isPromise } from 'node:util/types';
-import { isError } from '../../policy/errors/identity.js';
+import { isError } from '../../../policy/errors/identity.js';
 
 type Found = (result: readonly string[] | Error) => void;
 

@@ -1,5 +1,5 @@
-import type { Call } from '../../call/call.js';
-import { longer } from '../../call/outcome.js';
+import type { Call } from '../call/call.js';
+import { longer } from '../outcome/outcome.js';
 import { currentCallObserver, observeCalls, type CallObserver } from './call-observer.js';
 
 /** The client calls that the work of one `retry()` makes. */

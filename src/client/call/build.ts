@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { isIdempotentMethod } from '../../policy/call/verdict.js';
+import { isIdempotentMethod } from '../../policy/outcome/verdict.js';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { acceptedEncodings } from '../decode/content-coding.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
 import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
 import type { RequestOptions } from '../options/types.js';
-import { isStreamed, takeBody, type TakenBody } from './body.js';
-import type { Charset } from './charset.js';
-import type { FieldStyle } from './fields.js';
-import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from './headers.js';
-import type { Body, BodyMaker } from './sources/content.js';
-import { buildTarget, takeUrl, type Target } from './url.js';
+import { isStreamed, takeBody, type TakenBody } from '../request/body.js';
+import type { Charset } from '../request/charset.js';
+import type { FieldStyle } from '../request/fields.js';
+import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from '../request/headers.js';
+import type { Body, BodyMaker } from '../request/sources/content.js';
+import { buildTarget, takeUrl, type Target } from '../request/url.js';
 
 /** What the user passed, not yet checked. */
 export interface Given {

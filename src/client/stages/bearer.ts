@@ -1,13 +1,13 @@
 import { anotherAttempt, type Step } from '../../policy/call/attempt.js';
-import type { Failed, Outcome, Stopped } from '../../policy/call/outcome.js';
+import type { Failed, Outcome, Stopped } from '../../policy/outcome/outcome.js';
 import { debug } from '../../policy/debug/log.js';
 import { ask, type Answered } from '../../policy/time/cancellation.js';
 import { longestCallback } from '../../policy/time/deadline.js';
 import { formatDuration } from '../../policy/time/duration.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
-import { LoginError } from './keeper.js';
-import { TokenSource, type Grant } from './token-source.js';
+import { LoginError } from '../auth/keeper.js';
+import { TokenSource, type Grant } from '../auth/token-source.js';
 
 /** A token that takes less than this was at hand. */
 const notableWait = 5;

@@ -1,8 +1,8 @@
 import type { Attempt, Step } from '../call/attempt.js';
-import { stopped, type Stopped } from '../call/outcome.js';
-import { Cancellation } from './cancellation.js';
-import { Countdown } from './clock.js';
-import { formatDuration } from './duration.js';
+import { stopped, type Stopped } from '../outcome/outcome.js';
+import { Cancellation } from '../time/cancellation.js';
+import { Countdown } from '../time/clock.js';
+import { formatDuration } from '../time/duration.js';
 
 /** An attempt's own time limit. It is cancelled when that runs out, and whenever the attempt is. */
 export class TimeLimit extends Cancellation {

@@ -1,14 +1,14 @@
 import type { Step } from '../../policy/call/attempt.js';
-import type { Outcome } from '../../policy/call/outcome.js';
+import type { Outcome } from '../../policy/outcome/outcome.js';
 import { Queue } from '../../policy/limits/queue.js';
 import type { Clock } from '../../policy/time/clock.js';
-import type { HttpAttempt } from '../call/http-attempt.js';
+import type { HttpAttempt } from '../http-attempt.js';
 import { restOf, type BaseUrl, type Target } from '../request/url.js';
-import type { Avoided } from './avoided.js';
-import { Routing } from './routing.js';
-import { Endpoint } from './endpoint.js';
-import { EndpointSet, Selection } from './endpoint-set.js';
-import { briefWait, scoutAgainAfter, scouts } from './tuning.js';
+import type { Avoided } from '../endpoints/avoided.js';
+import { Routing } from '../endpoints/routing.js';
+import { Endpoint } from '../endpoints/endpoint.js';
+import { EndpointSet, Selection } from '../endpoints/endpoint-set.js';
+import { briefWait, scoutAgainAfter, scouts } from '../endpoints/tuning.js';
 
 /** A client's `baseUrl` and its `failover`. */
 export class Regions {
