@@ -4,6 +4,7 @@ import { formatDuration as time } from './time/duration.js';
 import {
   attemptLimit,
   longestOpening,
+  longestRetryAfter,
   type BreakerSettings,
   type CallPolicy,
   type ProtectionSettings,
@@ -15,10 +16,15 @@ const countedWaits = 10_000;
 
 /** What a policy will do, in plain text. `extraRequest` says what can add one request to a call, if anything can. */
 export function explain(policy: CallPolicy, protection: ProtectionSettings, extraRequest: string | undefined): string {
-  const { timeout, retry, hedge } = policy;
+  const { timeout, retry, hedge, patient } = policy;
   const attempts = attemptLimit(policy);
   const waits = waitRanges(policy);
-  const longest = Math.min(timeout.total, attempts * timeout.attempt + waits.reduce((sum, [, most]) => sum + most, 0));
+  /** The default number of attempts gives way to a call that is patient, or is waiting its turn at a limiter. */
+  const yields = attempts > 1 && !retry.attemptsIsSet;
+  const isEndless = yields && patient;
+  const planned = attempts * timeout.attempt + waits.reduce((sum, [, most]) => sum + most, 0);
+  const longest = isEndless ? timeout.total : Math.min(timeout.total, planned);
+  const askable = longestRetryAfter(policy);
   const reachable = countReachable(waits, timeout.total, 0, attempts);
   const extras = [hedge && 'a hedge', extraRequest].filter(Boolean);
   // A policy callback may choose shorter waits than backoff would.
@@ -33,11 +39,19 @@ export function explain(policy: CallPolicy, protection: ProtectionSettings, extr
           `  Wait before attempt ${index + 2}: ${least === most ? '' : `${time(least)} to `}${time(most)}`,
       ),
     waits.length > listedWaits && `  Later waits: up to ${time(waits.at(-1)?.[1] ?? 0)}`,
-    attempts > 1 && `  A server may ask for longer, up to ${time(retry.maxRetryAfter)}, if the deadline allows.`,
+    attempts > 1 &&
+      `  A server may ask for longer, ${askable < Infinity ? `up to ${time(askable)}, ` : ''}if the deadline allows.`,
     attempts > 1 && retry.policies.length > 0 && '  A policy callback may choose other waits, or stop sooner.',
     attempts > 1 && retry.statuses && `  Statuses worth a retry: ${retry.statuses.join(', ') || 'none'}.`,
     `Longest call: ${time(timeout.total)}, the deadline${longest < timeout.total ? `; ${time(longest)} if no server asks for a wait and no queue holds it` : ''}.`,
     `Most requests: ${mostAttempts + extras.length} a call${extras.length > 0 ? `, with ${extras.join(' and ')}` : ''}, not counting redirects.`,
+    yields &&
+      !patient &&
+      protection.adaptive &&
+      protection.pause &&
+      `  Up to ${tuning.pace.freeTurns} more if a limiter serves other calls and refuses this one.`,
+    patient &&
+      `Patient: a call waits where it would be refused${isEndless ? ', and in an outage or at a spent quota is retried until its deadline, past these counts' : ''}.`,
     hedge && `Hedge: a safe call sends one more copy after ${time(hedge.after)}.`,
     ...describeProtection(protection),
     ...warnings(policy, protection, waits).map((warning) => `Warning: ${warning}.`),
@@ -78,12 +92,14 @@ function describeProtection({
       ? `Breaker: ${describeOpening(breaker)}; probes after ${time(breaker.openFor)}, doubling up to ${time(longestOpening(breaker))}.`
       : 'Breaker: off.',
     budget ? `Budget: ${budget.capacity} retries in reserve; each success earns ${budget.ratio}.` : 'Budget: off.',
-    pause ? `Pause: a throttled reply holds its scope for up to ${time(pause.max)}.` : 'Pause: off.',
+    pause
+      ? `Pause: a throttled reply holds its scope, or the credential that its call gave, for up to ${time(pause.max)}.`
+      : 'Pause: off.',
     rateLimit && `Rate limit: ${rateLimit.limit} attempts in any ${time(rateLimit.per)}.`,
     concurrency &&
       `Concurrency: ${concurrency.limit} attempts in flight, and up to ${concurrency.queue} calls waiting.`,
     adaptive
-      ? `Adaptive: learns ${pause ? 'a rate from bare 429s, and ' : ''}a limit on attempts in flight from timeouts that grow with load; stats() shows what it has learned.`
+      ? `Adaptive: learns ${pause ? 'a rate from bare 429s and from 503s among successes, and ' : ''}a limit on attempts in flight from timeouts that grow with load; stats() shows what it has learned.`
       : 'Adaptive: off.',
   ];
 }

@@ -67,10 +67,14 @@ const slowToken = { bearer: ({ refresh }) => later(refresh ? 30 : 0, () => 'MARK
 const quickBreaker = { breaker: { consecutiveFailures: 1 }, retry: steady(5) };
 
 it.each([
-  [/^is queued: rate limit$.*^waited 99\d ms: rate limit$/ms, [200], { rateLimit: { limit: 1, per: '1s' } }],
-  [/^waited \d+ ms: concurrency limit$/m, [{ delay: 50 }], { concurrency: { limit: 1 } }],
-  [/^pause .*"wait":1000.*^waited \d+ ms: pause$/ms, [asksToWait(1), 200], {}],
-  [/^circuit .*"open".*^waited .*: the breaker's probe$/ms, [500, 200], quickBreaker],
+  [
+    /^is queued for its turn under rateLimit$.*^waited 99\d ms for its turn/ms,
+    [200],
+    { rateLimit: { limit: 1, per: '1s' } },
+  ],
+  [/^waited \d+ ms for a slot under concurrency$/m, [{ delay: 50 }], { concurrency: { limit: 1 } }],
+  [/^pause .*"wait":1000.*^waited \d+ ms for the end of a pause$/ms, [asksToWait(1), 200], {}],
+  [/^circuit .*"open".*^waited .* for the circuit breaker's next probe$/ms, [500, 200], quickBreaker],
   [/^ended: was not sent.* \(0 ms, CIRCUIT_OPEN, stopReason circuit-open, effect none\)$/m, [500], quickBreaker],
   [/^attempt 2 \(hedge\) answered 200.*^attempt 1 was overtaken/ms, ['stall', 200], { hedge: { after: 1 } }],
   [/^attempt 1 answered 401.*^refreshes its token.*^waited 30 ms: token$/ms, [401, 200], { auth: slowToken }],
@@ -88,7 +92,7 @@ it('prints a learned limit, and the waits under it', async () => {
   const { client } = simulate((_request, index) => (index >= 20 && index < 60 ? 429 : 200));
   const lines = printed();
   await finish(times(100, (index) => later(index * 3, () => client.get('/'))));
-  expect(lines.join('\n')).toMatch(/^limit .*^waited [^:]*: learned rate limit$/ms);
+  expect(lines.join('\n')).toMatch(/^limit .*"reason":"refusals".*^waited .* refusals have taught$/ms);
 });
 
 it.each(['stream', 'fetch'])('prints the attempts of %s, but not an id that echoes a secret', async (method) => {

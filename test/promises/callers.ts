@@ -33,10 +33,11 @@ function ifKnown(options) {
 }
 
 function makeClients({ client: drawn, calls }, { origins, transport }, events) {
-  const { credential, failover, cache, ...options } = drawn;
+  const { credential, failover, cache, patient, ...options } = drawn;
   const client = createClient({
     ...options,
     ...(failover && ifKnown({ baseUrl: origins.home, failover: [origins.region] })),
+    ...(patient && ifKnown({ patient })),
     baseUrl: origins.home,
     transport,
     query: { secret },

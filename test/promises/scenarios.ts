@@ -50,7 +50,7 @@ function client(time, exact, theme) {
     // The defaults take too long on a real clock.
     timeout: exact ? weighted([4, timeout], [theme.ill, undefined]) : timeout,
     retry: record({
-      attempts: between(1, 5),
+      attempts: weighted([4, between(1, 5)], [1, undefined]),
       backoff: record({ initial: time(0, 300), jitter: oneOf('none', 'full', 'equal', 'decorrelated') }),
       statuses: rarely(fc.subarray([404, 408, 429, 500, 503])),
       policy: rarely(oneOf('eager', 'slow', 'hung')),
@@ -76,6 +76,7 @@ function client(time, exact, theme) {
       ],
     ),
     failover: rarely(oneOf(true)),
+    patient: rarely(oneOf(true)),
   });
 }
 

@@ -1,7 +1,10 @@
 // The promises about time, which only the fake clock can check exactly.
 import { callErrorOf, sentBy, sortOf } from './safety.js';
 
+/** What a call that a limiter passes over may add to the default of four attempts. */
+const freeTurns = 8;
 const defaultTotal = 30_000;
+const patientTotal = 300_000;
 const longestPause = 60_000;
 
 /** The requests that began an attempt. A redirect is part of one. */
@@ -12,16 +15,25 @@ const within = (requests, from, length) => attemptsIn(requests).filter(({ at }) 
 function waitsIn(requests) {
   return requests
     .filter(({ step, answeredAt }) => step.wait && answeredAt !== undefined)
-    .map(({ step, run, answeredAt }) => ({ ...step, run, from: answeredAt, length: step.wait.seconds * 1000 }));
+    .map(({ step, call, run, answeredAt }) => ({
+      ...step,
+      call,
+      run,
+      from: answeredAt,
+      length: step.wait.seconds * 1000,
+    }));
 }
 
 const leftOf = (waits, now) =>
   Math.max(0, ...waits.filter(({ from }) => from < now).map(({ from, length }) => from + length - now));
 
-function limitOf({ via, around, abortsAfter = Infinity, reads }, { timeout }) {
+function limitOf({ via, around, abortsAfter = Infinity, reads }, { timeout, patient }) {
   // Unless one is set, a stream has no deadline, and nor has the body of a `fetch`.
   const endless = via === 'stream' || (via === 'fetch' && reads);
-  return Math.min(abortsAfter, (around?.timeout ?? timeout)?.total ?? (endless ? Infinity : defaultTotal));
+  return Math.min(
+    abortsAfter,
+    (around?.timeout ?? timeout)?.total ?? (endless ? Infinity : patient && !around ? patientTotal : defaultTotal),
+  );
 }
 
 export const timing = {
@@ -37,9 +49,13 @@ export const timing = {
     }
   },
 
-  *'a spent quota holds back every call'({ client, requests }) {
-    for (const { from, length, wait, status, fault } of client.pause === false ? [] : waitsIn(requests)) {
-      if ((status === 429 || status === 200) && within(requests, from, Math.min(length, longestPause)).length > 0)
+  *'a spent quota holds back every call of its credential'({ client, callers, requests }) {
+    // The client's own credential stands for the whole scope, and so does one that a hook sets.
+    const tenantOf = ({ call }) => (client.credential === 'hook' ? 'nobody' : callers[call].tenant);
+    for (const told of client.pause === false ? [] : waitsIn(requests.filter(({ place }) => place !== 'elsewhere'))) {
+      const { from, length, wait, status, fault } = told;
+      const held = requests.filter((request) => ['nobody', tenantOf(request)].includes(tenantOf(told)));
+      if ((status === 429 || status === 200) && within(held, from, Math.min(length, longestPause)).length > 0)
         yield `A call went out after a ${status}${fault ? ` with ${fault}` : ''} that named a wait in ${wait.form}`;
     }
   },
@@ -79,14 +95,15 @@ export const timing = {
     const { retry, hedge, credential, rateLimit, concurrency, breaker, budget, failover } = client;
     const attempts = attemptsIn(requests);
     const extras = Number(Boolean(hedge)) + Number(credential === 'bearer');
-    for (const caller of callers) {
+    // A patient call's attempts have no number unless one is set, so only the limits below bound them.
+    for (const caller of client.patient && !retry.attempts ? [] : callers) {
       // A body that gets further renews the attempts. Here one breaks off at two places at most.
       const rounds = caller.via === 'request' ? 1 : 3;
       // A 304 from another URL than the stored reply's confirms nothing, so the call begins again.
       const restarts = sentBy(caller, requests).filter(({ unchanged }) => unchanged).length;
       if (
         sentBy(caller, attempts).length >
-        ((retry?.attempts ?? 4) * rounds + extras) * (caller.runs.length + restarts)
+        ((retry.attempts ?? 4 + freeTurns) * rounds + extras) * (caller.runs.length + restarts)
       )
         yield `${sortOf(caller)} made too many attempts`;
     }
@@ -101,7 +118,8 @@ export const timing = {
       const open = requests.filter((request) => request.at <= at && !(request.overAt <= at));
       if (concurrency && open.length > concurrency.limit) yield 'concurrency was passed';
     }
-    if (budget) {
+    // With no token, a patient call waits longer and goes all the same.
+    if (budget && !client.patient) {
       // Free are the retries after a 429, 401 or 304, the first in another region, and those that get further in a body.
       const retries = events.filter(({ event }) => event.type === 'attempt' && event.attempt > 1).length;
       const free = requests.filter(

@@ -31,7 +31,7 @@ const officialNames = { requestHost: 'use baseUrl', useHttps: 'use baseUrl' };
 export type ConnectionOptions = Omit<ClientOptions, keyof typeof reserved>;
 
 /** What every method takes last. */
-export type PostmarkCallOptions = Pick<ClientOptions, 'signal' | 'timeout' | 'retry'>;
+export type PostmarkCallOptions = Pick<ClientOptions, 'signal' | 'timeout' | 'retry' | 'patient'>;
 
 export function refuseReserved(options: Record<string, unknown>): void {
   for (const [name, reason] of Object.entries({ ...reserved, ...officialNames })) {
@@ -57,6 +57,7 @@ export const callFields = {
   signal: z.instanceof(AbortSignal, { error: 'expected an AbortSignal' }).optional(),
   timeout: z.custom<ClientOptions['timeout']>().optional(),
   retry: z.custom<ClientOptions['retry']>().optional(),
+  patient: z.boolean('expected true or false').optional(),
 };
 
 export const callOptions = section(callFields);

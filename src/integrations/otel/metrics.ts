@@ -49,9 +49,10 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
 export function recordScopeEvent({ breakerState, learnedLimit, avoided }: Instruments, event: ClientEvent): void {
   if (event.type === 'place')
     avoided.record(Number(event.avoided), { 'got_through.origin': event.origin, 'got_through.place': event.name });
-  if (event.type === 'limit')
-    learnedLimit.record(event.limit ?? 0, { 'got_through.scope': event.scope, 'got_through.limit': event.kind });
-  if (event.type !== 'circuit') return;
+  // There is no bound to the number of credentials, so they are no metric's label.
+  if ((event.type !== 'circuit' && event.type !== 'limit') || event.credential) return;
   const route = event.route !== undefined && { 'got_through.route': event.route, 'http.request.method': event.method };
-  breakerState.record(breakerStates[event.state], { 'got_through.scope': event.scope, ...route });
+  const group = { 'got_through.scope': event.scope, ...route };
+  if (event.type === 'circuit') breakerState.record(breakerStates[event.state], group);
+  else learnedLimit.record(event.limit ?? 0, { ...group, 'got_through.limit': event.kind });
 }

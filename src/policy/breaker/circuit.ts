@@ -100,13 +100,14 @@ export class Circuit implements GroupState {
 
   /** Unless `mayOpen`, a failure is only remembered. */
   learn(evidence: Evidence, admission: Admission, overtaken: number, mayOpen: boolean): void {
-    const { call, health, trouble, startedAt, now } = evidence;
+    const { call, outcome, health, trouble, startedAt, now } = evidence;
     const { phase } = this.#breaker;
     if (admission === 'trial') this.#trials.end();
     if (!health) {
       if (admission !== phase) return;
       this.#breaker.abandonProbe(now);
-      return this.#wakeForProbe();
+      // The call that is next in line is as near its deadline as this one was, so it is not sent straight after.
+      return this.#wakeForProbe(outcome.kind !== 'succeeded' && outcome.fault.kind === 'timeout' ? recently : 0);
     }
     if (phase.state === 'closed' && startedAt < phase.since) return;
     if (health === 'down') {
@@ -142,12 +143,13 @@ export class Circuit implements GroupState {
     );
   }
 
-  /** Times that the user has set are kept to the letter. Patient calls that wait will see a recovery by themselves. */
+  /** Times that the user has set are kept to the letter. Patient calls that wait, or other processes, will see a recovery anyway. */
   #mayTry(call: Call, now: number): boolean {
     const { thresholdsAreSet, openForIsSet, maxOpenFor } = this.#settings;
     if (thresholdsAreSet || openForIsSet || maxOpenFor) return false;
     const isNew = call.history.attempts.length === 0 && !call.policy.patient;
-    return this.#trials.isTurnOf(call) || (isNew && !this.queue.hasPatientCalls && this.#trials.isQuiet(now));
+    const isAlone = !this.queue.hasPatientCalls && !this.#outage?.isReported;
+    return this.#trials.isTurnOf(call) || (isNew && isAlone && this.#trials.isQuiet(now));
   }
 
   /** A call that is already retrying waits for the result of one probe, so that a blip costs no calls. */

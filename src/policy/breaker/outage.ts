@@ -24,6 +24,10 @@ export class Outage {
     return !this.#allRoutes && this.#routes.size === 1 ? this.#routes.values().next().value : undefined;
   }
 
+  get isReported(): boolean {
+    return this.since === Infinity;
+  }
+
   note({ call, outcome, trouble, startedAt }: Evidence): void {
     this.since ??= startedAt;
     this.lastFailure = outcome as Failed;

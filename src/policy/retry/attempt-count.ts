@@ -1,7 +1,7 @@
 import type { Call } from '../call/call.js';
 import type { Failed } from '../outcome/outcome.js';
 import type { Traffic } from '../traffic/traffic.js';
-import { pace, recently } from '../tuning.js';
+import { forgetAfter, pace, recently } from '../tuning.js';
 
 /** Decides which of a call's failures use up an attempt. All do if the user has set `retry.attempts`. */
 export class AttemptCount {
@@ -30,7 +30,11 @@ export class AttemptCount {
   #isOwn({ verdict, blame, reply }: Failed, traffic: Traffic, since: number): boolean {
     if (verdict === 'throttled') return false;
     if (verdict === 'rejected' || verdict === 'success' || blame === 'caller') return true;
-    // A 500 is the application's own answer. It stays this call's own when the rest of the job has finished.
-    return traffic.servesLikeCalls(this.#call, reply?.status === 500 ? this.#firstFailedAt : since);
+    // A gateway speaks for a server that is down with a 502, 503 or 504. A 500 is more often the answer to one request.
+    const is500 = reply?.status === 500;
+    if (traffic.servesLikeCalls(this.#call, is500 ? this.#firstFailedAt : since)) return true;
+    // It is the last call of its job, or the job has one loop: no other call fails, and others have done well lately.
+    const { failing, latestUpStart } = traffic.all;
+    return !failing?.shared && latestUpStart > (is500 ? this.#call.startedAt - forgetAfter : this.#firstFailedAt);
   }
 }

@@ -1,4 +1,4 @@
-import { smoothing } from '../tuning.js';
+import { blame, recently, smoothing } from '../tuning.js';
 import type { GroupState } from './groups.js';
 import { Meter } from './meter.js';
 import { ReplyTime } from './reply-time.js';
@@ -11,10 +11,10 @@ export class Health implements GroupState {
   /** When the last good answer came, and when the latest attempt that has had one began. */
   upAt = -Infinity;
   latestUpStart = -Infinity;
-  /** The recent share of failures. */
-  failureRate = 0;
-  /** The failures since the last good answer: when the first came, its call, and whether other calls have failed too. */
-  failing: { readonly since: number; readonly callId: number; shared: boolean } | undefined;
+  /** The failures since the last good answer: how many, when the first came, its call, and whether other calls have failed too. */
+  failing: { count: number; readonly since: number; readonly callId: number; shared: boolean } | undefined;
+  /** The recent share of failures, up to the last good answer. */
+  #failureRate = 0;
   #begun = 0;
   #ended = 0;
   #latestEnded = 0;
@@ -32,6 +32,11 @@ export class Health implements GroupState {
     return Math.max(0, this.#latestEnded - this.#ended);
   }
 
+  /** Failures that come all at once after good answers are a blip, however many they are. */
+  failsOften(now: number): boolean {
+    return this.#failureRate > blame.oftenFailing || now - (this.failing?.since ?? now) > recently;
+  }
+
   /** Returns the attempt's number, for `end`. */
   begin(): number {
     return ++this.#begun;
@@ -45,14 +50,15 @@ export class Health implements GroupState {
   up(startedAt: number, now: number): void {
     this.upAt = now;
     if (startedAt > this.latestUpStart) this.latestUpStart = startedAt;
-    this.failureRate *= 1 - smoothing;
+    const beforeThis = 1 - (1 - this.#failureRate) * (1 - smoothing) ** (this.failing?.count ?? 0);
+    this.#failureRate = beforeThis * (1 - smoothing);
     this.failing = undefined;
     this.goodput.mark(now);
   }
 
   down(callId: number, now: number): void {
-    this.failureRate += (1 - this.failureRate) * smoothing;
-    this.failing ??= { since: now, callId, shared: false };
+    this.failing ??= { count: 0, since: now, callId, shared: false };
+    this.failing.count++;
     this.failing.shared ||= callId !== this.failing.callId;
   }
 }

@@ -1,5 +1,5 @@
 import type { Call } from '../call/call.js';
-import { blame, forgetAfter } from '../tuning.js';
+import { forgetAfter } from '../tuning.js';
 import { Groups, type GroupState } from './groups.js';
 import { Health } from './health.js';
 
@@ -26,8 +26,9 @@ export class Traffic implements GroupState {
 
   /** Whether its route or credential fails often, in a scope that is not down. */
   failsOften(call: Call): boolean {
-    const isUp = call.clock.now() - this.all.upAt < forgetAfter;
-    return isUp && this.groupsOf(call).some((group) => group !== this.all && group.failureRate > blame.oftenFailing);
+    const now = call.clock.now();
+    const isUp = now - this.all.upAt < forgetAfter;
+    return isUp && this.groupsOf(call).some((group) => group !== this.all && group.failsOften(now));
   }
 
   /** Whether the server has answered well since then, and no trouble of the call's route or credential explains its failure. */

@@ -274,7 +274,7 @@ describe('a burst', () => {
   it('gets more connections slowly in a process that has no time to spare, but does get them', () => {
     const backlog = new Backlog();
     for (let tick = 0; tick < 20; tick++) backlog.tick(400, 1000, 0);
-    expect([backlog.mayConnect(400, 700), backlog.mayConnect(400, 800)]).toEqual([false, true]);
+    expect([backlog.mayConnect(400, 600), backlog.mayConnect(400, 700)]).toEqual([false, true]);
   });
 
   it('gets more connections when handshakes hang, and none while its queue moves', () => {

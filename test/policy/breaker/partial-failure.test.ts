@@ -38,13 +38,10 @@ it.each([
   expect(statsOf(client).breaker).toBe('closed');
 });
 
-it.each([
-  [503, 30],
-  ['refuse', 20],
-])('sees at once that all routes fail by %s', async (step, most) => {
+it.each([503, 'refuse'])('sees at once that all routes fail by %s', async (step) => {
   const { client, requests } = simulate([step], { retry: false });
   await inTurn(150, (index) => client.get(`/${word(index % 50)}`));
-  expect(requests).toHaveLength(most);
+  expect(requests).toHaveLength(20);
 });
 
 it('is not opened by quick failures that overtake slow successes', async () => {

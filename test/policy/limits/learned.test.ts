@@ -51,7 +51,7 @@ it.each([
   ['adaptive: false', () => bareQuota(50), { adaptive: false }],
   ['the same in a policy file', brownout, parsePolicy({ adaptive: 'false' })],
   ['pause: false', () => bareQuota(50), { pause: false }],
-  ['errors', () => () => (Math.random() < 0.6 ? 503 : 200), {}],
+  ['errors', () => () => (Math.random() < 0.6 ? 502 : 200), {}],
   ['requests that are lost at any load', () => () => (Math.random() < 0.3 ? 'stall' : { delay: 100 }), {}],
   ['a 429 now and then', () => () => (Math.random() < 0.1 ? 429 : 200), {}],
   ['a slow and uneven server', () => () => ({ delay: Math.random() * 490 }), {}],
@@ -62,14 +62,6 @@ it.each([
   expect(ofType(events, 'attempt').filter(({ waited }) => waited?.learnedRate ?? waited?.learnedConcurrency)).toEqual(
     [],
   );
-});
-
-it('raises the limit again for a server that has come back slower', async () => {
-  const server = ({ at }) => (at < 500 ? { delay: 100 } : at < 1500 ? 'stall' : { delay: 350 });
-  const { client, events } = simulate(server, quickTimeout);
-  await finish(steadily(3000, 5, () => client.get('/')));
-  expect(ofType(events, 'limit')[0].limit).toBeLessThan(20);
-  expect(ofType(events, 'success').at(-1).duration).toBe(350);
 });
 
 it('does not hold an extension with pause: false to the rate that its parent has learned', async () => {

@@ -49,6 +49,13 @@ export const cases = {
       ['back after (ms)', recoveryTime(played, 18_000), 3000],
     ],
   },
+  'a server that comes back slower': {
+    ...{ calls: 3000, over: 15_000, options: { timeout: { attempt: 500 } } },
+    server:
+      () =>
+      ({ now }) => ({ status: 200, after: now < 500 ? 100 : now < 1500 ? Infinity : 250 }),
+    figures: (played) => [["the last call's time (ms)", latency(played.calls.slice(-1)), 300]],
+  },
   'a blip': { ...troubles.blip, figures: (played) => [all(played)] },
   'lost requests': {
     ...troubles.hangs,

@@ -228,7 +228,8 @@ export const everyday = {
       beside: { calls: 1, over: 0, startAt: end / 2, pathOf: () => '/me' },
       server: () => failing(during(from, end), { status, after: 2 }, healthy(takes)),
       claims: ({ ours }) => [
-        ['7: all succeed', lost(only((call) => !isOrdinary(call), ours)), 0],
+        // A lone loop cannot tell the first 500 of an outage from an item that is broken.
+        ['7: all succeed', lost(only((call) => !isOrdinary(call), ours)), loops === 1 && status === 500 ? 1 : 0],
         ['5: few requests reach the outage', inTime(from, end, ours), 70 + (end - from) / 1000],
         ['7: an ordinary call does not wait it out', latency(only(isOrdinary, ours).calls), 4000],
       ],
@@ -267,7 +268,7 @@ export const everyday = {
     const [status, every] = [pick(500, 500, 502, 503), between(100, 1000)];
     const isBad = ({ path }) => Number(path.slice(7)) % every === 7 && (status === 500 || Number(path.slice(7)) < 300);
     return {
-      ...{ calls: 1500, over: 0, loops: between(5, 20), patient: true, status, every },
+      ...{ calls: 1500, over: 0, loops: between(status === 500 ? 1 : 5, 20), patient: true, status, every },
       server: () => failing(isBad, { status, after: 5 }, healthy(60)),
       claims: ({ ours }) => [
         ['7: the rest succeed', lost(only((call) => !isBad(call), ours)), 0],

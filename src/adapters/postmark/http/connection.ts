@@ -8,6 +8,7 @@ import {
 } from '../../../index.js';
 import { classify } from './classify.js';
 import { localDetails, restate } from '../errors/classes.js';
+import { isObject } from '../fields/validate.js';
 import { guardRetry } from './guard-retry.js';
 import { refuseReserved, type ConnectionOptions } from '../options.js';
 
@@ -17,6 +18,12 @@ export interface Closable extends AsyncDisposable {
   readonly stats: Client['stats'];
   /** Refuses new calls, lets those under way finish, then closes the connections. A process exits without it. */
   readonly close: () => Promise<void>;
+}
+
+/** Headers that are not valid pass unchanged, for the client to name. */
+function withToken(headers: ClientOptions['headers'] = {}, token: Record<string, string>): ClientOptions['headers'] {
+  if (headers instanceof Headers) return { ...Object.fromEntries(headers), ...token };
+  return isObject(headers) ? { ...headers, ...token } : headers;
 }
 
 /** The HTTP client behind one token. */
@@ -30,9 +37,11 @@ export class Connection {
   constructor(tokenHeader: Record<string, string>, options: ConnectionOptions) {
     refuseReserved(options);
     const { baseUrl = 'https://api.postmarkapp.com', retry, onEvent, scope } = options;
-    this.#root = createClient({ ...options, baseUrl, retry: guardRetry(retry) });
+    // The token is the root client's own, so that a pause which it is told is that of the whole scope.
+    const headers = withToken(options.headers, tokenHeader);
+    this.#root = createClient({ ...options, baseUrl, headers, retry: guardRetry(retry) });
     this.#api = this.#root.extend({
-      headers: { ...tokenHeader, accept: 'application/json', 'content-type': 'application/json' },
+      headers: { accept: 'application/json', 'content-type': 'application/json' },
       responseType: 'json',
       // A POST that a redirect turned into a GET could answer 200 with nothing sent.
       maxRedirects: 0,

@@ -32,7 +32,7 @@ const settleFields = {
   confirm: z.union([z.boolean(), section({ for: duration.optional() })], 'expected false or { for }').optional(),
   onUnknown: z.enum(['fail', 'resend'], "expected 'fail' or 'resend'").optional(),
 };
-const clientSchema = z.object({ ...settleFields, signal: callFields.signal, timeout: callFields.timeout });
+const clientSchema = z.object({ ...settleFields, ...callFields });
 const callSchema = section({ ...callFields, ...settleFields, sendId: sendId.optional() });
 const timeoutSchema = section({ attempt: duration.optional(), total: duration.optional() });
 
@@ -41,6 +41,7 @@ export interface SendSettings {
   readonly tag: boolean;
   readonly confirmFor: number;
   readonly resend: boolean;
+  readonly patient?: boolean | undefined;
   readonly attempt?: number | undefined;
   readonly total?: number | undefined;
   readonly signals: readonly AbortSignal[];
@@ -53,13 +54,14 @@ export function readSendSettings(options: unknown): SendSettings {
 }
 
 function merge(base: SendSettings, given: z.output<typeof clientSchema>): SendSettings {
-  const { confirm, onUnknown, signal, timeout } = given;
+  const { confirm, onUnknown, signal, timeout, patient = base.patient } = given;
   const { attempt, total } = isObject(timeout) ? check(timeoutSchema, timeout, 'timeout') : { total: timeout };
   const period = isObject(confirm) ? confirm.for : undefined;
   return {
     tag: confirm === undefined ? base.tag : confirm !== false,
     confirmFor: period === undefined ? base.confirmFor : parseDuration(period, 'confirm.for'),
     resend: onUnknown === undefined ? base.resend : onUnknown === 'resend',
+    patient,
     attempt: readLimit(attempt, 'timeout.attempt') ?? base.attempt,
     total: readLimit(total, isObject(timeout) ? 'timeout.total' : 'timeout') ?? base.total,
     signals: signal ? [...base.signals, signal] : base.signals,
@@ -104,8 +106,10 @@ export class Plan {
   /** A send that times out is left in doubt, so its default limits are generous and grow with its size. */
   requestOptions(kind: 'single' | 'batch', bytes: number): PostmarkCallOptions {
     const attempt = this.settings.attempt ?? (kind === 'single' ? 30_000 : 60_000) + 3000 * Math.floor(bytes / 1e6);
-    const total = this.settings.total === undefined ? Math.max(2 * attempt, 60_000) : Math.max(this.remaining(), 1);
-    return { signal: this.signal, retry: this.#retry, timeout: { attempt, total } };
+    const { patient } = this.settings;
+    const usualTotal = Math.max(2 * attempt, patient ? 300_000 : 60_000);
+    const total = this.settings.total === undefined ? usualTotal : Math.max(this.remaining(), 1);
+    return { signal: this.signal, retry: this.#retry, patient, timeout: { attempt, total } };
   }
 
   /** Resolves to false, and early, if the call is aborted. */

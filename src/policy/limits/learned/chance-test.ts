@@ -12,6 +12,11 @@ class Sample {
     return this.accepted / this.results;
   }
 
+  /** How often chance would give the present streak, going by the results before it. */
+  get chanceOfStreak(): number {
+    return ((this.accepted - this.streak + 1) / (this.results - this.streak + 2)) ** this.streak;
+  }
+
   add(accepted: boolean): void {
     this.results++;
     if (accepted) this.accepted++;
@@ -60,7 +65,8 @@ export class ChanceTest {
     const { sample, retries, rate, since } = this.#paced;
     sample.add(accepted);
     if (call.history.attempts.length > 1) retries.add(accepted);
-    if (sample.streak >= chance.streak) [this.#paced, this.#failedTrials] = [undefined, 0];
+    if (sample.streak >= chance.streak && sample.chanceOfStreak <= 0.5 ** chance.streak)
+      [this.#paced, this.#failedTrials] = [undefined, 0];
     // It is soon plain if about the same share got through with no pace at all, or if waiting has helped no refused call.
     const looksSame = this.#unpaced.results >= pace.sample && this.#unpaced.share >= sample.share * chance.sameShare;
     const helpsNone = retries.results >= chance.streak && retries.accepted === 0;

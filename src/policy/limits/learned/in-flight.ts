@@ -56,7 +56,8 @@ export class InFlightLimit extends Concurrency {
     if (!this.#hasAnswered && startedAt >= this.#cutAt) [this.#cutAt, this.#hasAnswered] = [startedAt, true];
     if (this.queue.size === 0) return;
     // In a queue, the time grows in step with the load (Little's law).
-    const bearable = (load * inFlight.timeoutShare * timeToAnswer(call.policy)) / Math.max(now - startedAt, 1);
+    const bearable =
+      ((load + (this.slots % 1)) * inFlight.timeoutShare * timeToAnswer(call.policy)) / Math.max(now - startedAt, 1);
     if (bearable > this.slots) this.slots += 1 - this.slots / bearable;
     this.#neededAt = now;
   }

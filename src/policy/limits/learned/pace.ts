@@ -71,7 +71,7 @@ export class Pace extends Limit {
     const { since, isCut } = this.#period;
     if (startedAt < this.#pacedSince) this.#test.addUnpaced(true);
     else if (startedAt >= since) {
-      this.#test.add(true, evidence);
+      if (!this.#sparesNewCalls || evidence.call.history.attempts.length > 1) this.#test.add(true, evidence);
       const growth = isCut ? Math.min((pace.growth * (now - since)) / 1000, pace.fastestGrowth) : pace.fastestGrowth;
       if (this.busy) this.#rate += (growth * Math.min(1, this.#rate / pace.firstRate)) / (1 - this.#tolerated);
       else if (this.#mode === 'chance') this.#rate = Infinity;
@@ -108,7 +108,7 @@ export class Pace extends Limit {
     if (trial) {
       this.#goal = trial.goodput * chance.gain;
       [this.#mode, this.#tolerated] = ['trial', 1 - trial.share * chance.sameShare];
-      return this.#setRate(Math.max(trial.rate, this.#rate * chance.speedUp), now, false);
+      return this.#setRate(Math.max(trial.rate, (chance.speedUp * trial.goodput) / trial.share), now, false);
     }
     const gap = Math.min(1000 / this.#rate, pace.firstGap) * pace.gapGrowth ** (this.#run - 1);
     if (this.#run > 1) this.#nextAt = Math.max(this.#nextAt, now + Math.min(gap, pace.longestGap));
