@@ -109,10 +109,10 @@ class Recording implements EarlyNews {
     if (outcome.kind !== 'succeeded' && outcome.retryAfter) call.history.noteAskedWait(now + outcome.retryAfter);
     const evidence = this.#learn(outcome, now);
     if (evidence) this.throttled(pauseAskedBy(outcome, call));
-    const isPaced = evidence?.trouble === 'refused' && this.#protection.adaptive?.peek(call.scope)?.isPacing(call);
     if (outcome.kind !== 'failed') return outcome;
-    const wasPaused = outcome.verdict === 'throttled' && progress.waited?.pause !== undefined;
-    return isPaced || wasPaused ? { ...outcome, paced: true } : outcome;
+    if (outcome.verdict === 'throttled' && progress.waited?.pause !== undefined) return { ...outcome, refusedBy: 'limiter' };
+    if (evidence?.trouble !== 'refused') return outcome;
+    return { ...outcome, refusedBy: this.#protection.adaptive?.peek(call.scope)?.causeOfRefusal(call) };
   }
 
   #learn(outcome: Outcome, now: number): Evidence | undefined {

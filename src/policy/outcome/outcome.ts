@@ -56,8 +56,8 @@ export interface Failed extends Brought {
   readonly sparesScope?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
-  /** It is a limiter's refusal, and a learned pace now holds the retry until there should be room. */
-  readonly paced?: boolean;
+  /** Other calls are refused too, and a pace or a pause takes that for a `limiter`'s doing, or for `chance`. */
+  readonly refusedBy?: RefusalCause | undefined;
   /** Unset if the failure is the server's. */
   readonly blame?: Blame | undefined;
 }
@@ -96,3 +96,5 @@ export function higherEffect(first: Effect, second: Effect): Effect {
 export function longer(first: number | undefined, second: number | undefined): number | undefined {
   return first === undefined || second === undefined ? (first ?? second) : Math.max(first, second);
 }
+
+export type RefusalCause = 'limiter' | 'chance';

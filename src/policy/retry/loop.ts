@@ -136,7 +136,7 @@ class RetryLoop<Input extends Attempt> {
     if ('kind' in decision) return interrupted(failed, decision);
     if (!decision.retry) return endWith(failed, decision.stopReason);
 
-    const isPaid = this.#pay(failed);
+    const isPaid = this.#pay(failed, failures === attemptLimit(call.policy));
     if (!isPaid && !patient) return endWith(failed, 'budget');
     this.#wait = isPaid ? decision.wait : Math.max(decision.wait, recently);
     this.#announce(failed);
@@ -147,10 +147,13 @@ class RetryLoop<Input extends Attempt> {
     return interrupted(failed, interruption);
   }
 
-  /** Takes a token, unless something else holds the retry's load down, or takes it elsewhere. Returns whether it may go. */
-  #pay({ verdict, paced, blame }: Failed): boolean {
+  /**
+   * Takes a token, unless something else holds the retry's load down, or takes it elsewhere. Returns whether it may go.
+   * `isExtra` says that the call has had its usual number of attempts.
+   */
+  #pay({ verdict, refusedBy, blame }: Failed, isExtra: boolean): boolean {
     const call = this.#call;
-    if (!this.#budgets || verdict === 'throttled' || paced || blame === 'endpoint') return true;
+    if (!this.#budgets || (verdict === 'throttled' && !isExtra) || refusedBy === 'limiter' || blame === 'endpoint') return true;
     const leaveReserve =
       call.policy.patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call);
     return (this.#holdsToken = this.#budgets.get(call.scope, call).take(leaveReserve));

@@ -41,18 +41,25 @@ export interface Baseline {
 export class ChanceTest {
   readonly #unpaced = new Sample();
   /** The results since the rate was cut, until there has been a streak. */
-  #paced:
-    { readonly sample: Sample; readonly retries: Sample; readonly rate: number; readonly since: number } | undefined;
+  #paced: { readonly sample: Sample; readonly rate: number; readonly since: number } | undefined;
+  /** The paced retries in a row that were refused though other calls got through between them. */
+  #vainRetries = 0;
+  #hasServed = false;
   /** The trials that have found a limiter since the last streak. Each costs refusals, and puts the next further off. */
   #failedTrials = 0;
 
+  /** It is always the same calls that are refused, so the cause is in them: an id that is blocked, or a shard that is down. */
+  get helpsNone(): boolean {
+    return this.#vainRetries >= chance.streak;
+  }
+
   /** Slowing down has not been seen to help. */
   get isInDoubt(): boolean {
-    return this.#failedTrials > 0 || (this.#paced?.sample.breaks ?? 0) >= chance.fewBreaks;
+    return this.helpsNone || this.#failedTrials > 0 || (this.#paced?.sample.breaks ?? 0) >= chance.fewBreaks;
   }
 
   slowedTo(rate: number, since: number): void {
-    this.#paced ??= { sample: new Sample(), retries: new Sample(), rate, since };
+    this.#paced ??= { sample: new Sample(), rate, since };
   }
 
   addUnpaced(accepted: boolean): void {
@@ -61,16 +68,16 @@ export class ChanceTest {
 
   /** Returns a baseline if it is time for a trial. */
   add(accepted: boolean, { call, now }: Evidence): Baseline | undefined {
+    if (call.history.attempts.length > 1) this.#vainRetries = accepted ? 0 : this.#vainRetries + Number(this.#hasServed);
+    if (accepted || call.history.attempts.length > 1) this.#hasServed = accepted;
     if (!this.#paced) return undefined;
-    const { sample, retries, rate, since } = this.#paced;
+    const { sample, rate, since } = this.#paced;
     sample.add(accepted);
-    if (call.history.attempts.length > 1) retries.add(accepted);
     if (sample.streak >= chance.streak && sample.chanceOfStreak <= 0.5 ** chance.streak)
       [this.#paced, this.#failedTrials] = [undefined, 0];
-    // It is soon plain if about the same share got through with no pace at all, or if waiting has helped no refused call.
+    // It is soon plain if about the same share got through with no pace at all.
     const looksSame = this.#unpaced.results >= pace.sample && this.#unpaced.share >= sample.share * chance.sameShare;
-    const helpsNone = retries.results >= chance.streak && retries.accepted === 0;
-    if (sample.breaks < (looksSame || helpsNone ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials)
+    if (sample.breaks < (looksSame ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials)
       return undefined;
     this.#paced = undefined;
     return { rate, share: sample.share, goodput: (sample.accepted * 1000) / (now - since) };

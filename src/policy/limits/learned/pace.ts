@@ -1,6 +1,7 @@
 import type { Attempt } from '../../call/attempt.js';
 import type { Permit } from '../../call/progress.js';
 import type { LimitReason } from '../../events.js';
+import type { RefusalCause } from '../../outcome/outcome.js';
 import type { Clock } from '../../time/clock.js';
 import type { Evidence } from '../../traffic/evidence.js';
 import type { Health } from '../../traffic/health.js';
@@ -51,9 +52,10 @@ export class Pace extends Limit {
     return this.queue.size > 0;
   }
 
-  /** It takes the refusals for a limiter's, and answers for them. */
-  get isPacing(): boolean {
-    return this.#mode === 'limiter' || this.#mode === 'trial';
+  /** `undefined` if the refusals are too few to tell, or their cause is in the calls themselves. */
+  get cause(): RefusalCause | undefined {
+    if (this.#mode === 'off' || this.#test.helpsNone) return undefined;
+    return this.#mode === 'chance' ? 'chance' : 'limiter';
   }
 
   /** While it is in doubt whether the pace helps, a new call does not wait: it goes out once, as with no library. */
@@ -148,7 +150,7 @@ export class Pace extends Limit {
   }
 
   protected override serve(): void {
-    const spares = this.#test.isInDoubt && this.queue.longestWait() >= recently;
+    const spares = this.#test.helpsNone || (this.#test.isInDoubt && this.queue.longestWait() >= recently);
     if (spares && !this.#sparesNewCalls) this.#period.sent += this.queue.releaseAll(isNew);
     this.#sparesNewCalls = spares;
     super.serve();

@@ -1,5 +1,6 @@
 import { aboutGroup, type Call } from '../../call/call.js';
 import type { LimitReason } from '../../events.js';
+import type { RefusalCause } from '../../outcome/outcome.js';
 import type { Clock } from '../../time/clock.js';
 import type { Evidence } from '../../traffic/evidence.js';
 import { Groups, type GroupState } from '../../traffic/groups.js';
@@ -91,9 +92,9 @@ export class LearnedLimits implements GroupState {
     return limits.filter(({ limit }) => limit !== undefined);
   }
 
-  /** Whether the call's refusals are a limiter's, and a pace is dealing with them. */
-  isPacing(call: Call): boolean {
-    return this.#pacesOf(call).some(({ isPacing }) => isPacing);
+  causeOfRefusal(call: Call): RefusalCause | undefined {
+    const [own, shared] = this.#pacesOf(call);
+    return shared?.cause === 'limiter' ? 'limiter' : own?.cause;
   }
 
   refused(evidence: Evidence): void {
