@@ -29,12 +29,12 @@ async function drain() {
 
 /** The time to take a thousand items, ten at a time. */
 async function scale(fresh) {
-  const places = { few: await fresh(), waiting: await fresh(), kept: await fresh() };
-  await run('fill', { address: places.waiting, state: 'pending', items: 1_000_000 });
-  await run('fill', { address: places.kept, state: 'delivered', items: 1_000_000 });
+  const databases = { few: await fresh(), waiting: await fresh(), kept: await fresh() };
+  await run('fill', { address: databases.waiting, state: 'pending', items: 1_000_000 });
+  await run('fill', { address: databases.kept, state: 'delivered', items: 1_000_000 });
   const results = { few: [], waiting: [], kept: [] };
   for (let round = 0; round < rounds; round++) {
-    for (const [name, address] of Object.entries(places)) {
+    for (const [name, address] of Object.entries(databases)) {
       if (name !== 'waiting') await run('fill', { address, state: 'pending', items: 1000, prefix: round });
       results[name].push(await run('timeOutbox', { address, items: 1000, concurrency: 10 }));
     }

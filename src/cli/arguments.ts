@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { Mistake } from './mistake.js';
+import { UserError } from './user-error.js';
 
 export const usage = `Usage:
   got-through explain [policy.json]
@@ -56,6 +56,6 @@ export function readArguments(args: string[]): Request {
   return { command, file, out };
 }
 
-function misuse(cause: string): Mistake {
-  return new Mistake([cause, 'See got-through --help.'], 2);
+function misuse(cause: string): UserError {
+  return new UserError([cause, 'See got-through --help.'], 2);
 }

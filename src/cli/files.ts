@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import { getSystemErrorMap } from 'node:util';
 import { OptionsError } from '../policy/errors/classes.js';
 import { parsePolicy } from '../policy/options/policy-file.js';
-import { Mistake } from './mistake.js';
+import { UserError } from './user-error.js';
 
 export type Policy = ReturnType<typeof parsePolicy>;
 
@@ -16,16 +16,16 @@ const longestPath = 100;
 export async function readPolicy(file: string): Promise<Policy> {
   // A stream, since a pipe has no size to ask for.
   const bytes = await buffer(createReadStream(file, { end: largestPolicy })).catch((error: unknown) => {
-    throw new Mistake(`Cannot read ${file}: ${causeOf(error, 'there is no such file')}.`);
+    throw new UserError(`Cannot read ${file}: ${causeOf(error, 'there is no such file')}.`);
   });
-  if (bytes.length > largestPolicy) throw new Mistake(`${file} is not a policy: it is over 1 MB.`);
+  if (bytes.length > largestPolicy) throw new UserError(`${file} is not a policy: it is over 1 MB.`);
   try {
     return parsePolicy(bytes);
   } catch (error) {
     if (!(error instanceof OptionsError)) throw error;
     const faults = error.issues.slice(0, mostFaults).map(describeFault);
     if (error.issues.length > mostFaults) faults.push(`and ${error.issues.length - mostFaults} more`);
-    throw new Mistake([`${file} is not a valid policy.`, ...faults.map((fault) => `  ${fault}`)]);
+    throw new UserError([`${file} is not a valid policy.`, ...faults.map((fault) => `  ${fault}`)]);
   }
 }
 
@@ -41,7 +41,7 @@ export async function checkDestination(out: string, policyFile: string | undefin
   );
   if (existing?.isDirectory()) throw cannotWrite(out, { code: 'EISDIR' });
   if (existing?.isFile() && existing.ino === policy?.ino && existing.dev === policy.dev)
-    throw new Mistake(`Cannot write ${out}: it is the policy file.`);
+    throw new UserError(`Cannot write ${out}: it is the policy file.`);
   await access(existing ? out : `${dirname(out)}/`, constants.W_OK).catch((error: unknown) => {
     throw cannotWrite(out, error);
   });
@@ -53,8 +53,8 @@ export async function writeReport(out: string, page: string): Promise<void> {
   });
 }
 
-function cannotWrite(out: string, error: unknown): Mistake {
-  return new Mistake(`Cannot write ${out}: ${causeOf(error, 'its folder does not exist')}.`);
+function cannotWrite(out: string, error: unknown): UserError {
+  return new UserError(`Cannot write ${out}: ${causeOf(error, 'its folder does not exist')}.`);
 }
 
 function causeOf(error: unknown, ifMissing: string): string {

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { explainPolicy } from '../client/options/explain.js';
 import { readArguments, usage } from './arguments.js';
 import { checkDestination, readPolicy, writeReport } from './files.js';
-import { Mistake, printable } from './mistake.js';
+import { UserError, printable } from './user-error.js';
 import { renderPage } from './report/page.js';
 import { renderSummary } from './report/summary.js';
 import { compare } from './simulator/compare.js';
@@ -38,7 +38,7 @@ function withoutStacks<Result>(work: () => Promise<Result>): Promise<Result> {
 try {
   console.log(await run(process.argv.slice(2)));
 } catch (error) {
-  if (!(error instanceof Mistake)) throw error;
+  if (!(error instanceof UserError)) throw error;
   console.error(`got-through: ${error.message}`);
   process.exitCode = error.exitCode;
 }

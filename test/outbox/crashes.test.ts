@@ -13,12 +13,12 @@ const concurrency = 6;
 const seed = Number(process.env.CRASH_SEED ?? 1);
 const killsEach = Number(process.env.CRASH_KILLS ?? 5);
 
-onEachStore((makePlace) => {
+onEachStore((makeDatabase) => {
   it(
     `loses nothing and repeats nothing unsafe through ${2 * killsEach} kills of two workers`,
     { timeout: 600_000 },
     async () => {
-      const [place, program] = [await makePlace(), await bundle('test/outbox/support/doomed-worker.ts')];
+      const [database, program] = [await makeDatabase(), await bundle('test/outbox/support/doomed-worker.ts')];
       const random = seededRandom(seed);
       const acted = [];
       const added = [];
@@ -39,7 +39,7 @@ onEachStore((makePlace) => {
 
       function startWorker(prefix, items) {
         const settings = JSON.stringify({
-          address: place.address,
+          address: database.address,
           baseUrl: `${origin}/${prefix}`,
           concurrency,
           prefix,
@@ -72,7 +72,7 @@ onEachStore((makePlace) => {
         }),
       );
 
-      const outbox = outboxAt(place, {});
+      const outbox = outboxAt(database, {});
       const last = startWorker('last', 0);
       const drained = ({ pending, sending }) => pending + sending === 0;
       await vi.waitUntil(async () => drained(await outbox.counts()), { timeout: 300_000, interval: 50 });

@@ -6,7 +6,7 @@ import pg from 'pg';
 import { expect, it } from 'vitest';
 import { encodeData } from '#src/outbox/data.js';
 import { failure } from '../support/servers.js';
-import { outboxAt, sqlitePlace } from './support/stores.js';
+import { outboxAt, sqliteDatabase } from './support/stores.js';
 
 const senders = { it: { send() {} } };
 const store = sqliteStore(':memory:');
@@ -57,7 +57,7 @@ it.each(
     ['é'.repeat(8_000_000), 'at most 16 MB'],
   ].map(([data, message]) => ({ make: () => data, message })),
 )('refuses data that would not come back the same: $message', async ({ make, message }) => {
-  const outbox = outboxAt(sqlitePlace(), senders);
+  const outbox = outboxAt(sqliteDatabase(), senders);
   const error = await failure(outbox.add('it', make()));
   expect(error).toBeInstanceOf(OptionsError);
   expect(error.message).toContain(message);
@@ -87,7 +87,7 @@ it.each([
   [({ list }) => list({ state: 'failed' }), 'state: expected one of pending'],
   [({ resolve }) => resolve('a', 'retry'), "resolution: expected 'delivered'"],
 ])('rejects a bad argument by its name (%#)', async (call, message) => {
-  expect((await failure(call(outboxAt(sqlitePlace(), senders)))).message).toContain(message);
+  expect((await failure(call(outboxAt(sqliteDatabase(), senders)))).message).toContain(message);
 });
 
 it('calls a sender that is an instance as a method', async () => {

@@ -8,10 +8,10 @@ const idle = { it: { send() {} } };
 const none = { pending: 0, sending: 0, delivered: 0, dead: 0, unknown: 0 };
 const unsure = () => Promise.reject(new Error('Who knows.'));
 
-onEachStore((makePlace, engine) => {
+onEachStore((makeDatabase, engine) => {
   it('keeps an item for another process, and adds its id only once', async () => {
-    const place = await makePlace();
-    const [first, second] = [outboxAt(place, idle), outboxAt(place, idle)];
+    const database = await makeDatabase();
+    const [first, second] = [outboxAt(database, idle), outboxAt(database, idle)];
     expect(await first.counts()).toEqual(none);
     expect(await first.add('it', { order: 1 }, { id: 'a' })).toEqual({ id: 'a', added: true });
     await first.close();
@@ -34,8 +34,8 @@ onEachStore((makePlace, engine) => {
   });
 
   it('lets many outboxes create the tables, and add the same ids, at once', async () => {
-    const place = await makePlace();
-    const outboxes = times(6, () => outboxAt(place, idle));
+    const database = await makeDatabase();
+    const outboxes = times(6, () => outboxAt(database, idle));
     const added = await Promise.all(outboxes.flatMap(({ add }) => times(10, (id) => add('it', 0, { id: `${id}` }))));
     expect(added.filter(({ added }) => added)).toHaveLength(10);
   });
@@ -45,7 +45,7 @@ onEachStore((makePlace, engine) => {
     values.push(JSON.parse('{"__proto__":{"admin":true}}'), 'x'.repeat(2_000_000));
     const ids = values.map((_value, index) => ['1', '1.0', '01', 'null', `'"\\{é😀},`][index] ?? `item ${index}`);
     const got = new Map();
-    const outbox = outboxAt(await makePlace(), { it: { send: (data, { id }) => void got.set(id, data) } });
+    const outbox = outboxAt(await makeDatabase(), { it: { send: (data, { id }) => void got.set(id, data) } });
     for (const [index, id] of ids.entries()) await outbox.add('it', values[index], { id });
     outbox.start();
     await until(async () => (await outbox.counts()).delivered === values.length);
@@ -53,7 +53,7 @@ onEachStore((makePlace, engine) => {
   });
 
   it('stores data as it was when add was called', async () => {
-    const outbox = outboxAt(await makePlace(), idle);
+    const outbox = outboxAt(await makeDatabase(), idle);
     const data = { amount: 1 };
     const adding = outbox.add('it', data);
     data.amount = 2;
@@ -63,7 +63,7 @@ onEachStore((makePlace, engine) => {
   it('sends in the order of adding, and a delayed item not before its time', async () => {
     const sent = [];
     const send = (data) => void sent.push([data, Date.now()]);
-    const outbox = outboxAt(await makePlace(), { it: { send } }, { concurrency: 1 });
+    const outbox = outboxAt(await makeDatabase(), { it: { send } }, { concurrency: 1 });
     await outbox.add('it', 'tomorrow', { id: 'tomorrow', delay: '1d' });
     for (const number of times(12, Number)) await outbox.add('it', number);
     const before = Date.now();
@@ -77,7 +77,7 @@ onEachStore((makePlace, engine) => {
   });
 
   it('lists one state, oldest first, in pages', async () => {
-    const outbox = outboxAt(await makePlace(), idle);
+    const outbox = outboxAt(await makeDatabase(), idle);
     for (const id of 'dcbae') await outbox.add('it', id, { id });
     const ids = async (options) => (await outbox.list({ state: 'pending', ...options })).map(({ id }) => id).join('');
     expect(await ids({})).toBe('dcbae');
@@ -89,7 +89,7 @@ onEachStore((makePlace, engine) => {
 
   it.each(['delivered', 'dead'])('resolves an unknown item as %s, and sends nothing', async (resolution) => {
     let sends = 0;
-    const outbox = await sendOne(await makePlace(), () => (sends++, unsure()));
+    const outbox = await sendOne(await makeDatabase(), () => (sends++, unsure()));
     await outbox.reaches('a', 'unknown');
     await outbox.resolve('a', resolution);
     expect(await outbox.get('a')).toMatchObject({ state: resolution, tries: 1, endedAt: expect.any(Date) });
@@ -98,7 +98,7 @@ onEachStore((makePlace, engine) => {
 
   it('resends an unknown or dead item once, however many people ask', async () => {
     let sends = 0;
-    const outbox = await sendOne(await makePlace(), () => (++sends === 1 ? unsure() : undefined));
+    const outbox = await sendOne(await makeDatabase(), () => (++sends === 1 ? unsure() : undefined));
     await outbox.reaches('a', 'unknown');
     await outbox.resolve('a', 'dead');
     const results = await Promise.allSettled(times(3, () => outbox.resolve('a', 'resend')));
@@ -110,13 +110,13 @@ onEachStore((makePlace, engine) => {
   });
 
   it('deletes what ended more than keep ago, and never what is unknown, waiting or of another sender', async () => {
-    const place = await makePlace();
-    const other = outboxAt(place, { other: { send() {} } });
+    const database = await makeDatabase();
+    const other = outboxAt(database, { other: { send() {} } });
     await other.add('other', 0, { id: 'other' });
     other.start();
     await other.reaches('other', 'delivered');
     const send = (data) => ({ unknown: unsure, dead: () => Promise.reject(new OptionsError([])) })[data]?.();
-    const outbox = outboxAt(place, { it: { send } }, { keep: 50 });
+    const outbox = outboxAt(database, { it: { send } }, { keep: 50 });
     for (const id of ['unknown', 'dead', 'delivered']) await outbox.add('it', id, { id });
     await outbox.add('it', 'later', { delay: '1h' });
     outbox.start();
@@ -127,7 +127,7 @@ onEachStore((makePlace, engine) => {
   });
 
   it('refuses to write once it is closed, and still reads', async () => {
-    const outbox = outboxAt(await makePlace(), idle);
+    const outbox = outboxAt(await makeDatabase(), idle);
     const adding = outbox.add('it', 1);
     await outbox.close();
     expect((await adding).added).toBe(true);
@@ -137,11 +137,11 @@ onEachStore((makePlace, engine) => {
   });
 
   it('refuses newer tables by their version, also while it runs, and leaves them as they are', async () => {
-    const place = await makePlace();
-    const running = outboxAt(place, idle);
+    const database = await makeDatabase();
+    const running = outboxAt(database, idle);
     await running.add('it', 1, { id: 'a' });
-    await place.sql('UPDATE got_through_outbox_version SET version = 2');
-    for (const outbox of [running, outboxAt(place, idle)]) {
+    await database.sql('UPDATE got_through_outbox_version SET version = 2');
+    for (const outbox of [running, outboxAt(database, idle)]) {
       const error = await failure(outbox.add('it', 2));
       expect(error).toBeInstanceOf(CallError);
       expect(error).toMatchObject({ code: 'STORE_VERSION', message: expect.stringMatching(/version 2.*version 1/) });
@@ -149,16 +149,16 @@ onEachStore((makePlace, engine) => {
       await until(() => outbox.events.some(({ reason }) => reason?.includes('version 2')));
       await outbox.close();
     }
-    await place.sql('UPDATE got_through_outbox_version SET version = 1');
+    await database.sql('UPDATE got_through_outbox_version SET version = 1');
     expect(await running.counts()).toEqual({ ...none, pending: 1 });
   });
 
   it('opens the sample of version 1, and carries on with each item', async () => {
-    const place = await makePlace();
-    await place.sql(readFileSync(`test/outbox/samples/version-1.${engine}.sql`, 'utf8'));
+    const database = await makeDatabase();
+    await database.sql(readFileSync(`test/outbox/samples/version-1.${engine}.sql`, 'utf8'));
     const sent = [];
     const sender = { send: ({ order }) => void sent.push(order), find: ({ order }) => order === 5 };
-    const outbox = outboxAt(place, { receipt: { ...sender, safeFor: '1d' } }, { keep: '36500d' });
+    const outbox = outboxAt(database, { receipt: { ...sender, safeFor: '1d' } }, { keep: '36500d' });
     expect(await outbox.counts()).toEqual({ pending: 2, sending: 1, delivered: 1, dead: 1, unknown: 1 });
     expect(await outbox.get('rejected')).toEqual({
       id: 'rejected',
@@ -178,9 +178,12 @@ onEachStore((makePlace, engine) => {
   });
 
   it('fails add while the store is locked, and loses no result meanwhile', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     let unlock;
-    const outbox = await sendOne(place, async (_data, { id }) => void (id === 'a' && (unlock = await place.lock())));
+    const outbox = await sendOne(
+      database,
+      async (_data, { id }) => void (id === 'a' && (unlock = await database.lock())),
+    );
     await until(() => unlock);
     const error = await failure(outbox.add('it', 2, { id: 'b' }));
     expect(error).toMatchObject({

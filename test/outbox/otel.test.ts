@@ -2,16 +2,16 @@ import { openTelemetry } from 'got-through/otel';
 import { expect, it } from 'vitest';
 import { startSdk } from '../support/otel.js';
 import { scene, until } from '../support/servers.js';
-import { outboxAt, sqlitePlace } from './support/stores.js';
+import { outboxAt, sqliteDatabase } from './support/stores.js';
 
 it('shows the backlog, its age and each unknown item, and makes a try the parent of its calls', async () => {
   const { readSpans, readMetrics } = startSdk();
   const { client } = await scene([500], openTelemetry());
-  const place = sqlitePlace();
-  const outbox = outboxAt(place, { charge: { send: () => client.post('/') } }, openTelemetry());
+  const database = sqliteDatabase();
+  const outbox = outboxAt(database, { charge: { send: () => client.post('/') } }, openTelemetry());
   await outbox.add('charge', 0, { id: 'a' });
   await outbox.add('charge', 0, { delay: '1h' });
-  await place.sql('UPDATE got_through_outbox SET added_at = added_at - 600000');
+  await database.sql('UPDATE got_through_outbox SET added_at = added_at - 600000');
   outbox.start();
   await until(() => outbox.events.some(({ unknown }) => unknown === 1));
 

@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import { postgresStore } from 'got-through/outbox';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { failure, listen, times, until } from '../support/servers.js';
-import { gate, outboxAt, poolOn, postgresPlace, sendOne, withPostgres } from './support/stores.js';
+import { gate, outboxAt, poolOn, postgresDatabase, sendOne, withPostgres } from './support/stores.js';
 
 const senders = { it: { send() {} } };
 const through = (config) => ({ store: () => postgresStore(poolOn(config)) });
@@ -21,13 +21,13 @@ async function inTransaction(pool, end, work) {
 
 withPostgres((server) => {
   it("commits or rolls back with the caller's transaction, and sends nothing before", async () => {
-    const place = await postgresPlace(server());
+    const database = await postgresDatabase(server());
     const sent = [];
-    const outbox = outboxAt(place, { it: { send: (data) => sent.push(data) } });
+    const outbox = outboxAt(database, { it: { send: (data) => sent.push(data) } });
     outbox.start();
-    await place.sql('CREATE TABLE orders (name text)');
+    await database.sql('CREATE TABLE orders (name text)');
     for (const end of ['ROLLBACK', 'COMMIT']) {
-      await inTransaction(place.pool, end, async (transaction) => {
+      await inTransaction(database.pool, end, async (transaction) => {
         await transaction.query('INSERT INTO orders VALUES ($1)', [end]);
         expect((await outbox.add('it', end, { id: end, transaction })).added).toBe(true);
         // A repeated id must not spoil the transaction.
@@ -38,7 +38,7 @@ withPostgres((server) => {
     }
     await outbox.reaches('COMMIT', 'delivered');
     expect(sent).toEqual(['outside', 'outside', 'COMMIT']);
-    expect((await place.sql('SELECT name FROM orders')).rows).toEqual([{ name: 'COMMIT' }]);
+    expect((await database.sql('SELECT name FROM orders')).rows).toEqual([{ name: 'COMMIT' }]);
   });
 
   it.each([1, 3])(
@@ -73,52 +73,52 @@ withPostgres((server) => {
   });
 
   it('refuses a pool and newer tables in a transaction, and lets a serialization failure through', async () => {
-    const place = await postgresPlace(server());
-    const outbox = outboxAt(place, senders);
-    expect((await failure(outbox.add('it', 0, { transaction: place.pool }))).message).toContain(
+    const database = await postgresDatabase(server());
+    const outbox = outboxAt(database, senders);
+    expect((await failure(outbox.add('it', 0, { transaction: database.pool }))).message).toContain(
       'transaction: expected',
     );
     await outbox.counts();
-    await inTransaction(place.pool, 'ROLLBACK', async (transaction) => {
+    await inTransaction(database.pool, 'ROLLBACK', async (transaction) => {
       await transaction.query('SET TRANSACTION ISOLATION LEVEL REPEATABLE READ; SELECT 1');
       await outbox.add('it', 0, { id: 'a' });
       expect((await failure(outbox.add('it', 0, { id: 'a', transaction }))).code).toBe('40001');
     });
-    await place.sql('UPDATE got_through_outbox_version SET version = 2');
-    await inTransaction(place.pool, 'ROLLBACK', async (transaction) => {
+    await database.sql('UPDATE got_through_outbox_version SET version = 2');
+    await inTransaction(database.pool, 'ROLLBACK', async (transaction) => {
       expect((await failure(outbox.add('it', 0, { transaction }))).code).toBe('STORE_VERSION');
     });
   });
 
   it('needs no right to create tables that exist', async () => {
-    const place = await postgresPlace(server());
-    await outboxAt(place, senders).counts();
-    const schema = place.address.options.split('=')[1];
-    await place.sql(`CREATE ROLE app LOGIN; GRANT USAGE ON SCHEMA ${schema} TO app;
+    const database = await postgresDatabase(server());
+    await outboxAt(database, senders).counts();
+    const schema = database.address.options.split('=')[1];
+    await database.sql(`CREATE ROLE app LOGIN; GRANT USAGE ON SCHEMA ${schema} TO app;
       GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA ${schema} TO app`);
-    await (await sendOne(through({ ...place.address, user: 'app' }), senders.it)).reaches('a', 'delivered');
+    await (await sendOne(through({ ...database.address, user: 'app' }), senders.it)).reaches('a', 'delivered');
   });
 
   it("goes by the database's clock", async () => {
-    const place = await postgresPlace(server());
+    const database = await postgresDatabase(server());
     const call = gate();
-    const first = await sendOne(place, () => call.opened);
+    const first = await sendOne(database, () => call.opened);
     onTestFinished(call.open);
     await first.reaches('a', 'sending');
     await first.add('it', 0, { id: 'later', delay: '1h' });
     vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 86_400_000 });
     onTestFinished(() => void vi.useRealTimers());
-    const ahead = outboxAt(place, { ...senders, other: senders.it });
+    const ahead = outboxAt(database, { ...senders, other: senders.it });
     ahead.start();
     await ahead.reaches((await ahead.add('other', 0, { delay: 50 })).id, 'delivered');
     expect(await ahead.counts()).toMatchObject({ sending: 1, pending: 1, unknown: 0 });
   });
 
   it('passes over an item that someone has locked', async () => {
-    const place = await postgresPlace(server());
-    const outbox = outboxAt(place, senders);
+    const database = await postgresDatabase(server());
+    const outbox = outboxAt(database, senders);
     for (const id of 'ab') await outbox.add('it', 0, { id });
-    await inTransaction(place.pool, 'COMMIT', async (client) => {
+    await inTransaction(database.pool, 'COMMIT', async (client) => {
       await client.query("SELECT FROM got_through_outbox WHERE id = 'a' FOR UPDATE");
       outbox.start();
       await outbox.reaches('b', 'delivered');
@@ -128,11 +128,15 @@ withPostgres((server) => {
   });
 
   it("syncs its commits whatever the database's default is, and leaves the connection's settings alone", async () => {
-    const place = await postgresPlace(server());
-    const pool = poolOn({ ...place.address, max: 1, options: `${place.address.options} -c synchronous_commit=off` });
+    const database = await postgresDatabase(server());
+    const pool = poolOn({
+      ...database.address,
+      max: 1,
+      options: `${database.address.options} -c synchronous_commit=off`,
+    });
     const outbox = outboxAt({ store: () => postgresStore(pool) }, senders);
     await outbox.counts();
-    await place.sql("ALTER TABLE got_through_outbox ADD CHECK (current_setting('synchronous_commit') = 'on')");
+    await database.sql("ALTER TABLE got_through_outbox ADD CHECK (current_setting('synchronous_commit') = 'on')");
     await outbox.add('it', 0, { id: 'a' });
     outbox.start();
     await outbox.reaches('a', 'delivered');
@@ -140,10 +144,10 @@ withPostgres((server) => {
   });
 
   it('says why a full database refused an item, and quotes none of it', async () => {
-    const place = await postgresPlace(server());
-    const outbox = outboxAt(place, senders);
+    const database = await postgresDatabase(server());
+    const outbox = outboxAt(database, senders);
     await outbox.counts();
-    await place.sql(`
+    await database.sql(`
       CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS
         $$ BEGIN RAISE disk_full USING MESSAGE = 'No space left on device', DETAIL = new.data; END $$;
       CREATE TRIGGER no_room BEFORE INSERT ON got_through_outbox_data FOR EACH ROW EXECUTE FUNCTION no_room()`);
@@ -154,15 +158,15 @@ withPostgres((server) => {
       message: expect.stringContaining('No space left'),
     });
     expect(inspect(error, { depth: 9 })).not.toContain('sk_secret');
-    await place.sql('DROP TRIGGER no_room ON got_through_outbox_data');
+    await database.sql('DROP TRIGGER no_room ON got_through_outbox_data');
     expect((await outbox.add('it', 0)).added).toBe(true);
   });
 
   it('rides out a crash of the database with calls in flight, and leaves nothing unknown', async () => {
-    const place = await postgresPlace(server());
+    const database = await postgresDatabase(server());
     const calls = gate();
     const sent = [];
-    const outbox = outboxAt(place, { it: { send: (data) => (sent.push(data), calls.opened) } }, { concurrency: 4 });
+    const outbox = outboxAt(database, { it: { send: (data) => (sent.push(data), calls.opened) } }, { concurrency: 4 });
     await Promise.all(times(20, (item) => outbox.add('it', item)));
     outbox.start();
     await until(() => sent.length === 4);
@@ -180,12 +184,12 @@ withPostgres((server) => {
   });
 
   it('sends each item once when the answers to commits are lost', async () => {
-    const place = await postgresPlace(server());
-    await outboxAt(place, senders).counts();
+    const database = await postgresDatabase(server());
+    await outboxAt(database, senders).counts();
     let commits = 0;
     let loses = () => true;
     const relay = net.createServer((near) => {
-      const far = net.connect(place.address.port, '127.0.0.1');
+      const far = net.connect(database.address.port, '127.0.0.1');
       let doomed = false;
       const cut = () => void (near.destroy(), far.destroy());
       near.on('data', (bytes) => ((doomed ||= bytes.includes('COMMIT\0') && loses(++commits)), far.write(bytes)));
@@ -195,7 +199,7 @@ withPostgres((server) => {
     const port = Number(new URL(await listen(relay)).port);
     const sent = [];
     const outbox = outboxAt(
-      through({ ...place.address, port }),
+      through({ ...database.address, port }),
       { it: { send: (data) => sent.push(data) } },
       { concurrency: 3 },
     );
@@ -209,7 +213,7 @@ withPostgres((server) => {
     expect(added[0].added).toBe(false);
     loses = (commit) => commit % 3 === 0;
     outbox.start();
-    const watcher = outboxAt(place, {});
+    const watcher = outboxAt(database, {});
     await until(async () => (await watcher.counts()).delivered === 20);
     expect(sent.sort((a, b) => a - b)).toEqual(times(20, Number));
     expect(outbox.events.filter(({ state }) => state === 'down').length).toBeGreaterThan(1);

@@ -2,7 +2,7 @@ import { postmarkSender } from 'got-through/outbox';
 import { createPostmark } from 'got-through/postmark';
 import { startFakePostmark } from 'got-through/testing';
 import { expect, it, onTestFinished } from 'vitest';
-import { outboxAt, sqlitePlace } from './support/stores.js';
+import { outboxAt, sqliteDatabase } from './support/stores.js';
 
 const mail = { From: 'shop@example.com', To: 'ada@example.com', Subject: 'Receipt', TextBody: 'Thank you.' };
 
@@ -11,10 +11,10 @@ async function scene(fakeOptions?, options?) {
   onTestFinished(() => fake.close());
   const postmark = createPostmark({ serverToken: 'token', baseUrl: fake.url, confirm: { for: 0 }, ...options });
   onTestFinished(() => postmark.close());
-  const place = sqlitePlace();
+  const database = sqliteDatabase();
   const sender = postmarkSender(postmark);
   const start = (receipt = sender) => {
-    const outbox = outboxAt(place, { receipt });
+    const outbox = outboxAt(database, { receipt });
     outbox.start();
     return outbox;
   };

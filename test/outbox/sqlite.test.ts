@@ -7,7 +7,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { isInstalled, runScript } from '../support/processes.js';
 import { failure, scratch, times, until } from '../support/servers.js';
 import { bundle } from './support/bundle.js';
-import { outboxAt, sqlitePlace } from './support/stores.js';
+import { outboxAt, sqliteDatabase } from './support/stores.js';
 
 const senders = { it: { send() {} } };
 const at = (path, options?) => outboxAt({ store: () => sqliteStore(path) }, senders, options);
@@ -40,7 +40,7 @@ it('leaves a file that is no database as it is, and says so of a folder too', as
 });
 
 it('keeps its log short while two outboxes write', async () => {
-  const { address } = sqlitePlace();
+  const { address } = sqliteDatabase();
   const outboxes = [at(address), at(address)];
   for (let round = 0; round < 30; round++)
     await Promise.all(times(10, () => outboxes[round % 2].add('it', 'x'.repeat(100_000))));
@@ -56,7 +56,7 @@ it.runIf(isInstalled('prlimit', 'prlimit', '--version'))(
     import { createOutbox, sqliteStore } from 'got-through/outbox';
     const room = (bytes) => execFileSync('prlimit', ['--pid', process.pid, '--fsize=' + bytes + ':']);
     const sent = [];
-    const outbox = createOutbox({ store: sqliteStore(${JSON.stringify(sqlitePlace().address)}), senders: { it: { send: (_, { id }) => sent.push(id) } }, onEvent() {} });
+    const outbox = createOutbox({ store: sqliteStore(${JSON.stringify(sqliteDatabase().address)}), senders: { it: { send: (_, { id }) => sent.push(id) } }, onEvent() {} });
     await outbox.counts();
     room(1_000_000);
     const added = [];

@@ -13,19 +13,19 @@ const posting =
   (json, { signal }) =>
     client.post('/', { json, signal, ...options });
 
-onEachStore((makePlace) => {
+onEachStore((makeDatabase) => {
   /** Sends one item to a server that answers with `steps`. */
   async function play(steps, sender = {}, options?) {
     const { client, requests } = await scene(steps, once);
     const { send = posting, ...rest } = sender;
-    return { requests, outbox: await sendOne(await makePlace(), { send: send(client), ...rest }, options) };
+    return { requests, outbox: await sendOne(await makeDatabase(), { send: send(client), ...rest }, options) };
   }
 
   it('has "sending" in the store before the sender runs', async () => {
-    const place = await makePlace();
-    const watcher = outboxAt(place, {});
+    const database = await makeDatabase();
+    const watcher = outboxAt(database, {});
     let seen;
-    const outbox = await sendOne(place, async () => void (seen = await watcher.get('a')));
+    const outbox = await sendOne(database, async () => void (seen = await watcher.get('a')));
     await outbox.reaches('a', 'delivered');
     expect(seen).toMatchObject({ state: 'sending', tries: 1 });
   });
@@ -66,23 +66,23 @@ onEachStore((makePlace) => {
   });
 
   it('does not repeat an item whose safe time ran out while it waited', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const { client, requests } = await scene([500], once);
     const sender = { send: posting(client), safeFor: '1h' };
-    const first = await sendOne(place, sender, { schedule: ['10m'] });
+    const first = await sendOne(database, sender, { schedule: ['10m'] });
     await until(() => first.eventsOf('a').length > 0);
     await first.close();
-    await place.sql('UPDATE got_through_outbox SET due_at = 0, first_tried_at = first_tried_at - 3600000');
-    const second = outboxAt(place, { it: sender });
+    await database.sql('UPDATE got_through_outbox SET due_at = 0, first_tried_at = first_tried_at - 3600000');
+    const second = outboxAt(database, { it: sender });
     second.start();
     expect(await second.reaches('a', 'unknown')).toMatchObject({ tries: 1, error: { status: 500 } });
     expect(requests).toHaveLength(1);
   });
 
   it("aborts a repeat when the safe time ends, so that the client's own retries cannot pass it", async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const { client, requests } = await scene([500, 'stall'], { ...once, timeout: { attempt: '1h', total: '1h' } });
-    const outbox = await sendOne(place, { send: posting(client), safeFor: '2s' });
+    const outbox = await sendOne(database, { send: posting(client), safeFor: '2s' });
     expect(await outbox.reaches('a', 'unknown')).toMatchObject({ tries: 2, error: { code: 'ABORTED' } });
     expect(requests).toHaveLength(2);
   });
@@ -150,7 +150,7 @@ onEachStore((makePlace) => {
       port: new URL(server.url).port,
     });
     const item = await (
-      await sendOne(await makePlace(), () => stripe.charges.create({ amount: 1 }))
+      await sendOne(await makeDatabase(), () => stripe.charges.create({ amount: 1 }))
     ).reaches('a', state);
     expect(item.tries).toBe(tries);
     expect(inspect(item)).not.toContain('sk_secret');
@@ -158,7 +158,7 @@ onEachStore((makePlace) => {
 
   it('does not believe a wrapped error of a call that this try did not make', async () => {
     const cause = await failure((await scene([422])).client.post('/'));
-    const outbox = await sendOne(await makePlace(), () =>
+    const outbox = await sendOne(await makeDatabase(), () =>
       Promise.reject(Object.assign(new Error('?', { cause }), { status: 422 })),
     );
     expect((await outbox.reaches('a', 'unknown')).error.code).toBe('SENDER_FAILED');
@@ -166,7 +166,7 @@ onEachStore((makePlace) => {
 
   it("keeps the wait of a Response that is not the client's", async () => {
     const send = () => new Response('', { status: 503, headers: { 'retry-after': '600' } });
-    const outbox = await sendOne(await makePlace(), { send, safeFor: '1h' });
+    const outbox = await sendOne(await makeDatabase(), { send, safeFor: '1h' });
     expect((await until(() => outbox.events.find(({ type }) => type === 'retry'))).wait).toBeGreaterThanOrEqual(
       600_000,
     );
@@ -175,7 +175,7 @@ onEachStore((makePlace) => {
   it('lets go of the body of a Response that a sender returns', async () => {
     let cancelled = false;
     const outbox = await sendOne(
-      await makePlace(),
+      await makeDatabase(),
       () => new Response(new ReadableStream({ cancel: () => void (cancelled = true) })),
     );
     await outbox.reaches('a', 'delivered');
@@ -188,7 +188,7 @@ onEachStore((makePlace) => {
     const client = clientWith({ baseUrl: server.url, ...once });
     const send = () =>
       client.fetch('/', { method: 'POST' }).catch(async (error) => Promise.reject((await server.up(), error)));
-    const outbox = await sendOne(await makePlace(), send);
+    const outbox = await sendOne(await makeDatabase(), send);
     expect(await outbox.reaches('a', 'delivered')).toMatchObject({ tries: 2, error: { code: 'ECONNREFUSED' } });
   });
 
@@ -220,7 +220,7 @@ onEachStore((makePlace) => {
     ['nothing', () => undefined],
   ])('takes %s that is not ours for unknown, and keeps nothing that it says', async (_name, make) => {
     const thrown = make();
-    const outbox = await sendOne(await makePlace(), () => {
+    const outbox = await sendOne(await makeDatabase(), () => {
       throw thrown;
     });
     const item = await outbox.reaches('a', 'unknown');
@@ -246,7 +246,7 @@ onEachStore((makePlace) => {
   ])('uses up no try on a call that the %s refused', async (_name, code, step, options) => {
     const { client, requests } = await scene([step], { retry: false, ...options });
     await failure(client.post('/'));
-    const outbox = await sendOne(await makePlace(), posting(client), { schedule: [] });
+    const outbox = await sendOne(await makeDatabase(), posting(client), { schedule: [] });
     await until(async () => (await outbox.get('a')).error);
     const { dueAt, ...item } = await outbox.get('a');
     expect(item).toMatchObject({ state: 'pending', tries: 0, error: { code } });

@@ -6,31 +6,31 @@ import { freezable, gate, onEachStore, outboxAt, sendOne } from './support/store
 
 const expire = "UPDATE got_through_outbox SET due_at = 0 WHERE state = 'sending'";
 
-onEachStore((makePlace) => {
+onEachStore((makeDatabase) => {
   /** A worker that takes the item `a`, and then falls silent until its lease has run out. */
-  async function silentWorker(place, sender = {}, options?) {
-    const [frozen, call, started] = [freezable(place), gate(), gate()];
+  async function silentWorker(database, sender = {}, options?) {
+    const [frozen, call, started] = [freezable(database), gate(), gate()];
     const send = (_data, { signal }) => (started.open(signal), call.opened);
     const outbox = await sendOne(frozen, { ...sender, send }, options);
     onTestFinished(() => void ((frozen.frozen = false), call.open()));
     const signal = await started.opened;
     frozen.frozen = true;
     await until(() => outbox.events.some(({ state }) => state === 'down'));
-    await place.sql(expire);
+    await database.sql(expire);
     return { outbox, call, signal, thaw: () => (frozen.frozen = false) };
   }
 
-  function started(place, sender, options?) {
-    const outbox = outboxAt(place, { it: sender }, options);
+  function started(database, sender, options?) {
+    const outbox = outboxAt(database, { it: sender }, options);
     outbox.start();
     return outbox;
   }
 
   it('shares a backlog among workers, each item once', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const sent = [];
     const workers = times(4, (worker) =>
-      started(place, { send: async (item) => sent.push({ item, worker }) && sleep(5) }),
+      started(database, { send: async (item) => sent.push({ item, worker }) && sleep(5) }),
     );
     await Promise.all(times(400, (item) => workers[item % 4].add('it', item)));
     await until(async () => (await workers[0].counts()).delivered === 400);
@@ -42,7 +42,7 @@ onEachStore((makePlace) => {
     const calls = gate();
     const signals = [];
     const send = (_data, { signal }) => (signals.push(signal), calls.opened);
-    const outbox = outboxAt(await makePlace(), { it: { send }, idle: { send } }, { concurrency: 3 });
+    const outbox = outboxAt(await makeDatabase(), { it: { send }, idle: { send } }, { concurrency: 3 });
     await Promise.all(times(10, (item) => outbox.add('it', item)));
     outbox.start();
     await until(() => signals.length === 3);
@@ -56,17 +56,17 @@ onEachStore((makePlace) => {
   });
 
   it('leaves nothing sending when it is closed as it starts, and does not wait for a search', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     let searches = 0;
     const sender = {
       send: (data) => data.order && Promise.reject(new Error('?')),
       find: () => (searches++, gate().opened),
     };
-    const searching = await sendOne(place, sender);
+    const searching = await sendOne(database, sender);
     await until(() => searches > 0);
     await searching.close();
     for (let turns = 0; turns < 8; turns++) {
-      const outbox = outboxAt(place, { it: sender });
+      const outbox = outboxAt(database, { it: sender });
       await outbox.add('it', turns);
       outbox.start();
       for (let turn = 0; turn < turns; turn++) await new Promise(setImmediate);
@@ -79,7 +79,7 @@ onEachStore((makePlace) => {
     const calls = gate();
     let hanging = 0;
     const senders = { down: { send: () => (hanging++, calls.opened) }, up: { send() {} } };
-    const outbox = outboxAt(await makePlace(), senders, { concurrency });
+    const outbox = outboxAt(await makeDatabase(), senders, { concurrency });
     onTestFinished(calls.open);
     await Promise.all(times(20, (item) => outbox.add('down', item)));
     outbox.start();
@@ -95,14 +95,14 @@ onEachStore((makePlace) => {
       send: (data) => data.order && Promise.reject(new Error('?')),
       find: () => (searches++, gate().opened),
     };
-    const outbox = await sendOne(await makePlace(), sender, { concurrency: 1 });
+    const outbox = await sendOne(await makeDatabase(), sender, { concurrency: 1 });
     await until(() => searches === 1);
     await outbox.reaches((await outbox.add('it', 0)).id, 'delivered');
     expect(searches).toBe(1);
   });
 
   it('lets a worker go before a burst of adds', async () => {
-    const storage = (await makePlace()).store().open();
+    const storage = (await makeDatabase()).store().open();
     onTestFinished(() => storage.release());
     await storage.get('a');
     let added = 0;
@@ -118,7 +118,7 @@ onEachStore((makePlace) => {
   it("serves a sender's one item before another's long backlog is through", async () => {
     const order = [];
     const sender = { send: (data) => order.push(data) };
-    const outbox = outboxAt(await makePlace(), { many: sender, one: sender }, { concurrency: 1 });
+    const outbox = outboxAt(await makeDatabase(), { many: sender, one: sender }, { concurrency: 1 });
     await Promise.all(times(50, (item) => outbox.add('many', item)));
     await outbox.add('one', 'one', { id: 'one' });
     outbox.start();
@@ -130,7 +130,7 @@ onEachStore((makePlace) => {
     const breaker = { consecutiveFailures: 1, openFor: '1h', maxOpenFor: '1h' };
     const [down, up] = [await scene(() => 500, { retry: false, breaker }), await scene(() => 200)];
     await down.client.post('/').catch(() => {});
-    const outbox = outboxAt(await makePlace(), { it: { send: (well) => (well ? up : down).client.post('/') } });
+    const outbox = outboxAt(await makeDatabase(), { it: { send: (well) => (well ? up : down).client.post('/') } });
     await Promise.all(times(200, () => outbox.add('it', false)));
     await outbox.add('it', true, { id: 'well' });
     outbox.start();
@@ -139,24 +139,24 @@ onEachStore((makePlace) => {
   });
 
   it('leaves the items of a sender that it does not know, in every state', async () => {
-    const place = await makePlace();
-    const { outbox: silent } = await silentWorker(place);
+    const database = await makeDatabase();
+    const { outbox: silent } = await silentWorker(database);
     await silent.add('it', 0, { id: 'b' });
-    const stranger = outboxAt(place, { other: { send() {}, find: () => true } });
+    const stranger = outboxAt(database, { other: { send() {}, find: () => true } });
     stranger.start();
     await stranger.add('other', 0, { id: 'c' });
     await stranger.reaches('c', 'delivered');
     expect(await stranger.counts()).toMatchObject({ sending: 1, pending: 1 });
-    await started(place, { send() {} }).reaches('b', 'delivered');
+    await started(database, { send() {} }).reaches('b', 'delivered');
   });
 
   it('renews its lease for as long as a call takes, also while it closes', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const call = gate();
-    const outbox = await sendOne(place, () => call.opened, { lease: 900 });
+    const outbox = await sendOne(database, () => call.opened, { lease: 900 });
     onTestFinished(call.open);
     await outbox.reaches('a', 'sending');
-    const storage = place.store().open();
+    const storage = database.store().open();
     onTestFinished(() => storage.release());
     const outlives = async () => {
       const { dueAt } = await storage.get('a');
@@ -171,22 +171,22 @@ onEachStore((makePlace) => {
   });
 
   it('does not take its own running item for cut off', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const call = gate();
-    const outbox = await sendOne(place, { send: (data) => data.order && call.opened, safeFor: '1h' });
+    const outbox = await sendOne(database, { send: (data) => data.order && call.opened, safeFor: '1h' });
     onTestFinished(call.open);
     await outbox.reaches('a', 'sending');
-    await place.sql(expire);
+    await database.sql(expire);
     await outbox.add('it', 0, { id: 'b', delay: 1100 });
     await outbox.reaches('b', 'delivered');
     expect(await outbox.get('a')).toMatchObject({ state: 'sending', tries: 1 });
   });
 
   it("makes a silent worker's item unknown, and takes that worker's own result if it comes after all", async () => {
-    const place = await makePlace();
-    const { call, thaw } = await silentWorker(place);
+    const database = await makeDatabase();
+    const { call, thaw } = await silentWorker(database);
     let sends = 0;
-    const other = started(place, { send: () => sends++, find: () => false });
+    const other = started(database, { send: () => sends++, find: () => false });
     expect(await other.reaches('a', 'unknown')).toMatchObject({ error: { code: 'LEASE_EXPIRED' } });
     call.open();
     thaw();
@@ -199,9 +199,9 @@ onEachStore((makePlace) => {
     ['a success', 'unknown', (call) => call.open(), () => Promise.reject(new Error('?'))],
     ['a rejection', 'delivered', (call) => call.fail(new OptionsError([])), () => {}],
   ])('drops %s that comes after a newer try made the item %s', async (_name, state, end, send) => {
-    const place = await makePlace();
-    const { outbox, call, thaw } = await silentWorker(place);
-    const other = started(place, { send });
+    const database = await makeDatabase();
+    const { outbox, call, thaw } = await silentWorker(database);
+    const other = started(database, { send });
     await other.reaches('a', 'unknown');
     await other.resolve('a', 'resend');
     await until(() => other.eventsOf('a').length === 2);
@@ -213,9 +213,9 @@ onEachStore((makePlace) => {
   });
 
   it('aborts the signal of a call whose lease it has lost', async () => {
-    const place = await makePlace();
-    const { signal, thaw } = await silentWorker(place, {}, { lease: 600 });
-    await started(place, { send() {} }).reaches('a', 'unknown');
+    const database = await makeDatabase();
+    const { signal, thaw } = await silentWorker(database, {}, { lease: 600 });
+    await started(database, { send() {} }).reaches('a', 'unknown');
     expect(signal.aborted).toBe(false);
     thaw();
     await until(() => signal.aborted);
@@ -227,10 +227,10 @@ onEachStore((makePlace) => {
     ['the new deploy has none', '1h', undefined, 'unknown'],
     ['it has passed', 1, 1, 'unknown'],
   ])("repeats a silent worker's item only within safeFor: %s", async (_name, then, now, state) => {
-    const place = await makePlace();
-    await silentWorker(place, { safeFor: then });
+    const database = await makeDatabase();
+    await silentWorker(database, { safeFor: then });
     let sends = 0;
-    await started(place, { send: () => sends++, safeFor: now }, { schedule: [] }).reaches('a', state);
+    await started(database, { send: () => sends++, safeFor: now }, { schedule: [] }).reaches('a', state);
     expect(sends).toBe(state === 'delivered' ? 1 : 0);
   });
 
@@ -238,7 +238,7 @@ onEachStore((makePlace) => {
     ['whose answer came after the lease had run out', async (result) => (await sleep(350), result)],
     ['whose commit was not confirmed', (result) => ({ ...result, unconfirmed: new Error('The answer was lost.') })],
   ])('puts back a claim %s, and sends under a new one', async (_name, spoil) => {
-    const real = (await makePlace()).store();
+    const real = (await makeDatabase()).store();
     let claims = 0;
     const open = () => {
       const storage = real.open();
@@ -257,16 +257,16 @@ onEachStore((makePlace) => {
   });
 
   it('reports the backlog and the age of its oldest item, to a listener that throws', async () => {
-    const place = await makePlace();
+    const database = await makeDatabase();
     const events = [];
     const onEvent = (event) => {
       events.push(event);
       throw new Error('A bug.');
     };
-    const outbox = outboxAt(place, { it: { send: () => Promise.reject(new Error('?')) } }, { onEvent });
+    const outbox = outboxAt(database, { it: { send: () => Promise.reject(new Error('?')) } }, { onEvent });
     for (const id of 'ab') await outbox.add('it', 0, { id, delay: '1h' });
     await outbox.add('it', 0);
-    await place.sql("UPDATE got_through_outbox SET added_at = added_at - 600000 WHERE id = 'a'");
+    await database.sql("UPDATE got_through_outbox SET added_at = added_at - 600000 WHERE id = 'a'");
     outbox.start();
     const backlog = await until(() => events.find(({ type, unknown }) => type === 'backlog' && unknown === 1));
     expect(backlog).toMatchObject({ pending: 2, sending: 0 });

@@ -14,9 +14,9 @@ const policies = {
   hung: never,
 };
 
-function storeThatIs(manner) {
+function storeThatIs(condition) {
   const entries = new Map();
-  const before = { slow: () => sleep(15), hung: never, failing: () => Promise.reject(new Error('Down.')) }[manner];
+  const before = { slow: () => sleep(15), hung: never, failing: () => Promise.reject(new Error('Down.')) }[condition];
   const method = (name) => (key, value) => before().then(() => entries[name](key, value));
   return { get: method('get'), set: method('set'), delete: method('delete') };
 }
@@ -107,12 +107,12 @@ async function consume(response, caller) {
     return;
   }
   if (!reads) return void leftovers.push(body.on('error', () => {}).destroy.bind(body));
-  const place = seen.push('') - 1;
+  const slot = seen.push('') - 1;
   let start = '';
   await new Promise((resolve, reject) => {
     body.on('data', (chunk) => {
       contexts.add(context.getStore());
-      if (start.length < 100) seen[place] = start += chunk.toString('latin1', 0, 100);
+      if (start.length < 100) seen[slot] = start += chunk.toString('latin1', 0, 100);
     });
     body.on('error', reject).on('end', () => resolve(contexts.add(context.getStore())));
   });

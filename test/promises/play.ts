@@ -120,9 +120,9 @@ export async function playOnSockets(scenario, transport) {
   const origins = {};
   const server = createServer(scenario, origins);
   const loopbacks = [];
-  for (const place of ['home', 'region', 'elsewhere']) {
+  for (const destination of ['home', 'region', 'elsewhere']) {
     loopbacks.push(await listenOnLoopback(http.createServer((...exchange) => answer(server, ...exchange))));
-    origins[place] = `http://127.0.0.1:${loopbacks.at(-1).port}`;
+    origins[destination] = `http://127.0.0.1:${loopbacks.at(-1).port}`;
   }
   try {
     const { client, callers, events, ended, dropUnreadBodies } = startCalls(scenario, { origins, transport });

@@ -21,11 +21,11 @@ export const safety = {
   },
 
   *"a request has its caller's credentials, and none on another origin"({ callers, requests }) {
-    for (const { call, credentials, place, redirected } of requests) {
+    for (const { call, credentials, destination, redirected } of requests) {
       const { tenant } = callers[call];
-      const due = tenant === 'nobody' || place === 'elsewhere' ? [] : [tenant];
+      const due = tenant === 'nobody' || destination === 'elsewhere' ? [] : [tenant];
       if (String(credentials) !== String(due))
-        yield `A ${redirected ? 'redirected' : 'first'} request to ${place} had the wrong credentials`;
+        yield `A ${redirected ? 'redirected' : 'first'} request to ${destination} had the wrong credentials`;
     }
   },
 
@@ -66,7 +66,7 @@ export const safety = {
       const hedged = events.some(({ event, call }) => call === caller.index && event.hedge);
       if (again.run !== first.run) yield `${sortOf(caller)} ran a write again`;
       else if (caller.keyed)
-        yield `A ${hedged ? 'hedged' : 'retried'} write went to ${first.place}, then to ${again.place} without its key`;
+        yield `A ${hedged ? 'hedged' : 'retried'} write went to ${first.destination}, then to ${again.destination} without its key`;
       else yield `A ${caller.method} happened again after ${fateOf(first)}`;
     }
   },
@@ -105,8 +105,9 @@ export const features = {
   'a hedge': hasEvent(({ hedge }) => hedge),
   'a retry': hasEvent(({ type }) => type === 'retry'),
   'a wait in a queue': hasEvent(({ waited }) => waited),
-  'a write on another origin': ({ requests }) => requests.some(({ place, body }) => place === 'elsewhere' && body),
-  'a further region': ({ requests }) => requests.some(({ place }) => place === 'region'),
+  'a write on another origin': ({ requests }) =>
+    requests.some(({ destination, body }) => destination === 'elsewhere' && body),
+  'a further region': ({ requests }) => requests.some(({ destination }) => destination === 'region'),
   'a second run of retry()': ({ callers }) => callers.some(({ runs }) => runs.length > 1),
   'a stream that was read': ({ callers }) => callers.some(({ contexts }) => contexts.size > 0),
 };

@@ -35,7 +35,7 @@ export function createServer({ calls, firstStep }, origins) {
     const unchanged = step.status === 200 && headers['if-none-match'] === '"same"';
     const request = {
       ...{ call, run, method, step, credentials, unchanged },
-      place: Object.keys(origins).find((name) => origins[name] === url.origin),
+      destination: Object.keys(origins).find((name) => origins[name] === url.origin),
       redirected: url.searchParams.has('call'),
       key: headers['idempotency-key'],
       acts: step.fault !== 'refuse' && !refusals.has(step.status),

@@ -1,4 +1,4 @@
-import type { Keeper } from './keeper.js';
+import type { TokenProvider } from './token-provider.js';
 
 type GiveToken = (context: { refresh: boolean }) => string | PromiseLike<string>;
 
@@ -20,14 +20,14 @@ const sources = new WeakMap<GiveToken, TokenSource>();
 /** Asks a user's `bearer` function for tokens, and lets calls that fail together share one refresh. */
 export class TokenSource {
   readonly #give: GiveToken;
-  readonly #keeper: Keeper | undefined;
+  readonly #provider: TokenProvider | undefined;
   /** By the header that was refused: a function may give each tenant a token of its own. */
   readonly #refreshes = new Map<string, Refresh>();
   #generation = 0;
 
-  private constructor(give: GiveToken, keeper?: Keeper) {
+  private constructor(give: GiveToken, provider?: TokenProvider) {
     this.#give = give;
-    this.#keeper = keeper;
+    this.#provider = provider;
   }
 
   /** One source per function, so that calls which each set `auth` still share refreshes. */
@@ -37,9 +37,9 @@ export class TokenSource {
     return source;
   }
 
-  /** Calls that are given `bearer` go to its keeper instead. */
-  static keep(bearer: GiveToken, keeper: Keeper): void {
-    sources.set(bearer, new TokenSource(() => keeper.token(), keeper));
+  /** Calls that are given `bearer` ask `provider` for their tokens, and never call `bearer` itself. */
+  static register(bearer: GiveToken, provider: TokenProvider): void {
+    sources.set(bearer, new TokenSource(() => provider.token(), provider));
   }
 
   /** Tokens read from files often end in a line break, which is no part of them. */
@@ -54,12 +54,12 @@ export class TokenSource {
     return { authorization, generation };
   }
 
-  /** Tells a keeper of a 401, and returns whether a refresh is worth asking for. */
+  /** Tells the provider, if there is one, of a 401, and returns whether a refresh is worth asking for. */
   noteRefusal({ authorization }: Grant, inVain: boolean): boolean {
-    return this.#keeper?.refused(authorization.slice('Bearer '.length), inVain) ?? true;
+    return this.#provider?.refused(authorization.slice('Bearer '.length), inVain) ?? true;
   }
 
-  /** The function's token now. One that keeps no token gives the refused one again, and `fresh` then stands. */
+  /** The function's current token. If that is still the `refused` token, the function caches none, and `fresh` is used. */
   async grantAfter(refused: Grant, fresh: Grant): Promise<Grant> {
     const grant = await this.grant();
     return grant.authorization === refused.authorization ? fresh : grant;

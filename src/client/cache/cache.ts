@@ -6,14 +6,14 @@ import { firstHttpAttempt, type HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CacheStore } from '../options/types.js';
 import type { HeaderMap } from '../request/headers.js';
-import { readWishes, type Wishes } from './directives.js';
+import { readRequestDirectives, type RequestDirectives } from './directives.js';
 import {
   conditionalHeaders,
   confirms,
   headersToStore,
   mayBeStored,
   refreshedHeaders,
-  standing,
+  freshness,
   suits,
   variantOf,
   type Entry,
@@ -21,7 +21,7 @@ import {
 import { identify, identityAsSent, type Identity } from './identity.js';
 import { fromEntry, notCached } from './replay.js';
 import { adoptFailure, failureToShare, type Failure } from './sharing/failure.js';
-import { SingleFlight, type Ending, type Fetched } from './sharing/single-flight.js';
+import { SingleFlight, type FlightResult, type Fetched } from './sharing/single-flight.js';
 import { markKeyOf } from './storage/marks.js';
 import type { Found, EntryStore } from './storage/entry-store.js';
 
@@ -44,7 +44,7 @@ interface Result extends Fetched {
 /** An expired entry is still worth keeping for its validator. */
 const keptToRevalidate = 7 * 86_400_000;
 const withdrawn = new Set([401, 403, 404, 410]);
-const ownBusiness = ['range', 'if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
+const bypassHeaders = ['range', 'if-none-match', 'if-modified-since', 'if-match', 'if-unmodified-since'];
 
 /** Serves GETs from stored replies. */
 export class Cache {
@@ -65,31 +65,36 @@ export class Cache {
 
   read(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
     const { method, body, headers } = attempt.call;
-    if (method !== 'GET' || body || attempt.transfer || ownBusiness.some((name) => headers[name] !== undefined))
+    if (method !== 'GET' || body || attempt.transfer || bypassHeaders.some((name) => headers[name] !== undefined))
       return next(attempt);
-    const wishes = readWishes(headers);
-    return wishes.noStore ? next(attempt) : this.#serve(attempt, next, wishes);
+    const requested = readRequestDirectives(headers);
+    return requested.noStore ? next(attempt) : this.#serve(attempt, next, requested);
   }
 
-  async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>, wishes: Wishes): Promise<Outcome> {
+  async #serve(attempt: HttpAttempt, next: Step<HttpAttempt>, requested: RequestDirectives): Promise<Outcome> {
     const { call } = attempt;
     const identity = await identify(attempt);
     if ('kind' in identity) return identity;
     const { entry: stored, write, inDoubt } = await this.#entries.find(call, identity.key);
     const entry = stored && suits(stored, call, identity.headers) ? stored : undefined;
-    const status = entry && !inDoubt && standing(entry, wishes, this.#ttl, call.clock.date());
+    const status = entry && !inDoubt && freshness(entry, requested, this.#ttl, call.clock.date());
     if (entry && status) return fromEntry(attempt, entry, status);
-    if (wishes.onlyIfCached) return call.cancellation.reason ?? notCached(attempt);
+    if (requested.onlyIfCached) return call.cancellation.reason ?? notCached(attempt);
 
-    const outcome = await this.#askServer(attempt, next, { ...identity, entry, write, inDoubt }, wishes);
+    const outcome = await this.#askServer(attempt, next, { ...identity, entry, write, inDoubt }, requested);
     const staleIsGood = entry && call.clock.date() - entry.storedAt < this.#ttl + this.#staleFor;
     return staleIsGood && isOutage(call, outcome) ? fromEntry(attempt, entry, 'stale') : outcome;
   }
 
-  async #askServer(attempt: HttpAttempt, next: Step<HttpAttempt>, lookup: Lookup, wishes: Wishes): Promise<Outcome> {
+  async #askServer(
+    attempt: HttpAttempt,
+    next: Step<HttpAttempt>,
+    lookup: Lookup,
+    requested: RequestDirectives,
+  ): Promise<Outcome> {
     const { call, cancellation } = attempt;
     const fetch = (request: HttpCall): Promise<Result> => this.#fetch(request, next, lookup);
-    let ending: Ending<Result> = await this.#flightFor(lookup, wishes).join(call, fetch);
+    let ending: FlightResult<Result> = await this.#flightFor(lookup, requested).join(call, fetch);
     if (ending.kind === 'stopped') return ending;
     if (ending.kind === 'followed') {
       const { entry, failure } = ending.result;
@@ -104,7 +109,7 @@ export class Cache {
   }
 
   /** A request that left before a write, or before a call that wants the server asked, is of no use to that call. */
-  #flightFor({ key, write }: Lookup, { maxAge }: Wishes): SingleFlight<Result> {
+  #flightFor({ key, write }: Lookup, { maxAge }: RequestDirectives): SingleFlight<Result> {
     const name = `${key} ${write}`;
     const known = maxAge > 0 ? this.#flights.get(name) : undefined;
     if (known) return known;
@@ -153,11 +158,12 @@ export class Cache {
     askedAt: number,
   ): Promise<Pick<Result, 'entry' | 'saving'>> {
     const { key } = identityAsSent(call, requestHeaders);
-    const home = call.target.url.href;
-    const final = call.atHome(url);
+    const requested = call.target.url.href;
+    const final = call.underBaseUrl(url);
     // After a redirect the jar may have sent other cookies than those in the key.
     const storable = mayBeStored(headers) && !(redirected && call.settings.cookieJar);
-    const write = storable && final !== home ? await this.#entries.writeBefore(call, final, askedAt) : lookup.write;
+    const write =
+      storable && final !== requested ? await this.#entries.writeBefore(call, final, askedAt) : lookup.write;
     if (!storable || write === undefined) return { saving: this.#entries.put(call, key, undefined) };
     const entry: Entry = {
       version: 2,
@@ -166,7 +172,7 @@ export class Cache {
       body,
       vary: variantOf(call, { headers, url }, requestHeaders),
       ...(redirected && { url }),
-      writes: { [markKeyOf(final)]: write, [markKeyOf(home)]: lookup.write },
+      writes: { [markKeyOf(final)]: write, [markKeyOf(requested)]: lookup.write },
     };
     return {
       entry: key === lookup.key ? entry : undefined,

@@ -29,7 +29,7 @@ export function readSeconds(text: string | undefined): number | undefined {
 }
 
 /** What a request asks of the cache. Times are milliseconds. */
-export interface Wishes {
+export interface RequestDirectives {
   readonly noStore: boolean;
   readonly onlyIfCached: boolean;
   /** 0 asks the server, as `no-cache` does. */
@@ -38,7 +38,7 @@ export interface Wishes {
   readonly maxStale: number;
 }
 
-export function readWishes(headers: Readonly<HeaderMap>): Wishes {
+export function readRequestDirectives(headers: Readonly<HeaderMap>): RequestDirectives {
   const cacheControl = headers['cache-control'];
   const directives = readDirectives(cacheControl);
   const noCache = cacheControl === undefined ? tokens(headers.pragma).includes('no-cache') : directives.has('no-cache');

@@ -4,7 +4,7 @@ import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { codingsOf, obstacleIn } from '../decode/content-coding.js';
 import type { HeaderMap } from '../request/headers.js';
-import { readDirectives, readSeconds, tokens, type Wishes } from './directives.js';
+import { readDirectives, readSeconds, tokens, type RequestDirectives } from './directives.js';
 import { digest, keyedNames } from './identity.js';
 
 /** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
@@ -97,11 +97,16 @@ export function ageOf(entry: Entry, now: number): number {
 }
 
 /** How the entry can be served with no request, if it can. */
-export function standing(entry: Entry, wishes: Wishes, ttl: number, now: number): 'hit' | 'stale' | undefined {
-  if (ageOf(entry, now) >= wishes.maxAge) return undefined;
-  const left = ttl - timeStored(entry, now) - wishes.minFresh;
+export function freshness(
+  entry: Entry,
+  requested: RequestDirectives,
+  ttl: number,
+  now: number,
+): 'hit' | 'stale' | undefined {
+  if (ageOf(entry, now) >= requested.maxAge) return undefined;
+  const left = ttl - timeStored(entry, now) - requested.minFresh;
   if (left > 0) return 'hit';
-  if (left + wishes.maxStale <= 0) return undefined;
+  if (left + requested.maxStale <= 0) return undefined;
   const directives = readDirectives(entry.headers['cache-control']);
   return directives.has('must-revalidate') || directives.get('no-cache') === '' ? undefined : 'stale';
 }
@@ -114,7 +119,7 @@ export function conditionalHeaders({ headers: { etag, 'last-modified': modified 
 export function confirms(entry: Entry, call: HttpCall, reply: { headers: ResponseHeaders; url: string }): boolean {
   const [ours, theirs] = [entry.headers.etag, reply.headers.etag].map((tag) => tag?.replace(/^W\//, ''));
   return (
-    call.atHome(reply.url) === call.atHome(entry.url ?? call.target.url.href) &&
+    call.underBaseUrl(reply.url) === call.underBaseUrl(entry.url ?? call.target.url.href) &&
     (ours === undefined || theirs === undefined || ours === theirs)
   );
 }

@@ -43,10 +43,10 @@ export function keyedNames({ settings }: HttpCall, headers: Readonly<HeaderMap>)
 
 /** A hash, so that the store learns no URL and no credential. Both formats have the same keys. */
 function keyOf({ target, settings }: HttpCall, headers: Readonly<HeaderMap>, names: string[]): string {
-  const reach = [settings.tls?.own.id ?? null, settings.proxy?.(target.url)?.authorization ?? null];
-  if (settings.publicOnly) reach.push(settings.publicOnly.id);
-  if (settings.socketPath) reach.push(`unix:${settings.socketPath}`);
-  return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...reach])}`;
+  const network = [settings.tls?.own.id ?? null, settings.proxy?.(target.url)?.authorization ?? null];
+  if (settings.publicOnly) network.push(settings.publicOnly.id);
+  if (settings.socketPath) network.push(`unix:${settings.socketPath}`);
+  return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...network])}`;
 }
 
 /** By the headers that the first hop would have now, since callbacks can put a credential in any of them. */

@@ -13,7 +13,7 @@ import { EntryStore } from './storage/entry-store.js';
 const reads = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
 
 /** The entry stores of all clients that stem from one `createClient`. It keeps none of them alive. */
-class Family {
+class StoreRegistry {
   readonly stores = new Set<WeakRef<EntryStore>>();
   readonly #byStore = new WeakMap<CacheStore, EntryStore>();
 
@@ -34,31 +34,31 @@ class Family {
   }
 }
 
-/** A client's part in caching. Its GETs use its cache, if it has one; its writes evict from all of its family's. */
+/** A client's part in caching. Its GETs use its cache, if it has one; its writes evict from the caches of all related clients. */
 export class Caching {
-  readonly #family: Family;
+  readonly #registry: StoreRegistry;
   readonly #cache: Cache | undefined;
 
   constructor(settings: CacheSettings | false | undefined, parent: Caching | undefined) {
-    this.#family = parent ? parent.#family : new Family();
-    if (settings) this.#cache = new Cache(settings, this.#family.entriesIn(settings.store ?? new MemoryStore()));
+    this.#registry = parent ? parent.#registry : new StoreRegistry();
+    if (settings) this.#cache = new Cache(settings, this.#registry.entriesIn(settings.store ?? new MemoryStore()));
     else if (settings === undefined && parent) this.#cache = parent.#cache;
   }
 
   readonly stage =
     (next: Step<HttpAttempt>): Step<HttpAttempt> =>
     (attempt) => {
-      if (this.#family.stores.size === 0) return next(attempt);
+      if (this.#registry.stores.size === 0) return next(attempt);
       if (!attempt.call.reads && !reads.has(attempt.call.method)) return this.#write(attempt, next);
       return this.#cache ? this.#cache.read(attempt, next) : next(attempt);
     };
 
   async #write(attempt: HttpAttempt, next: Step<HttpAttempt>): Promise<Outcome> {
     const { call, transfer } = attempt;
-    if (transfer) transfer.onOpen = (reply) => void this.#family.evict(call, reply, 'applied');
+    if (transfer) transfer.onOpen = (reply) => void this.#registry.evict(call, reply, 'applied');
     const outcome = await next(attempt);
     const { effect } = call.history;
-    if (effect !== 'none') await this.#family.evict(call, outcome.reply, effect);
+    if (effect !== 'none') await this.#registry.evict(call, outcome.reply, effect);
     return outcome;
   }
 }
@@ -67,10 +67,10 @@ export class Caching {
 function changedUrls(call: HttpCall, reply: Reply | undefined): string[] {
   const { target } = call;
   const urls = new Set([target.url.href]);
-  if (!reply || URL.parse(call.atHome(reply.url))?.origin !== target.origin) return [...urls];
+  if (!reply || URL.parse(call.underBaseUrl(reply.url))?.origin !== target.origin) return [...urls];
   for (const named of [reply.url, reply.headers.location, reply.headers['content-location']]) {
     const url = named === undefined ? null : URL.parse(Buffer.from(named, 'latin1').toString(), reply.url);
-    const href = url && call.atHome(url.href);
+    const href = url && call.underBaseUrl(url.href);
     if (href && URL.parse(href)?.origin === target.origin) urls.add(href);
   }
   return [...urls];

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import type { BuiltRequest } from './build.js';
 import type { Settings } from '../options/defaults.js';
-import type { Inheritance } from './other-hosts.js';
+import type { CallDefaults } from './other-hosts.js';
 
 /** The names of headers and query fields that say who is calling. */
 const credentialName = /auth(?!or(?!i[sz]))|token|key$|secret|cookie|session|credential|passw|account|tenant/i;
@@ -12,7 +12,7 @@ const passingName = /idempoten|page|next|continu|sync|[cx]srf|request|trace|sort
  * A hash of all that tells a call's sender from that of `root`, the client which it stems from: credentials, and a proxy,
  * which has troubles and quotas of its own. It is empty if nothing does, or if a `scope` callback groups the calls.
  */
-export function credentialOf(settings: Settings, { varying, target }: BuiltRequest, root: Inheritance): string {
+export function credentialOf(settings: Settings, { varying, target }: BuiltRequest, root: CallDefaults): string {
   if (settings.scope) return '';
   const own: unknown[] = [];
   const { headers, query } = varying;
@@ -25,8 +25,8 @@ export function credentialOf(settings: Settings, { varying, target }: BuiltReque
     if (values !== root.varying.query?.get(name) && isCredential(name)) own.push(`${name} ${String(values)}`);
   if (target.authorization !== root.settings.baseUrl?.authorization) own.push(target.authorization);
   if (settings !== root.settings) {
-    const theirs = reachOf(root.settings, target.url);
-    own.push(...reachOf(settings, target.url).filter((part, index) => part !== theirs[index]));
+    const theirs = identityOf(root.settings, target.url);
+    own.push(...identityOf(settings, target.url).filter((part, index) => part !== theirs[index]));
   }
   return own.length === 0 ? '' : withPart('', JSON.stringify(own.sort()));
 }
@@ -36,7 +36,7 @@ export function withPart(credential: string, part: string): string {
   return hash('sha256', credential + part, 'base64url');
 }
 
-function reachOf({ auth, cookies, tls, proxy }: Settings, url: URL): unknown[] {
+function identityOf({ auth, cookies, tls, proxy }: Settings, url: URL): unknown[] {
   const via = proxy?.(url);
   return [
     typeof auth === 'string' && auth,

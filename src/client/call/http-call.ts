@@ -12,11 +12,11 @@ import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
 import { withPart } from './credential.js';
-import { askScope, forCallbacks, summarize, type Nature } from './nature.js';
+import { askScope, forCallbacks, summarize, type CallTraits } from './traits.js';
 
-/** How a call stands to its client. */
-type Standing = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShortTimeout'> &
-  Pick<Nature, 'reads' | 'isSecret'> & {
+/** What the client has worked out for a call before its first attempt. */
+type HttpCallTerms = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShortTimeout'> &
+  Pick<CallTraits, 'reads' | 'isSecret'> & {
     /** Its `auth.bearer` function is not its root client's, so the token is part of its credential. */
     readonly hasOwnBearer: boolean;
     readonly telemetry: CallTelemetry | undefined;
@@ -43,7 +43,7 @@ export class HttpCall extends Call implements BuiltRequest {
     clock: Clock,
     settings: Settings,
     request: BuiltRequest,
-    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry }: Standing,
+    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry }: HttpCallTerms,
     streamed: boolean,
   ) {
     const { varying, method, target, headers, body } = request;
@@ -95,7 +95,7 @@ export class HttpCall extends Call implements BuiltRequest {
   }
 
   /** A URL as it is under `baseUrl`, if it is under one of `failover`. */
-  atHome(url: string): string {
+  underBaseUrl(url: string): string {
     const { baseUrl } = this.settings;
     return baseUrl?.failover ? fromFailover(url, baseUrl) : url;
   }

@@ -2,8 +2,8 @@ import type { Settings, Varying } from '../options/defaults.js';
 import { harmlessHeaders } from '../request/headers.js';
 import { takeUrl } from '../request/url.js';
 
-/** What a call inherits. */
-export interface Inheritance {
+/** The options that a call inherits from its client. */
+export interface CallDefaults {
   readonly settings: Settings;
   readonly varying: Varying;
 }
@@ -12,7 +12,7 @@ export interface Inheritance {
  * What a call inherits if it goes to another of its provider's hosts; `undefined` if it does not. A client whose
  * `baseUrl` is not the provider's own has some other server's credentials, and stays confined to that server.
  */
-export function atOtherHost(settings: Settings, varying: Varying, url: unknown): Inheritance | undefined {
+export function atOtherHost(settings: Settings, varying: Varying, url: unknown): CallDefaults | undefined {
   const { provider, baseUrl } = settings;
   if (!baseUrl || !provider?.origins?.includes(baseUrl.origin)) return undefined;
   const text = takeUrl(url);
@@ -24,8 +24,8 @@ export function atOtherHost(settings: Settings, varying: Varying, url: unknown):
   return provider.anonymousOrigins?.includes(origin) ? withoutCredentials({ settings, varying }) : undefined;
 }
 
-/** Less all that could be a credential, or add one. */
-export function withoutCredentials({ settings, varying }: Inheritance): Inheritance {
+/** The same options, without any that could be a credential or add one. */
+export function withoutCredentials({ settings, varying }: CallDefaults): CallDefaults {
   const tls = settings.tls && { ...settings.tls, own: settings.tls.anonymous };
   const headers = Object.fromEntries(Object.entries(varying.headers).filter(([name]) => harmlessHeaders.has(name)));
   return {

@@ -137,11 +137,11 @@ class KeyCosts {
       return cost;
     }
     this.#hashes[depth] = hash;
-    const place = (hash ^ (hash >>> 16)) & 0xffff;
+    const bucket = (hash ^ (hash >>> 16)) & 0xffff;
     // An object that reaches the most keys turns all of them into entries.
     const entries = earlier === mostKeysInShape - 1 ? earlier * costs.entry : 0;
-    if (this.#seen[place] === hash) return entries;
-    this.#seen[place] = hash;
+    if (this.#seen[bucket] === hash) return entries;
+    this.#seen[bucket] = hash;
     const repeated = this.#isNew[depth] ? 0 : earlier * costs.shapeKey;
     this.#isNew[depth] = 1;
     return costs.shape + stringCost + repeated + entries;

@@ -6,8 +6,8 @@ const shownIssues = 3;
 /** Names where the body is wrong. A schema's own messages can quote values, so they stay in `error.issues`. */
 export function schemaMismatch(status: number, issues: readonly SchemaIssue[]): Fault {
   const more = issues.length > shownIssues ? `, and ${issues.length - shownIssues} more` : '';
-  const places = issues.slice(0, shownIssues).map(describe).join(', ');
-  const summary = `answered ${status}, but the reply fails the schema at ${places}${more}; see error.issues`;
+  const paths = issues.slice(0, shownIssues).map(describe).join(', ');
+  const summary = `answered ${status}, but the reply fails the schema at ${paths}${more}; see error.issues`;
   return { kind: 'response', code: 'SCHEMA_MISMATCH', summary, issues };
 }
 

@@ -12,22 +12,22 @@ export async function download(core: Core, url: unknown, options: DownloadOption
   const target = readSaveTarget(to);
   const settings = forStreaming(mergeSettings(core.settings, checked), options);
   const defaultHeaders = { ...resumableHeaders, ...(accept && { accept: accept.join(', ') }) };
-  const begun = await beginCall(core, settings, {
+  const pending = await beginCall(core, settings, {
     url,
     method: options.method ?? 'GET',
     options,
     streamed: true,
     defaultHeaders,
   });
-  const { call, stay } = begun;
+  const { call, openCall } = pending;
   const { SavedFile } = await import('./saved-file.js').catch((error: unknown) => {
-    stay.leave();
+    openCall.end();
     throw error;
   });
 
   const file = new SavedFile(call, target, { to, onConflict, accept, mode, onProgress });
   await run(
-    begun,
+    pending,
     (attempt) => file.save(attempt, core.pipeline),
     new Transfer(call, file),
     () => false,

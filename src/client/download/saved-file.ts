@@ -9,7 +9,7 @@ import type { HttpCall } from '../call/http-call.js';
 import { mediaTypeOf } from '../decode/media-type.js';
 import type { DownloadResult, SaveOptions } from '../options/types.js';
 import { lengthOf } from '../transfer/range.js';
-import type { Destination, Intake } from '../transfer/transfer.js';
+import type { Destination, BodyHandling } from '../transfer/transfer.js';
 import { PartFile } from './part-file.js';
 import { look, type SaveTarget } from './save-target.js';
 
@@ -52,7 +52,7 @@ export class SavedFile implements Destination {
     }
   }
 
-  open(reply: Reply): Intake {
+  open(reply: Reply): BodyHandling {
     const { accept, mode } = this.#options;
     const mediaType = mediaTypeOf((this.result.contentType = reply.headers['content-type']));
     if (

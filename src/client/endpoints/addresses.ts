@@ -58,7 +58,7 @@ export class Addresses {
     const mayConnect =
       state === 'answered' || state === 'doubted' || !all.some((each) => !each.health.isOpen && hasIdle(each));
     const usable = all.filter(
-      (each) => hasIdle(each) || (mayConnect && this.#current.includes(each) && !each.isOutOfReach(now)),
+      (each) => hasIdle(each) || (mayConnect && this.#current.includes(each) && !each.isUnreachable(now)),
     );
     const cost = (each: Endpoint): number =>
       hasIdle(each) && !each.looksSilent(now) ? 0 : this.#costOfConnecting(each, now);

@@ -1,5 +1,5 @@
 import { EndpointHealth } from './health.js';
-import { briefWait, forgottenAfter, recent, restsBeforeWrite, scouts } from './tuning.js';
+import { briefWait, forgottenAfter, recent, restsBeforeWrite, canaries } from './tuning.js';
 
 /** Nothing was sent; or no whole reply came; or none came within the caller's own short timeout; or it was a 5xx. */
 export type Failure = 'unreached' | 'unanswered' | 'hurried' | 'error';
@@ -31,10 +31,10 @@ export class Endpoint {
   }
 
   looksSilent(now: number): boolean {
-    return this.unanswered >= scouts && now - this.answeredAt >= briefWait;
+    return this.unanswered >= canaries && now - this.answeredAt >= briefWait;
   }
 
-  isOutOfReach(now: number): boolean {
+  isUnreachable(now: number): boolean {
     return this.lastFailure === 'unreached' && this.health.isResting(now);
   }
 

@@ -40,7 +40,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   readonly #routing: Routing;
   readonly #stopwatch: Stopwatch;
   /** False if a redirect has led to another origin. */
-  readonly #atHome: boolean;
+  readonly #sameOrigin: boolean;
   #done = false;
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
@@ -55,10 +55,10 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#hop = hop;
     this.#limit = limit;
     this.#resolve = resolve;
-    this.#atHome = hop.origin === targetOf(attempt).origin;
+    this.#sameOrigin = hop.origin === targetOf(attempt).origin;
     this.#result = nothingExchanged(hop.headers);
-    if (!this.#atHome) this.#result.blame = 'other-origin';
-    this.#routing = new Routing(attempt.call, this.#atHome ? attempt.region?.selection : undefined);
+    if (!this.#sameOrigin) this.#result.blame = 'other-origin';
+    this.#routing = new Routing(attempt.call, this.#sameOrigin ? attempt.region?.selection : undefined);
     this.#stopwatch = new Stopwatch(attempt.call.clock, attempt.progress.timings);
   }
 
@@ -78,7 +78,7 @@ class Exchange implements WireListener, Flow, UploadListener {
       this.#wire = connections.send(
         { url, origin, method, headers, body: content, routing: this.#routing, stopwatch: this.#stopwatch },
         settings,
-        this.#atHome,
+        this.#sameOrigin,
         runsUserCode ? inOwnContext(this) : this,
       );
       if (this.#done) this.#wire.abort();
@@ -108,21 +108,21 @@ class Exchange implements WireListener, Flow, UploadListener {
     if (status === 408 && this.#upload?.isStalled(0)) this.#blameCaller();
     if (status >= 500 && status !== 501 && status !== 505) this.#blameEndpoint('error');
     const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
-    if (wait) progress.toldToWait(wait, status === 429 && this.#atHome && !settings.classify);
+    if (wait) progress.toldToWait(wait, status === 429 && this.#sameOrigin && !settings.classify);
     // A redirect makes a new URL object, even when it leads to the same address.
-    transfer?.destination.onArrival?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });
+    transfer?.destination.onHead?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });
     // Nobody needs a redirect's body. If it has come already the socket is kept; it is not waited for.
     if (isFollowed(reply, settings)) return void setImmediate(() => this.finish());
 
-    const intake = transfer?.begin(reply) ?? 'buffer';
-    this.#result.streamed = intake !== 'buffer';
-    if (intake === 'skip') return this.finish();
-    if (typeof intake === 'object') return this.fail(intake.fault, intake.final);
-    if (transfer && intake === 'stream') {
+    const handling = transfer?.begin(reply) ?? 'buffer';
+    this.#result.streamed = handling !== 'buffer';
+    if (handling === 'skip') return this.finish();
+    if (typeof handling === 'object') return this.fail(handling.fault, handling.final);
+    if (transfer && handling === 'stream') {
       this.#transfer = transfer;
       this.#routing.answered();
       this.#reader = new ReaderWatch(this.#attempt, transfer, this.#limit);
-      progress.streaming(this.#atHome ? transfer.quotaWait : undefined);
+      progress.streaming(this.#sameOrigin ? transfer.quotaWait : undefined);
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
     this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
@@ -148,8 +148,8 @@ class Exchange implements WireListener, Flow, UploadListener {
   onError(error: Error): void {
     if (this.#done) return;
     const { fault, unsent, final, refused } = networkFault(error, this.#attempt.call.settings.socketPath);
-    // A failover region that is barred or has a bad certificate is one that is down: the call may still succeed at home.
-    const inFailover = this.#atHome && targetOf(this.#attempt) !== this.#attempt.call.target;
+    // A failover region that is barred or has a bad certificate is one that is down: the call may still succeed at `baseUrl`.
+    const inFailover = this.#sameOrigin && targetOf(this.#attempt) !== this.#attempt.call.target;
     const isSpare = inFailover && unsent && refused !== 'request';
     if (refused ? !isSpare : this.#upload?.isStalled(longStall)) this.#blameCaller();
     if (unsent && !this.#result.reply) this.#result.sent = false;

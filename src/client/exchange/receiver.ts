@@ -1,7 +1,7 @@
 import type { Fault } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import { Decompressor } from '../decode/chunks/decompressor.js';
-import { Gatherer } from '../decode/chunks/gatherer.js';
+import { ChunkBuffer } from '../decode/chunks/chunk-buffer.js';
 import { codingsOf, compressedSize, isAskedFor, obstacleIn, unknownAmong } from '../decode/content-coding.js';
 import { isJson, isText, mediaTypeOf } from '../decode/media-type.js';
 import type { Settings } from '../options/defaults.js';
@@ -26,7 +26,7 @@ export class Receiver {
   readonly #maxBytes: number;
   readonly #transfer: Transfer | undefined;
   readonly #flow: Flow;
-  readonly #kept = new Gatherer();
+  readonly #kept = new ChunkBuffer();
   #size: number;
   /** The codings to undo, until the first byte comes. A reply with no body may claim any. */
   #codings: readonly string[] | undefined;

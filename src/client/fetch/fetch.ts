@@ -4,8 +4,8 @@ import type { HttpCall } from '../call/http-call.js';
 import { beginCall, type Core } from '../run/run.js';
 import { isJson, mediaTypeOf } from '../decode/media-type.js';
 import { redirectStatuses } from '../exchange/redirects.js';
-import { openStream, type StreamManner } from '../stream/stream.js';
-import type { Arrival } from '../transfer/transfer.js';
+import { openStream, type StreamBehavior } from '../stream/stream.js';
+import type { HeadDetails } from '../transfer/transfer.js';
 import { abortReason, readRequest, throwIfAborted } from './request.js';
 import { toResponse } from './response.js';
 
@@ -46,7 +46,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       keepsUnknownCodings: true,
     } as const;
     const bodyIsFixed = typeof options.body === 'function';
-    const begun = await beginCall(core, settings, {
+    const pending = await beginCall(core, settings, {
       url,
       method,
       options,
@@ -54,18 +54,18 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       defaultHeaders,
       bodyIsFixed,
     });
-    const { call } = begun;
-    let arrival: Arrival = { reason: '', redirected: false };
-    const response = await openStream(core, begun, { onArrival: (latest) => (arrival = latest), ...mannerOf(call) });
+    const { call } = pending;
+    let head: HeadDetails = { reason: '', redirected: false };
+    const response = await openStream(core, pending, { onHead: (latest) => (head = latest), ...behaviorOf(call) });
     if (redirect === 'error' && redirectStatuses.has(response.status))
       throw new TypeError('fetch failed', { cause: new Error('unexpected redirect') });
-    return toResponse(response, arrival, call, (error) => failure('terminated', error));
+    return toResponse(response, head, call, (error) => failure('terminated', error));
   } catch (error) {
     throw failure('fetch failed', error);
   }
 }
 
-function mannerOf(call: HttpCall): StreamManner {
+function behaviorOf(call: HttpCall): StreamBehavior {
   const { attempt, attemptIsSet, totalIsSet } = call.policy.timeout;
   // JSON is read whole if it is small, so that a cut body is retried unseen, or if `classify` needs to see it.
   const buffers = ({ headers }: Reply): boolean =>

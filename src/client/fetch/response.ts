@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { HttpCall } from '../call/http-call.js';
 import type { CallResponse } from '../options/types.js';
-import type { Arrival } from '../transfer/transfer.js';
+import type { HeadDetails } from '../transfer/transfer.js';
 import { abortReason } from './request.js';
 
 const statusesWithoutBody = new Set([204, 205, 304]);
@@ -20,7 +20,7 @@ const forgotten = new FinalizationRegistry<Readable>((body) => body.destroy());
 /** `restate` turns a failure of the body into the error that `fetch` would give. */
 export function toResponse(
   { status, headers, url, body }: CallResponse<Readable>,
-  { reason, redirected }: Arrival,
+  { reason, redirected }: HeadDetails,
   call: HttpCall,
   restate: (error: unknown) => unknown,
 ): Response {

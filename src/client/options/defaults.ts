@@ -12,20 +12,20 @@ import { isRecord, mergeFields, type FieldList, type FieldStyle } from '../reque
 import { basicAuthorization, mergeHeaders, type HeaderMap } from '../request/headers.js';
 import { holdErrors } from '../request/sources/stream.js';
 import { mergeParams, parseBaseUrl, type BaseUrl } from '../request/url.js';
-import type { Reach } from '../transport/connections.js';
+import type { NetworkSettings } from '../transport/connections.js';
 import { withFailover } from './failover.js';
 import { mergeProvider } from './provider.js';
-import { mergeReach, type ReachOptions } from './reach.js';
+import { mergeNetwork, type NetworkOptions } from './network.js';
 import type { Schema, SharedOptions } from './types.js';
 import { checkCallOptions, perCallNames, type CheckedClient, type CheckedShared } from './valid-values.js';
 
 type Plain = Omit<
   CheckedShared,
-  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'patient' | 'baseUrl' | 'auth' | keyof ReachOptions
+  keyof Varying | 'signal' | 'timeout' | 'retry' | 'hedge' | 'patient' | 'baseUrl' | 'auth' | keyof NetworkOptions
 >;
 
 /** Options after checking and merging, but for those that vary from call to call. */
-export interface Settings extends Plain, Reach {
+export interface Settings extends Plain, NetworkSettings {
   readonly policy: CallPolicy;
   readonly baseUrl: BaseUrl | undefined;
   /** The Authorization header, or where its token comes from. */
@@ -72,7 +72,7 @@ export function mergeSettings(base: Settings, given: CheckedShared & Pick<Checke
   const first = baseUrl === undefined ? base.baseUrl : parseBaseUrl(baseUrl);
   return overlay(base, {
     ...plain,
-    ...mergeReach(base, given),
+    ...mergeNetwork(base, given),
     policy: mergeCallPolicy(withUsualTimeout(base.policy, provider?.timeout), { timeout, retry, hedge, patient }),
     provider: mergeProvider(base.provider, provider),
     baseUrl: failover ? withFailover(first, failover) : first,

@@ -15,7 +15,7 @@ import type { CsvOptions } from '../decode/csv/options.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
 import type { ProviderOptions } from './provider.js';
-import type { ReachOptions } from './reach.js';
+import type { NetworkOptions } from './network.js';
 
 type Scalar = string | number | boolean | bigint;
 
@@ -92,7 +92,7 @@ export interface CacheOptions {
 }
 
 /** What both a client and a call can set. */
-export interface SharedOptions extends CallPolicyOptions, ReachOptions {
+export interface SharedOptions extends CallPolicyOptions, NetworkOptions {
   /** Paths are joined to its path, and a URL on another origin is refused. A redirect may still lead to one. */
   baseUrl?: string | URL | undefined;
   /** Fills `{name}` in the path. No value can leave its segment. */

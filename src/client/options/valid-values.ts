@@ -14,7 +14,7 @@ import { validate } from '../../policy/options/validate.js';
 import { encodingName } from '../decode/text.js';
 import { tokenPattern } from '../request/headers.js';
 import { providerSection } from './provider.js';
-import { reachFields } from './reach.js';
+import { networkFields } from './network.js';
 import type { CacheStore, ClientOptions, SaveOptions, SharedOptions } from './types.js';
 import { lazily } from '../../policy/options/lazily.js';
 
@@ -67,7 +67,7 @@ const httpUrl = z.union([z.string(), z.instanceof(URL)], 'expected an http or ht
 const sharedFields = {
   ...varying,
   ...callPolicyFields,
-  ...reachFields,
+  ...networkFields,
   ...optional({
     baseUrl: httpUrl,
     auth,

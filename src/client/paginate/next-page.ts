@@ -9,8 +9,8 @@ import { takeUrl } from '../request/url.js';
 import { parseLinks } from './link-header.js';
 
 /** How the next page differs from the last. */
-export interface Turn {
-  readonly kind: 'turn';
+export interface PageChange {
+  readonly kind: 'next';
   /** It may be relative to the reply's URL. */
   readonly link: string | undefined;
   /** Not yet checked. */
@@ -22,14 +22,14 @@ export function badLink(problem: string): Stopped {
 }
 
 /** What `Link: rel=next` says. */
-export function turnByHeader({ headers, url }: Reply): Turn | Stopped | undefined {
+export function nextByHeader({ headers, url }: Reply): PageChange | Stopped | undefined {
   // Header bytes are read as Latin-1. Escaped one by one, they reach the server as it sent them.
   const header = headers.link?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
   const { links, unread } = parseLinks(header ?? '');
   const next = links.find(
     ({ relations, anchor = '' }) => relations.includes('next') && URL.parse(anchor, url)?.href === url,
   );
-  if (next) return { kind: 'turn', link: next.target, query: undefined };
+  if (next) return { kind: 'next', link: next.target, query: undefined };
   // To stop here would pass a part of the list off as the whole.
   return unread.some((text) => /\brel ?= ?["']?(?:\w+ ){0,5}next\b/i.test(text))
     ? badLink('its Link header cannot be read')
@@ -37,25 +37,25 @@ export function turnByHeader({ headers, url }: Reply): Turn | Stopped | undefine
 }
 
 /** What the user's `next` says. It gets as long as a call does, and an abort ends the wait. */
-export async function turnByCallback(
+export async function nextByCallback(
   next: (response: CallResponse) => unknown,
   response: CallResponse,
   { clock, policy, varying }: HttpCall,
-): Promise<Turn | Stopped | undefined> {
+): Promise<PageChange | Stopped | undefined> {
   const deadline = new Deadline(clock, policy.timeout.total, varying.signals);
   deadline.start();
-  const answered = await ask('next', deadline, async () => readTurn(await next(response)));
+  const answered = await ask('next', deadline, async () => readChange(await next(response)));
   deadline.end();
   return answered.kind === 'stopped' ? answered : answered.value;
 }
 
-function readTurn(answer: unknown): Turn | undefined {
+function readChange(answer: unknown): PageChange | undefined {
   if (!answer) return undefined;
   const { url, query, ...unknown } = isRecord(answer) ? answer : {};
   if ((url ?? query ?? undefined) === undefined || Object.keys(unknown).length > 0)
     throw new TypeError('next must answer { url }, { query } or both, or undefined after the last page.');
   return {
-    kind: 'turn',
+    kind: 'next',
     link: url === undefined || url === null ? undefined : takeUrl(url),
     query: query ?? undefined,
   };

@@ -5,7 +5,7 @@ import { withoutCredentials } from '../call/other-hosts.js';
 import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
 import type { FieldList } from '../request/fields.js';
 
-import { badLink, type Turn } from './next-page.js';
+import { badLink, type PageChange } from './next-page.js';
 
 /** What one page's call is made of, but for the method and the body, which all pages share. */
 export interface Page {
@@ -15,15 +15,15 @@ export interface Page {
 }
 
 /** The first page, from which the others take their options. */
-export interface Start {
+export interface FirstPage {
   readonly page: Page;
   readonly call: HttpCall;
   /** The client's own, which unlike the call's is no part of where a list begins. */
   readonly clientQuery: FieldList | undefined;
 }
 
-/** The page that `turn` leads to from `last`, which `reply` answered; or why it cannot be asked for. */
-export function turnPage(start: Start, last: Page, reply: Reply, { link, query }: Turn): Page | Stopped {
+/** The page that `change` leads to from `last`, which `reply` answered; or why it cannot be asked for. */
+export function nextPage(start: FirstPage, last: Page, reply: Reply, { link, query }: PageChange): Page | Stopped {
   const page = link === undefined ? last : followLink(start, reply, link);
   return 'kind' in page || query === undefined ? page : withOptions(page, { query });
 }
@@ -33,7 +33,7 @@ export function withOptions(page: Page, options: Parameters<typeof mergeVarying>
   return { ...page, varying: mergeVarying(page.varying, options, page.settings.provider?.fields) };
 }
 
-function followLink(start: Start, reply: Reply, link: string): Page | Stopped {
+function followLink(start: FirstPage, reply: Reply, link: string): Page | Stopped {
   const { call, page: first } = start;
   const given = URL.parse(link, reply.url);
   if (given?.protocol !== 'http:' && given?.protocol !== 'https:') return badLink('not by an http or https URL');
@@ -41,16 +41,16 @@ function followLink(start: Start, reply: Reply, link: string): Page | Stopped {
     return badLink('from https to http, which is refused');
   given.username = given.password = given.hash = '';
 
-  const url = new URL(call.atHome(given.href));
-  if (url.origin === call.target.origin) return atHome(start, url);
+  const url = new URL(call.underBaseUrl(given.href));
+  if (url.origin === call.target.origin) return sameOriginPage(start, url);
   if (call.body !== undefined || (call.method !== 'GET' && call.method !== 'HEAD'))
     return badLink('on another origin, to which only a GET with no body is sent');
   if (first.settings.socketPath) return badLink('on another origin, which socketPath does not reach');
-  return abroad(first, url);
+  return crossOriginPage(first, url);
 }
 
 /** A link is a whole URL. Of the options that shape one, only the client's query adds to it, and never over it. */
-function atHome({ page: { settings, varying }, call, clientQuery }: Start, url: URL): Page {
+function sameOriginPage({ page: { settings, varying }, call, clientQuery }: FirstPage, url: URL): Page {
   // The call may have replaced or removed a value of the client's.
   const query = [...(varying.query ?? [])].filter(([name]) => clientQuery?.has(name) && !url.searchParams.has(name));
   return {
@@ -61,7 +61,7 @@ function atHome({ page: { settings, varying }, call, clientQuery }: Start, url: 
 }
 
 /** Another origin gets nothing that could be a credential. */
-function abroad(page: Page, url: URL): Page {
+function crossOriginPage(page: Page, url: URL): Page {
   const { settings, varying } = withoutCredentials(page);
   return { url: url.href, settings, varying: { ...varying, params: undefined, idempotencyKey: false } };
 }

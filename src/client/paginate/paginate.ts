@@ -6,9 +6,9 @@ import { beginCall, run, type Core } from '../run/run.js';
 import { settingsForCall } from '../options/defaults.js';
 import type { CallResponse, RequestOptions } from '../options/types.js';
 import { takeUrl } from '../request/url.js';
-import { turnByCallback, turnByHeader } from './next-page.js';
-import { turnPage, withOptions, type Page, type Start } from './page.js';
-import { fingerprint, Trail } from './trail.js';
+import { nextByCallback, nextByHeader } from './next-page.js';
+import { nextPage, withOptions, type Page, type FirstPage } from './page.js';
+import { fingerprint, VisitedPages } from './visited-pages.js';
 import type { PaginateOptions } from './types.js';
 
 type Pages = AsyncGenerator<CallResponse, void, undefined>;
@@ -45,27 +45,27 @@ async function* readPages(core: Core, plan: Plan | Error): Pages {
   if (!('first' in plan)) throw plan;
   const { first, next } = plan;
   const { method = 'GET', params, ...body } = plan.options;
-  const trail = new Trail();
-  let start: Start | undefined;
+  const visited = new VisitedPages();
+  let start: FirstPage | undefined;
   for (let page = first; ;) {
     // The first page is given `params` once more, so that those which fill nothing are refused as ever.
     const options = start ? { ...body, idempotencyKey: keyOf(page) } : { ...body, params };
     const given = { url: page.url, method, options };
-    const begun = await beginCall({ ...core, varying: page.varying }, page.settings, given);
-    const { call } = begun;
+    const pending = await beginCall({ ...core, varying: page.varying }, page.settings, given);
+    const { call } = pending;
     start ??= { page, call, clientQuery: core.varying.query };
-    const place = fingerprint(call.target.url.href);
-    const response = await run(trail.has(place) ? { ...begun, refusal: loop } : begun, core.pipeline);
+    const pageId = fingerprint(call.target.url.href);
+    const response = await run(visited.has(pageId) ? { ...pending, refusal: loop } : pending, core.pipeline);
     const reply = { ...response, headers: { ...response.headers } };
-    trail.add(place, fingerprint(call.atHome(reply.url)));
+    visited.add(pageId, fingerprint(call.underBaseUrl(reply.url)));
     yield response;
 
     if (reply.status >= 400) return;
-    const turn = next ? await turnByCallback(next, response, call) : turnByHeader(reply);
-    if (!turn) return;
-    const turned = turn.kind === 'stopped' ? turn : turnPage(start, page, reply, turn);
-    if ('kind' in turned) throw toError(call, { ...turned, reply });
-    page = turned;
+    const change = next ? await nextByCallback(next, response, call) : nextByHeader(reply);
+    if (!change) return;
+    const following = change.kind === 'stopped' ? change : nextPage(start, page, reply, change);
+    if ('kind' in following) throw toError(call, { ...following, reply });
+    page = following;
   }
 }
 

@@ -70,7 +70,7 @@ export function takeUrl(given: unknown): string {
   return (given as URL).href;
 }
 
-type Fillings = {
+type UrlValues = {
   readonly params: Readonly<Record<string, unknown>> | undefined;
   readonly query: FieldList | undefined;
 };
@@ -79,19 +79,19 @@ type Fillings = {
 const recent = new WeakMap<BaseUrl, Map<string, Target>>();
 const mostRecent = 100;
 
-export function buildTarget(given: string, base: BaseUrl | undefined, fillings: Fillings, escape: Escape): Target {
-  if (!base || fillings.params || fillings.query) return parseTarget(given, base, fillings, escape);
+export function buildTarget(given: string, base: BaseUrl | undefined, values: UrlValues, escape: Escape): Target {
+  if (!base || values.params || values.query) return parseTarget(given, base, values, escape);
   let targets = recent.get(base);
   let target = targets?.get(given);
   if (target) return target;
-  target = parseTarget(given, base, fillings, escape);
+  target = parseTarget(given, base, values, escape);
   if (!targets || targets.size >= mostRecent) recent.set(base, (targets = new Map<string, Target>()));
   // A query or a login is a secret that nothing should keep.
   if (!given.includes('?') && !given.includes('@')) targets.set(given, target);
   return target;
 }
 
-function parseTarget(given: string, base: BaseUrl | undefined, { params, query }: Fillings, escape: Escape): Target {
+function parseTarget(given: string, base: BaseUrl | undefined, { params, query }: UrlValues, escape: Escape): Target {
   const isAbsolute = absolute.test(given);
   const text = isAbsolute && base?.failover ? fromFailover(given, base) : given;
   if (!isAbsolute && !base)
@@ -113,9 +113,9 @@ function parseTarget(given: string, base: BaseUrl | undefined, { params, query }
 
 /** What follows the path of `base` in that of `url`: nothing, or a path from its slash. Unset if `url` is not under it. */
 export function restOf({ origin, pathname }: URL, { whole, folder }: BaseUrl): string | undefined {
-  const place = origin + pathname;
-  if (place === whole) return '';
-  return `${place}/`.startsWith(folder) ? place.slice(folder.length - 1) : undefined;
+  const path = origin + pathname;
+  if (path === whole) return '';
+  return `${path}/`.startsWith(folder) ? path.slice(folder.length - 1) : undefined;
 }
 
 /** A link that a failover region gave names the same thing under `base`. */

@@ -14,8 +14,8 @@ const behindStreams = stopped('not-retryable', {
   summary: 'was stopped: the client is closed, and open streams hold every slot under concurrency',
 });
 
-/** One call's stay in a client. */
-export class Stay {
+/** A call that its client counts as open: until the call ends, or until the caller is handed its stream. */
+export class OpenCall {
   /** The client was closed before the call began. */
   readonly refused: boolean;
   readonly #client: OpenCalls;
@@ -50,7 +50,7 @@ export class Stay {
     this.#client.limited.streams.add(this);
   }
 
-  leave(): void {
+  end(): void {
     if (this.#state !== 'gone') this.#become('gone');
   }
 
@@ -88,8 +88,8 @@ export class Stay {
 
 /** Counts a client's calls, its descendants' included, so that closing cuts none short. */
 export class OpenCalls {
-  /** The stays under a `concurrency` limit, of all clients that stem from one `createClient`. */
-  readonly limited: { readonly calls: Set<Stay>; readonly streams: Set<Stay> };
+  /** The calls and streams under a `concurrency` limit, of all clients that stem from one `createClient`. */
+  readonly limited: { readonly calls: Set<OpenCall>; readonly streams: Set<OpenCall> };
   readonly #parent: OpenCalls | undefined;
   #calls = 0;
   #streams = 0;
@@ -127,9 +127,9 @@ export class OpenCalls {
     if (this.#parent) this.#parent.#forget(release);
   }
 
-  enter(): Stay {
+  enter(): OpenCall {
     this.count(1, 0);
-    return new Stay(this);
+    return new OpenCall(this);
   }
 
   /** Resolves after the last call. `release` runs once, when the last stream has ended too. */
@@ -140,11 +140,11 @@ export class OpenCalls {
       this.#release = release;
       this.count(0, 0);
     });
-    for (const stay of this.limited.calls) stay.watchIfClosed();
+    for (const openCall of this.limited.calls) openCall.watchIfClosed();
     return this.#closing;
   }
 
-  /** Told by a stay. */
+  /** Adds to the counts of this client and its ancestors. Called by `OpenCall`. */
   count(calls: number, streams: number): void {
     this.#calls += calls;
     this.#streams += streams;

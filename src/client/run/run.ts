@@ -26,9 +26,9 @@ import { loadIpaddr } from '../transport/guard/networks.js';
 import { credentialOf } from '../call/credential.js';
 import { firstHttpAttempt, type HttpAttempt } from '../http-attempt.js';
 import { HttpCall } from '../call/http-call.js';
-import { asksAboutRequest, natureOf, secretPath, summarize, type Nature } from '../call/nature.js';
-import type { OpenCalls, Stay } from './open-calls.js';
-import { atOtherHost, type Inheritance } from '../call/other-hosts.js';
+import { asksAboutRequest, traitsOf, secretPath, summarize, type CallTraits } from '../call/traits.js';
+import type { OpenCalls, OpenCall } from './open-calls.js';
+import { atOtherHost, type CallDefaults } from '../call/other-hosts.js';
 
 /** All that a client is, behind its functions. */
 export interface Core {
@@ -36,7 +36,7 @@ export interface Core {
   readonly settings: Settings;
   readonly varying: Varying;
   /** Those of the client that `createClient` made, which this one may extend. */
-  readonly root: Inheritance;
+  readonly root: CallDefaults;
   readonly protection: Protection;
   readonly cache: Caching;
   readonly telemetry: Telemetry | undefined;
@@ -63,17 +63,17 @@ export function callWhole(
     const settings = settingsForCall(core.settings, options);
     if (verb !== undefined && options.method !== undefined)
       throw invalidOption('method', 'is for request(); a verb has its own');
-    const begun = beginCall(core, settings, { url, method: verb ?? options.method ?? 'GET', options });
-    return isPromise(begun) ? begun.then((ready) => run(ready, core.pipeline)) : run(begun, core.pipeline);
+    const pending = beginCall(core, settings, { url, method: verb ?? options.method ?? 'GET', options });
+    return isPromise(pending) ? pending.then((ready) => run(ready, core.pipeline)) : run(pending, core.pipeline);
   } catch (error) {
     return Promise.reject(error as Error);
   }
 }
 
 /** A call that the client has taken in, and that must now be `run`. */
-export interface Begun {
+export interface PendingCall {
   readonly call: HttpCall;
-  readonly stay: Stay;
+  readonly openCall: OpenCall;
   /** Why it ends before its first stage, if it does. */
   readonly refusal: Stopped | undefined;
 }
@@ -82,22 +82,22 @@ export interface Begun {
  * Builds a call. It counts from now, so a `close` that follows waits for it. A promise means that a library is loading,
  * or that callbacks are waiting for the body.
  */
-export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | Promise<Begun> {
+export function beginCall(core: Core, asGiven: Settings, given: Given): PendingCall | Promise<PendingCall> {
   const elsewhere = asGiven.provider && atOtherHost(asGiven, core.varying, given.url);
   const settings = elsewhere?.settings ?? asGiven;
   const taken = takeRequest(elsewhere?.varying ?? core.varying, given, settings.provider?.fields);
-  const stay = core.openCalls.enter();
+  const openCall = core.openCalls.enter();
   const abandon = (error: unknown): never => {
-    stay.leave();
+    openCall.end();
     throw error;
   };
-  const admit = (request: BuiltRequest, refusal?: Stopped): Begun => {
-    const nature = natureOf(settings, request);
-    const call = makeCall(core, request, nature, given.streamed === true);
-    stay.needsSlot(call, core.protection.settings.concurrency);
-    return { call, stay, refusal: stay.refused ? clientClosed : (refusal ?? nature.refusal) };
+  const admit = (request: BuiltRequest, refusal?: Stopped): PendingCall => {
+    const traits = traitsOf(settings, request);
+    const call = makeCall(core, request, traits, given.streamed === true);
+    openCall.needsSlot(call, core.protection.settings.concurrency);
+    return { call, openCall, refusal: openCall.refused ? clientClosed : (refusal ?? traits.refusal) };
   };
-  const build = (charset: Charset): Begun | Promise<Begun> => {
+  const build = (charset: Charset): PendingCall | Promise<PendingCall> => {
     try {
       const request = buildRequest(settings, taken, charset);
       if (!given.bodyIsFixed || !asksAboutRequest(settings)) return admit(request);
@@ -113,8 +113,8 @@ export function beginCall(core: Core, asGiven: Settings, given: Given): Begun | 
   return isPromise(charset) ? charset.then(build, abandon) : build(charset);
 }
 
-function makeCall(core: Core, request: BuiltRequest, nature: Nature, streamed: boolean): HttpCall {
-  const { settings, scope, reads, isSecret } = nature;
+function makeCall(core: Core, request: BuiltRequest, traits: CallTraits, streamed: boolean): HttpCall {
+  const { settings, scope, reads, isSecret } = traits;
   const template = isSecret ? secretPath : request.target.template;
   const isTemplate = template?.includes('{') === true;
   const route = core.protection.routes.find(
@@ -153,7 +153,7 @@ async function withBody(clock: Clock, { policy }: Settings, request: BuiltReques
 
 /** Runs a call and reports it. An HTTP error resolves if `takesHttpError` says so when it comes. */
 export async function run(
-  { call, stay, refusal }: Begun,
+  { call, openCall, refusal }: PendingCall,
   step: Step<HttpAttempt>,
   transfer?: Transfer,
   takesHttpError?: () => boolean,
@@ -182,7 +182,7 @@ export async function run(
   } finally {
     call.deadline.end();
     discardBody(call.body);
-    stay.leave();
+    openCall.end();
   }
 }
 

@@ -6,7 +6,7 @@ import { longestCallback } from '../../policy/time/deadline.js';
 import { formatDuration } from '../../policy/time/duration.js';
 import type { HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
-import { LoginError } from '../auth/keeper.js';
+import { LoginError } from '../auth/token-provider.js';
 import { TokenSource, type Grant } from '../auth/token-source.js';
 
 /** A token that takes less than this was at hand. */
@@ -36,14 +36,14 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
   return call.settleToken(granted.value.authorization) ?? { ...attempt, grant: granted.value };
 }
 
-function isAtHome({ target, settings }: HttpCall, origin: string): boolean {
+function isOwnOrigin({ target, settings }: HttpCall, origin: string): boolean {
   return origin === target.origin || settings.baseUrl?.failover?.some((base) => base.origin === origin) === true;
 }
 
 function refusesToken(call: HttpCall, outcome: Outcome): outcome is Failed {
   if (outcome.kind !== 'failed' || outcome.reply?.status !== 401 || outcome.verdict !== 'rejected') return false;
   // After a redirect to another origin, it was not our token that was refused.
-  return isAtHome(call, new URL(outcome.reply.url).origin);
+  return isOwnOrigin(call, new URL(outcome.reply.url).origin);
 }
 
 /** The calls that have had their one refresh. */

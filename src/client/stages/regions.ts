@@ -8,7 +8,7 @@ import type { Avoided } from '../endpoints/avoided.js';
 import { Routing } from '../endpoints/routing.js';
 import { Endpoint } from '../endpoints/endpoint.js';
 import { EndpointSet, Selection } from '../endpoints/endpoint-set.js';
-import { briefWait, scoutAgainAfter, scouts } from '../endpoints/tuning.js';
+import { briefWait, canariesAgainAfter, canaries } from '../endpoints/tuning.js';
 
 /** A client's `baseUrl` and its `failover`. */
 export class Regions {
@@ -46,7 +46,7 @@ export class Regions {
     const { call } = attempt;
     const routing = new Routing(call);
     let endpoint = this.#endpoints.choose(routing, call.clock.now());
-    while (!attempt.hedge && this.#awaitsScouts(endpoint, call.clock.now())) {
+    while (!attempt.hedge && this.#awaitsCanaries(endpoint, call.clock.now())) {
       const waiting = this.#waiting.join(attempt);
       if (this.#waiting.size === 1) this.#waiting.wakeAfter(briefWait, () => this.#stopWaiting(call.clock.now()));
       const refusal = await waiting;
@@ -63,10 +63,10 @@ export class Regions {
     }
   }
 
-  /** Of a burst to a region that has not answered recently, a few go ahead and the rest wait briefly for their news. */
-  #awaitsScouts(endpoint: Endpoint, now: number): boolean {
+  /** Of a burst to a region that has not answered recently, a few canaries go ahead, and the rest wait briefly for their result. */
+  #awaitsCanaries(endpoint: Endpoint, now: number): boolean {
     return (
-      endpoint.unanswered >= scouts &&
+      endpoint.unanswered >= canaries &&
       !endpoint.health.isOpen &&
       !endpoint.answeredRecently(now) &&
       now >= this.#waitsFrom
@@ -74,7 +74,7 @@ export class Regions {
   }
 
   #stopWaiting(now: number): void {
-    this.#waitsFrom = now + scoutAgainAfter;
+    this.#waitsFrom = now + canariesAgainAfter;
     this.#waiting.releaseAll();
   }
 }

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { Gatherer } from '../decode/chunks/gatherer.js';
+import { ChunkBuffer } from '../decode/chunks/chunk-buffer.js';
 
 const heldLimit = 64 * 1024;
 /** A Readable keeps each chunk apart, however small, so little is left to it. */
@@ -8,7 +8,7 @@ const highWaterMark = 1024;
 /** A streamed body. It holds what arrives until that is asked for. Before the first read, a retry can take it back. */
 export class BodyStream extends Readable {
   readonly #onAbandon: () => void;
-  readonly #held = new Gatherer();
+  readonly #held = new ChunkBuffer();
   /** The reader has asked, and nothing was held. */
   #wanted = false;
   #delivered = false;

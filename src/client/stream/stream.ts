@@ -5,38 +5,42 @@ import { toError } from '../../policy/call/to-error.js';
 import { aborted } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpAttempt } from '../http-attempt.js';
-import { beginCall, run, type Begun, type Core } from '../run/run.js';
+import { beginCall, run, type PendingCall, type Core } from '../run/run.js';
 import { forStreaming, settingsForCall } from '../options/defaults.js';
 import type { CallResponse, StreamOptions } from '../options/types.js';
 import { BodyStream } from './body-stream.js';
-import { resumableHeaders, resumeFailed, Transfer, type Arrival } from '../transfer/transfer.js';
+import { resumableHeaders, resumeFailed, Transfer, type HeadDetails } from '../transfer/transfer.js';
 
 export async function stream(core: Core, url: unknown, options: StreamOptions = {}): Promise<CallResponse<Readable>> {
   const settings = forStreaming(settingsForCall(core.settings, options), options);
   const method = options.method ?? 'GET';
-  const begun = await beginCall(core, settings, {
+  const pending = await beginCall(core, settings, {
     url,
     method,
     options,
     streamed: true,
     defaultHeaders: resumableHeaders,
   });
-  return await openStream(core, begun, {});
+  return await openStream(core, pending, {});
 }
 
-export interface StreamManner {
+export interface StreamBehavior {
   /** Whether a successful reply is to be read whole before the caller gets it. */
   readonly buffers?: (reply: Reply) => boolean;
   /** The caller's copy of the headers cannot be updated, so a retry must bring the same reply. */
   readonly fixedHeaders?: boolean;
   readonly onOpen?: () => void;
-  readonly onArrival?: (arrival: Arrival) => void;
+  readonly onHead?: (head: HeadDetails) => void;
   readonly silence?: number;
 }
 
 /** Resolves at the headers. The call goes on behind the body, retrying and resuming, until that ends. */
-export async function openStream(core: Core, begun: Begun, manner: StreamManner): Promise<CallResponse<Readable>> {
-  const { call, stay } = begun;
+export async function openStream(
+  core: Core,
+  pending: PendingCall,
+  behavior: StreamBehavior,
+): Promise<CallResponse<Readable>> {
+  const { call, openCall } = pending;
   const body = new BodyStream(() => call.cancellation.cancel(aborted(undefined, 'was abandoned by its reader')));
   let raw: Raw | undefined;
   const step: Step<HttpAttempt> = async (attempt) => {
@@ -52,14 +56,14 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       if (response) return void Object.assign(response, { status, headers, url });
       response = { status, headers, url, body, attempts: call.history.attempts };
 
-      stay.handOver(transfer);
-      manner.onOpen?.();
+      openCall.handOver(transfer);
+      behavior.onOpen?.();
       resolve(response);
     };
     const transfer: Transfer = new Transfer(call, {
       open: (reply) => {
-        if (!response && manner.buffers?.(reply)) return 'buffer';
-        if (response && manner.fixedHeaders && !isSameReply(response, reply))
+        if (!response && behavior.buffers?.(reply)) return 'buffer';
+        if (response && behavior.fixedHeaders && !isSameReply(response, reply))
           return { fault: resumeFailed, final: true };
         open(reply);
         return 'stream';
@@ -67,11 +71,11 @@ export async function openStream(core: Core, begun: Begun, manner: StreamManner)
       write: (chunk, resume) => body.accept(chunk, resume),
       rewind: () => body.rewind(),
       isUnread: () => body.readableFlowing === null && !body.readableDidRead,
-      silence: manner.silence,
-      onArrival: manner.onArrival,
+      silence: behavior.silence,
+      onHead: behavior.onHead,
     });
     // Once the caller holds a body, an error reply can only fail it.
-    run(begun, step, transfer, () => response === undefined && call.settings.throwHttpErrors === false).then(
+    run(pending, step, transfer, () => response === undefined && call.settings.throwHttpErrors === false).then(
       (whole) => {
         // A reply that was not streamed has been kept whole.
         if (!response) open(whole);

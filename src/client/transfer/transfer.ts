@@ -12,10 +12,10 @@ export interface Refusal {
 }
 
 /** What to do with a reply's body: pass it on, read it whole as any call does, or leave it unread. */
-export type Intake = 'stream' | 'buffer' | 'skip' | Refusal;
+export type BodyHandling = 'stream' | 'buffer' | 'skip' | Refusal;
 
 /** What a `Reply` leaves out. The reason phrase is free text that can echo a secret, so no error or event may hold it. */
-export interface Arrival {
+export interface HeadDetails {
   readonly reason: string;
   readonly redirected: boolean;
 }
@@ -23,9 +23,9 @@ export interface Arrival {
 /** Where a streamed body goes. */
 export interface Destination {
   /** Hears of each reply's head, whatever its status. */
-  readonly onArrival?: ((arrival: Arrival) => void) | undefined;
+  readonly onHead?: ((head: HeadDetails) => void) | undefined;
   /** A successful reply begins, from its first byte. */
-  open(reply: Reply): Intake;
+  open(reply: Reply): BodyHandling;
   /** Returns false to ask for no more until it calls `resume`. */
   write(chunk: Buffer, resume: () => void): boolean;
   /** Takes back all that was written. Returns false if some has reached the caller. */
@@ -74,7 +74,7 @@ export class Transfer {
       : undefined;
   }
 
-  begin(reply: Reply): Intake {
+  begin(reply: Reply): BodyHandling {
     if (this.#version && this.offset > 0) {
       if (reply.status >= 300 && reply.status !== 416) return 'buffer';
       const rest = continuation(reply, this.#version, this.offset);
@@ -97,9 +97,9 @@ export class Transfer {
     }
     this.#version = method === 'GET' && headers.range === undefined ? versionOf(reply, clock.date()) : undefined;
     this.onOpen?.(reply);
-    const intake = this.destination.open(reply);
-    this.begun ||= intake === 'stream';
-    return intake;
+    const handling = this.destination.open(reply);
+    this.begun ||= handling === 'stream';
+    return handling;
   }
 
   write(chunk: Buffer, resume: () => void): boolean {

@@ -10,7 +10,7 @@ import { asWritable } from './writable.js';
 const mostPools = 100;
 
 /** How a call may reach its server. It has at most one of a proxy, a guard and a socket. */
-export interface Reach {
+export interface NetworkSettings {
   readonly tls?: TlsSettings | undefined;
   readonly proxy?: ProxyChoice | undefined;
   readonly publicOnly?: AddressGuard | false | undefined;
@@ -30,11 +30,11 @@ export class Connections {
     this.avoided = avoided;
   }
 
-  /** `atHome` is false after a redirect to another origin, which is shown no client certificate. It may throw. */
-  send(given: WireRequest, reach: Reach, atHome: boolean, listener: WireListener): Wire {
+  /** `sameOrigin` is false after a redirect to another origin, which is shown no client certificate. It may throw. */
+  send(given: WireRequest, network: NetworkSettings, sameOrigin: boolean, listener: WireListener): Wire {
     const request = asWritable(given);
-    const { tls, publicOnly: guard, socketPath } = reach;
-    const identity = atHome ? tls?.own : tls?.anonymous;
+    const { tls, publicOnly: guard, socketPath } = network;
+    const identity = sameOrigin ? tls?.own : tls?.anonymous;
     if (guard) {
       // No lookup sees a literal, which URL has put in its usual spelling.
       const host = bareHost(request.url);
@@ -43,7 +43,7 @@ export class Connections {
     }
     if (socketPath)
       return this.#pool(`${identity?.id} unix:${socketPath}`, identity, { socketPath }).send(request, listener);
-    const proxy = reach.proxy?.(request.url);
+    const proxy = network.proxy?.(request.url);
     if (!proxy) return this.#pool(identity?.id ?? '', identity).send(request, listener);
     if (request.url.protocol === 'http:') return this.#forward(request, proxy, tls?.anonymous, listener);
     const key = `${identity?.id} ${proxy.url.origin} ${proxy.authorization}`;

@@ -1,7 +1,7 @@
 import { TokenSource } from '../../client/auth/token-source.js';
 import { prepareLogin } from './login.js';
 import { checkOptions, type ClientCredentialsOptions } from './options.js';
-import { TokenKeeper } from './token-keeper.js';
+import { TokenCache } from './token-cache.js';
 
 /**
  * An `auth` that logs in with OAuth's client credentials grant, and renews its token before that expires and after a 401.
@@ -13,17 +13,17 @@ import { TokenKeeper } from './token-keeper.js';
 export function clientCredentials(options: ClientCredentialsOptions): {
   bearer: (context?: { refresh: boolean }) => Promise<string>;
 } {
-  const keeper = new TokenKeeper(prepareLogin(checkOptions(options)));
+  const provider = new TokenCache(prepareLogin(checkOptions(options)));
   const bearer = async (context?: { refresh: boolean }): Promise<string> => {
-    if (context?.refresh) keeper.refused(undefined, false);
-    // Clients go to the keeper itself. Any other caller has no deadline to keep the process alive while it waits.
+    if (context?.refresh) provider.refused(undefined, false);
+    // Clients ask the provider directly. Any other caller has no deadline to keep the process alive while it waits.
     const alive = setInterval(() => undefined, 60_000);
     try {
-      return await keeper.token();
+      return await provider.token();
     } finally {
       clearInterval(alive);
     }
   };
-  TokenSource.keep(bearer, keeper);
+  TokenSource.register(bearer, provider);
   return { bearer };
 }

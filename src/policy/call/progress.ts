@@ -1,6 +1,6 @@
 import { debug } from '../debug/log.js';
 import { awaited, type Waited, type WaitReason } from '../events.js';
-import type { Party } from '../time/clock.js';
+import type { Peer } from '../time/clock.js';
 import { formatDuration } from '../time/duration.js';
 import type { Timings } from '../vocabulary.js';
 import type { Call } from './call.js';
@@ -19,7 +19,7 @@ export interface EarlyNews {
 }
 
 /** How far an attempt has got. Each method is a moment in its life, and says who tells of it. */
-export class Progress implements Party {
+export class Progress implements Peer {
   /** Set by the hedge stage. */
   onStart: (() => void) | undefined;
   readonly #call: Call;

@@ -1,7 +1,7 @@
 /** Says where `text`, which is not JSON, goes wrong. The parser's own message will not do: it quotes the text. */
 export function describeBadJson(text: string): string {
   if (text.trimStart().startsWith('<')) return 'is not valid JSON: it looks like HTML or XML';
-  const position = findMistake(text);
+  const position = findSyntaxError(text);
   if (position >= text.length) return 'is not valid JSON: it ends too soon';
   let line = 1;
   for (let at = 0; at < position; at++) if (text.charCodeAt(at) === 10) line++;
@@ -13,7 +13,7 @@ const cutScalar = /(?:t|tr|tru|f|fa|fal|fals|n|nu|nul|-)$/y;
 const escape = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4}|(?:u[\da-fA-F]{0,3})?$)/y;
 
 /** Where the first thing stands that cannot be there, in one pass. */
-function findMistake(text: string): number {
+function findSyntaxError(text: string): number {
   const closers: string[] = [];
   let expected: 'value' | 'key' | 'colon' | 'comma' = 'value';
   let mayClose = false;

@@ -72,8 +72,8 @@ function valuesOf(headers: Headers): string[] {
 
 /** The query's values, and the parts of the path that errors do not show. */
 function unshownIn(url: string, shown = ''): string[] {
-  const [place = '', ...query] = url.split('?');
-  return [...place.split('/').filter((part) => !shown.includes(part)), ...formValues(query.join('?'))];
+  const [path = '', ...query] = url.split('?');
+  return [...path.split('/').filter((part) => !shown.includes(part)), ...formValues(query.join('?'))];
 }
 
 function formValues(form: string): string[] {

@@ -29,7 +29,7 @@ export interface Raw {
 export type Blame = 'caller' | 'endpoint' | 'other-origin';
 
 /** What any outcome can bring back. */
-interface Brought {
+interface OutcomeBase {
   readonly reply?: Reply;
   /** Set by the verdict stage, for a reply that a caller can be given. */
   readonly raw?: Raw;
@@ -37,14 +37,14 @@ interface Brought {
   readonly cache?: CacheStatus;
 }
 
-export interface Succeeded extends Brought {
+export interface Succeeded extends OutcomeBase {
   readonly kind: 'succeeded';
   /** How long the reply says that the quota stays spent. */
   readonly retryAfter?: number;
 }
 
 /** An attempt was made and failed. A retry may follow. */
-export interface Failed extends Brought {
+export interface Failed extends OutcomeBase {
   readonly kind: 'failed';
   readonly verdict: Verdict;
   readonly effect: Effect;
@@ -63,7 +63,7 @@ export interface Failed extends Brought {
 }
 
 /** Nothing may follow: the call was refused here, cancelled, or is out of retries. */
-export interface Stopped extends Brought {
+export interface Stopped extends OutcomeBase {
   readonly kind: 'stopped';
   readonly stopReason: StopReason;
   readonly fault: Fault;

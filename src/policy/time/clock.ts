@@ -21,13 +21,13 @@ export const systemClock: Clock = {
   afterInput: (callback) => void setImmediate(callback),
 };
 
-/** Someone whose answer a timer waits for. */
-export interface Party {
-  /** They have been asked, so their answer may be in a socket already. */
+/** The server or store whose answer a timer waits for. */
+export interface Peer {
+  /** It has been asked, so its answer may be in a socket already. */
   readonly asked: boolean;
 }
 
-export const asked: Party = { asked: true };
+export const asked: Peer = { asked: true };
 
 /** Node fires a longer timer at once. */
 const longestTimer = 2 ** 31 - 1;
@@ -43,14 +43,14 @@ export class Countdown {
   readonly #clock: Clock;
   #length: number;
   readonly #onEnd: (stalled: boolean) => void;
-  readonly #party: Party | undefined;
+  readonly #peer: Peer | undefined;
   #timer: unknown;
   /** It has run out, and ends once pending input has been read. */
   #reading = false;
 
-  /** A timer that judges another party gets `party`, so that an answer which has come is not taken for none. */
-  constructor(clock: Clock, length: number, onEnd: (stalled: boolean) => void, party?: Party) {
-    this.#party = party;
+  /** A timeout is given its `peer`. Waiting input is then read before it fires, since the answer may have come in time. */
+  constructor(clock: Clock, length: number, onEnd: (stalled: boolean) => void, peer?: Peer) {
+    this.#peer = peer;
     this.#clock = clock;
     this.#length = length;
     this.#onEnd = onEnd;
@@ -87,7 +87,7 @@ export class Countdown {
     const left = this.endsAt - this.#clock.now();
     if (left > 0) return this.#arm(left);
     const stalled = -left >= stall;
-    if (-left < punctual || !this.#party?.asked) return this.#onEnd(stalled);
+    if (-left < punctual || !this.#peer?.asked) return this.#onEnd(stalled);
     this.#reading = true;
     const end = (): void => {
       if (!this.#reading) return;

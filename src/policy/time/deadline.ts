@@ -1,13 +1,13 @@
 import { stopped, type Outcome } from '../outcome/outcome.js';
 import { Cancellation, unwatchSignal, watchSignal } from './cancellation.js';
-import { asked, Countdown, type Clock, type Party } from './clock.js';
+import { asked, Countdown, type Clock, type Peer } from './clock.js';
 import { formatDuration } from './duration.js';
 
 /** What a call with no deadline, such as a stream, gives each of its callbacks. */
 export const longestCallback = 30_000;
 
 /** Cancels a call when its total time is up, or on one of its signals. Everything that waits, waits on that. */
-export class Deadline extends Cancellation implements Party {
+export class Deadline extends Cancellation implements Peer {
   readonly #clock: Clock;
   readonly #total: number;
   readonly #signals: readonly AbortSignal[];

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { turnByHeader } from '#src/client/paginate/next-page.js';
-import { Trail } from '#src/client/paginate/trail.js';
+import { VisitedPages } from '#src/client/paginate/visited-pages.js';
 
 const nextIn = (link) => turnByHeader({ headers: { link }, url: 'http://api.test/a' })?.link;
 
@@ -35,7 +35,7 @@ it.each(['<', '"', ';', ' ', '; a="\\', '<a>;a= '])('gets through the longest he
 
 it('finds a loop of any length, though it remembers few pages', () => {
   const property = fc.property(fc.nat(300), fc.integer({ min: 1, max: 300 }), (leadIn, length) => {
-    const trail = new Trail(8);
+    const trail = new VisitedPages(8);
     let read = 0;
     const page = () => String(read < leadIn ? read : leadIn + ((read - leadIn) % length));
     for (; !trail.has(page()) && read < 5000; read++) trail.add(page(), page());
@@ -46,7 +46,7 @@ it('finds a loop of any length, though it remembers few pages', () => {
 });
 
 it('forgets the middle of a long list', () => {
-  const trail = new Trail(8);
+  const trail = new VisitedPages(8);
   for (let page = 0; page < 100; page++) trail.add(`${page}`, `${page}`);
   expect(['0', '50', '99'].map((page) => trail.has(page))).toEqual([true, false, true]);
 });

@@ -5,8 +5,8 @@ import { afterAll, beforeAll, describe, onTestFinished } from 'vitest';
 import { hasPostgres, startPostgres } from '../../support/postgres.js';
 import { scratch, until } from '../../support/servers.js';
 
-/** An empty place for an outbox. `sql` and `lock` use a connection of the test's own. */
-export function sqlitePlace() {
+/** An empty database for an outbox. `sql` and `lock` use a connection of the test's own. */
+export function sqliteDatabase() {
   const path = join(scratch(), 'outbox.db');
   const connect = async () => {
     const Database = process.getBuiltinModule('node:sqlite')?.DatabaseSync ?? (await import('libsql')).default;
@@ -36,7 +36,7 @@ export function poolOn(config) {
   return pool;
 }
 
-export async function postgresPlace(server) {
+export async function postgresDatabase(server) {
   const address = await server.fresh();
   const pool = poolOn(address).on('error', () => {});
   return {
@@ -64,15 +64,15 @@ export function withPostgres(declare) {
 
 /** Declares the same tests for each store. */
 export function onEachStore(declare) {
-  describe('on SQLite', () => declare(async () => sqlitePlace(), 'sqlite'));
-  withPostgres((server) => declare(() => postgresPlace(server()), 'postgres'));
+  describe('on SQLite', () => declare(async () => sqliteDatabase(), 'sqlite'));
+  withPostgres((server) => declare(() => postgresDatabase(server()), 'postgres'));
 }
 
 /** An outbox that closes with the test, and keeps its events. */
-export function outboxAt(place, senders, options = {}) {
+export function outboxAt(database, senders, options = {}) {
   const events = [];
   const outbox = createOutbox({
-    store: place.store(),
+    store: database.store(),
     senders,
     schedule: [5, 5, 5],
     onEvent: (event) => events.push(event),
@@ -88,8 +88,8 @@ export function outboxAt(place, senders, options = {}) {
 }
 
 /** Adds the item `a` for one sender, and starts. */
-export async function sendOne(place, sender, options?) {
-  const outbox = outboxAt(place, { it: typeof sender === 'function' ? { send: sender } : sender }, options);
+export async function sendOne(database, sender, options?) {
+  const outbox = outboxAt(database, { it: typeof sender === 'function' ? { send: sender } : sender }, options);
   await outbox.add('it', { order: 7 }, { id: 'a' });
   outbox.start();
   return outbox;
@@ -102,11 +102,11 @@ export function gate() {
   return { opened, open, fail };
 }
 
-/** The same place, through a store whose worker cannot reach it while `frozen` is set: it is as good as dead. */
-export function freezable(place) {
+/** The same database, through a store whose worker cannot reach it while `frozen` is set: it is as good as dead. */
+export function freezable(database) {
   const control = { frozen: false };
   const store = () => {
-    const real = place.store();
+    const real = database.store();
     const open = () => {
       const storage = real.open();
       const round = (given) => (control.frozen ? Promise.reject(new Error('frozen')) : storage.round(given));

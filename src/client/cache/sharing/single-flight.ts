@@ -14,7 +14,7 @@ export interface Fetched {
 }
 
 /** How a call's wait ended: with its own request, with another's, or with its own deadline or abort. */
-export type Ending<Result> =
+export type FlightResult<Result> =
   | { readonly kind: 'led'; readonly result: Result }
   | { readonly kind: 'followed'; readonly result: Result; readonly request: SharedCall }
   | Stopped;
@@ -24,7 +24,7 @@ type Fetch<Result> = (request: SharedCall) => Promise<Result>;
 interface Follower<Result> {
   readonly call: HttpCall;
   /** Ends its wait, or with no ending tells it to lead. A bug reaches it as a rejection. */
-  readonly wake: (ending?: Ending<Result> | Promise<never>) => void;
+  readonly wake: (ending?: FlightResult<Result> | Promise<never>) => void;
 }
 
 const unwanted = aborted(undefined, 'was no longer waited for');
@@ -40,7 +40,7 @@ export class SingleFlight<Result extends Fetched> {
   readonly #requests = new Set<SharedCall>();
   /** The request that the followers count on. `'coming'` while its leader wakes. */
   #current: SharedCall | 'coming' | undefined;
-  #served: Ending<Result> | undefined;
+  #served: FlightResult<Result> | undefined;
   #notBefore = -Infinity;
   #members = 0;
   readonly #onEnd: () => void;
@@ -50,7 +50,7 @@ export class SingleFlight<Result extends Fetched> {
     this.#onEnd = onEnd;
   }
 
-  async join(call: HttpCall, fetch: Fetch<Result>): Promise<Ending<Result>> {
+  async join(call: HttpCall, fetch: Fetch<Result>): Promise<FlightResult<Result>> {
     this.#members++;
     try {
       // Leading begins here and not where the follower is woken, so that it is in the call's own async context.
@@ -63,7 +63,7 @@ export class SingleFlight<Result extends Fetched> {
     }
   }
 
-  #follow(call: HttpCall): Promise<Ending<Result> | undefined> {
+  #follow(call: HttpCall): Promise<FlightResult<Result> | undefined> {
     debug?.note(call, "is queued: another call's request for the same reply");
     return new Promise((resolve) => {
       const wake: Follower<Result>['wake'] = (ending) => {
@@ -89,7 +89,7 @@ export class SingleFlight<Result extends Fetched> {
     });
   }
 
-  #lead(call: HttpCall, fetch: Fetch<Result>): Promise<Ending<Result>> {
+  #lead(call: HttpCall, fetch: Fetch<Result>): Promise<FlightResult<Result>> {
     const request = (this.#current = new SharedCall(call));
     this.#requests.add(request);
     return new Promise((resolve, reject) => {

@@ -5,7 +5,7 @@ import type { CacheStore } from '../../options/types.js';
 
 const longestPatience = 1000;
 /** How long a call waits for a store that has left an operation hanging: enough to find that it is back. */
-const glance = 20;
+const shortestWait = 20;
 
 /** The store failed, or was too slow. */
 export const noAnswer = Symbol('no answer');
@@ -125,7 +125,7 @@ export class GuardedStore {
   #wait(call: HttpCall, use: Use, answer: Promise<unknown>): Promise<unknown> {
     const hangs = Math.max(this.#hungFor[use], this.#hungFor.read) >= patienceOf(call);
     // A request that has outlived its leader has no time of its own, and ends by cancellation.
-    const limit = Math.min(patienceOf(call), call.remaining() / 2 || Infinity, hangs ? glance : Infinity);
+    const limit = Math.min(patienceOf(call), call.remaining() / 2 || Infinity, hangs ? shortestWait : Infinity);
     return new Promise((resolve) => {
       const finish = (value: unknown): void => {
         countdown.stop();

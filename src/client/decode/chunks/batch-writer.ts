@@ -1,12 +1,12 @@
 import type { Writable } from 'node:stream';
-import { Gatherer } from './gatherer.js';
+import { ChunkBuffer } from './chunk-buffer.js';
 
 /** Feeds a stream that pays for each write, as zlib and files do. What comes while it is busy is gathered. */
 export class BatchWriter {
   readonly #stream: Writable;
   readonly #room: number;
   readonly #onDrain: () => void;
-  readonly #waiting = new Gatherer();
+  readonly #waiting = new ChunkBuffer();
   #writing = 0;
   #full = false;
 

@@ -4,7 +4,7 @@ import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
 import { csvText, lineAt } from './encoding.js';
 import type { CsvOptions } from './options.js';
-import { isBlank, readTable, type Breathe, type Row } from './rows.js';
+import { isBlank, readTable, type YieldTurn, type Row } from './rows.js';
 import { countTitleRows } from './titles.js';
 
 /** Each repeat makes a name longer, so without a limit a small file could fill the memory. */
@@ -22,11 +22,11 @@ export async function readCsv(
 ): Promise<Array<Record<string, string>>> {
   const { quote = '"', header = true, columns } = options;
   // A large file is read in slices, so that the deadline, an abort and the rest of the process get their turn.
-  const breathe = async (): Promise<void> => {
+  const yieldTurn = async (): Promise<void> => {
     await new Promise((resolve) => setImmediate(resolve));
     if (cancellation?.reason) throw new UnreadableBody('was not read to its end');
   };
-  let text = await withLineFeeds(await csvText(bytes, encoding), breathe);
+  let text = await withLineFeeds(await csvText(bytes, encoding), yieldTurn);
   if (text.endsWith('\x1a')) text = text.slice(0, -1);
   if (/^<(?:!doctype|html|\?xml)/i.test(text.trimStart()))
     throw new UnreadableBody('is not CSV: line 1 begins an HTML or XML document');
@@ -38,7 +38,7 @@ export async function readCsv(
   const delimiter =
     options.delimiter ?? hint?.[1] ?? (mediaType === 'text/tab-separated-values' ? '\t' : sniffDelimiter(text, quote));
 
-  const all = await readTable(text, delimiter, quote, breathe);
+  const all = await readTable(text, delimiter, quote, yieldTurn);
   const rows = header ? all.slice(countTitleRows(all, options.delimiter === undefined && !hint)) : all;
   const [first] = rows;
   if (!first) return [];
@@ -56,16 +56,16 @@ export async function readCsv(
     first.line,
   );
   const records: Array<Record<string, string>> = [];
-  const rowsPerBreath = Math.ceil(50_000 / names.length);
+  const rowsPerTurn = Math.ceil(50_000 / names.length);
   for (const { cells } of data) {
     records.push(Object.fromEntries(names.map((name, index) => [name, cells[index] as string])));
-    if (records.length % rowsPerBreath === 0) await breathe();
+    if (records.length % rowsPerTurn === 0) await yieldTurn();
   }
   return records;
 }
 
 /** Ends every line in LF. One replacement over the whole text would take many times its size. */
-async function withLineFeeds(text: string, breathe: Breathe): Promise<string> {
+async function withLineFeeds(text: string, yieldTurn: YieldTurn): Promise<string> {
   if (lineAt(text, text.length - 1, mostLines) > mostLines)
     throw new UnreadableBody('is CSV with more lines than the limit of 10,000,000; stream it');
   if (!text.includes('\r')) return text;
@@ -73,7 +73,7 @@ async function withLineFeeds(text: string, breathe: Breathe): Promise<string> {
   if (3 * text.length * characterSizeOf(text) > memoryAllowed()) throw outOfMemory();
   const slices: string[] = [];
   for (let start = 0, end = sliceSize; start < text.length; start = end, end += sliceSize) {
-    if (start > 0) await breathe();
+    if (start > 0) await yieldTurn();
     if (text[end] === '\n') end++;
     slices.push(text.slice(start, end).split(/\r\n?/).join('\n'));
   }

@@ -24,10 +24,10 @@ export function isBlank(cell: string): boolean {
 }
 
 /** Called between slices of a large file. It throws if the work should stop. */
-export type Breathe = () => Promise<void>;
+export type YieldTurn = () => Promise<void>;
 
 const sliceSize = 1024;
-const breatheAfterMs = 10;
+const yieldAfterMs = 10;
 const mostColumns = 100_000;
 
 /** The bytes that V8 takes for a row and its record, as measured on 64-bit Node. A wide record is a hash table. */
@@ -125,7 +125,7 @@ export async function readTable(
   text: string,
   delimiter: string,
   quote: string | false,
-  breathe: Breathe,
+  yieldTurn: YieldTurn,
 ): Promise<Row[]> {
   const { rows: sample } = sampleOf(text, delimiter, quote);
   const { width } = commonWidth(sample);
@@ -149,16 +149,16 @@ export async function readTable(
   if (madeUpRows) parser.write(`${delimiter.repeat(width - 1)}\n`);
   const bytes = Buffer.from(text);
   const textSize = text.length * characterSizeOf(text);
-  let breathedAt = performance.now();
+  let yieldedAt = performance.now();
   for (let start = 0; start < bytes.length; start += sliceSize) {
     parser.write(bytes.subarray(start, start + sliceSize));
     const { record: openRow } = (parser as unknown as { state: { record: string[] } }).state;
     if (Math.max(collector.widest, openRow.length) > mostColumns)
       throw new UnreadableBody('is CSV with more columns than the limit of 100,000');
     if (textSize + collector.memory > memoryAllowed()) throw outOfMemory();
-    if (performance.now() - breathedAt < breatheAfterMs) continue;
-    await breathe();
-    breathedAt = performance.now();
+    if (performance.now() - yieldedAt < yieldAfterMs) continue;
+    await yieldTurn();
+    yieldedAt = performance.now();
   }
   parser.end();
   if (!(await ended)) {

@@ -11,8 +11,8 @@ const ticksPerReply = 8;
 const ticksPerQueue = 64;
 /** More connections do not help a process that has no time to spare, so the schedule slows down, to this share at least. */
 const slowestPace = 1 / 3;
-/** A large burst to untried addresses sends these scouts first: eight each for three addresses. */
-const scouting = { burst: 128, connections: 24 };
+/** A large burst to untried addresses sends canary requests first: eight each for three addresses. */
+const canaryLimits = { burst: 128, connections: 24 };
 
 /**
  * Says whether a waiting request gets a new connection. Beyond the free ones, the queue must shrink on a schedule, and new
@@ -27,8 +27,8 @@ export class Backlog {
     return inUse < freeConnections || waiting > this.#allowed;
   }
 
-  awaitsScouts(inUse: number, waiting: number): boolean {
-    return inUse >= scouting.connections && waiting > scouting.burst && this.#ticks * tickLength < briefWait;
+  awaitsCanaries(inUse: number, waiting: number): boolean {
+    return inUse >= canaryLimits.connections && waiting > canaryLimits.burst && this.#ticks * tickLength < briefWait;
   }
 
   /**

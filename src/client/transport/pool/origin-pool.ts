@@ -150,7 +150,7 @@ export class OriginPool implements ConnectionOwner {
 
   #mayDial(now: number): boolean {
     const inUse = this.#busy + this.#connecting;
-    if (this.#backlog.awaitsScouts(inUse, this.#waiting) && this.#destination.addresses?.isUntried(now)) return false;
+    if (this.#backlog.awaitsCanaries(inUse, this.#waiting) && this.#destination.addresses?.isUntried(now)) return false;
     return this.#backlog.mayConnect(inUse, this.#waiting);
   }
 

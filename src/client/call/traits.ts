@@ -9,8 +9,8 @@ import type { BuiltRequest } from './build.js';
 /** Stands for a secret path wherever a path would show. */
 export const secretPath = '/{secret}';
 
-/** What a call is, by the callbacks that are asked about its request before anything is sent. */
-export interface Nature {
+/** What the `scope`, `idempotent` and `provider` callbacks say of a request. They are asked before anything is sent. */
+export interface CallTraits {
   /** With the answer of an `idempotent` function in its place. */
   readonly settings: Settings;
   readonly scope: string;
@@ -24,7 +24,7 @@ export function asksAboutRequest({ scope, idempotent, provider }: Settings): boo
   return (scope ?? provider?.isRead ?? provider?.hasSecretPath) !== undefined || typeof idempotent === 'function';
 }
 
-export function natureOf(settings: Settings, built: BuiltRequest): Nature {
+export function traitsOf(settings: Settings, built: BuiltRequest): CallTraits {
   const origin = onSocket(settings, built.target.origin);
   if (!asksAboutRequest(settings))
     return { settings, scope: origin, reads: isRead(built.method), isSecret: false, refusal: undefined };
@@ -40,7 +40,7 @@ export function natureOf(settings: Settings, built: BuiltRequest): Nature {
     settings: safe === idempotent ? settings : { ...settings, idempotent: safe },
     scope: typeof scope === 'string' ? scope : origin,
     reads: read === true || isRead(built.method),
-    // A path is not shown because the callback that would have hidden it failed.
+    // If the callback failed, the path is hidden too.
     isSecret: Boolean(secret),
     refusal: [secret, read, said, scope].find((answer) => typeof answer === 'object'),
   };

@@ -4,7 +4,7 @@ const smallChunk = blockSize / 2;
 const keptAsTheyAre = 8;
 
 /** Holds chunks in memory near their size. A Buffer costs some 200 bytes, so small ones are copied together. */
-export class Gatherer {
+export class ChunkBuffer {
   #pieces: Buffer[] = [];
   #size = 0;
   /** The free end of a block, of which `#filled` bytes are not yet among the pieces. */

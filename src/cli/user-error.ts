@@ -1,5 +1,5 @@
 /** Something that the user can put right. It is shown without a stack. */
-export class Mistake extends Error {
+export class UserError extends Error {
   readonly exitCode: number;
 
   /** The lines may quote anything: they are made printable here. */

@@ -2,18 +2,18 @@ import { identify } from '../../policy/errors/identity.js';
 import { stopped, type Stopped } from '../../policy/outcome/outcome.js';
 import { CallError } from '../../policy/errors/classes.js';
 
-/** Holds a token and logs in for it, as `clientCredentials` does. It learns more than a `bearer` function can. */
-export interface Keeper {
+/** Holds a token and logs in for it, as `clientCredentials` does. Unlike a `bearer` function, it is told which token was refused. */
+export interface TokenProvider {
   /** Rejects with a `LoginError`. */
   token(): string | Promise<string>;
   /**
-   * A server has answered 401 to `token`. `inVain` if that token had only just replaced another that it refused.
-   * Returns whether there is another to be had.
+   * A server has answered 401 to `token`. `inVain` is set if `token` had only just replaced another refused token.
+   * Returns whether a new token can be had.
    */
   refused(token: string, inVain: boolean): boolean;
 }
 
-/** A keeper has no token to give. `cause` is the error of the login's own call. */
+/** A provider has no token to give. `cause` is the error of the login's own call. */
 export class LoginError extends CallError {
   readonly #summary: string;
 

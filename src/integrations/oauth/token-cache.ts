@@ -1,4 +1,4 @@
-import { LoginError, type Keeper } from '../../client/auth/keeper.js';
+import { LoginError, type TokenProvider } from '../../client/auth/token-provider.js';
 import type { LogIn, LoginResult } from './login.js';
 import { backoff, tokenAges, stopwatch, type TokenAges } from './timing.js';
 
@@ -21,7 +21,7 @@ interface LoginFailure extends Extract<LoginResult, { kind: 'failed' }> {
 const longestRetryAfter = 3_600_000;
 
 /** One token for all calls. It has no timer: a call that finds the token old begins its renewal. */
-export class TokenKeeper implements Keeper {
+export class TokenCache implements TokenProvider {
   readonly #logIn: LogIn;
   #cached: CachedToken | undefined;
   #lastToken: string | undefined;

@@ -3,7 +3,7 @@ import * as z from 'zod/mini';
 import { invalidOption } from '../../policy/errors/classes.js';
 import { optional, section } from '../../policy/options/valid-values.js';
 import type { BaseUrl } from '../request/url.js';
-import type { Reach } from '../transport/connections.js';
+import type { NetworkSettings } from '../transport/connections.js';
 import { splitNetwork } from '../transport/guard/networks.js';
 import { noProxy, readProxy } from '../transport/proxy/choice.js';
 import { AddressGuard } from '../transport/guard/public-only.js';
@@ -24,7 +24,7 @@ export interface TlsOptions {
 }
 
 /** How a call may reach its server. */
-export interface ReachOptions {
+export interface NetworkOptions {
   /** An http or https URL, with credentials if need be; or `'env'` for HTTP_PROXY, HTTPS_PROXY and NO_PROXY. */
   proxy?: string | URL | false | undefined;
   tls?: TlsOptions | undefined;
@@ -67,7 +67,7 @@ const networks = z.array(
 );
 
 /** @internal */
-export const reachFields = optional({
+export const networkFields = optional({
   proxy: z.union([z.string(), z.instanceof(URL), z.literal(false)], "expected an http or https URL, 'env' or false"),
   tls: section(
     optional({
@@ -82,12 +82,12 @@ export const reachFields = optional({
   socketPath: z.union([z.literal(false), z.string().check(z.regex(/^\0?[^\0]+$/, socketExpected))], socketExpected),
 });
 
-type Given = z.output<z.ZodMiniObject<typeof reachFields>> & { baseUrl?: unknown; failover?: readonly unknown[] };
+type Given = z.output<z.ZodMiniObject<typeof networkFields>> & { baseUrl?: unknown; failover?: readonly unknown[] };
 
 /** @internal */
-export function mergeReach(base: Reach & { baseUrl: BaseUrl | undefined }, given: Given): Reach {
+export function mergeNetwork(base: NetworkSettings & { baseUrl: BaseUrl | undefined }, given: Given): NetworkSettings {
   const { proxy, tls, publicOnly, socketPath } = given;
-  const reach = {
+  const network = {
     proxy: proxy === undefined ? base.proxy : readProxy(proxy, process.env),
     tls: tls && mergeTls(base.tls, tls),
     publicOnly:
@@ -97,11 +97,11 @@ export function mergeReach(base: Reach & { baseUrl: BaseUrl | undefined }, given
     socketPath: socketPath === undefined ? base.socketPath : socketPath && readSocketPath(socketPath),
   };
   const failover = given.failover ?? (given.baseUrl === undefined ? base.baseUrl?.failover : undefined);
-  refuseConflicts(reach, Boolean(failover?.length));
-  return reach;
+  refuseConflicts(network, Boolean(failover?.length));
+  return network;
 }
 
-function refuseConflicts({ proxy = noProxy, publicOnly, socketPath }: Reach, failsOver: boolean): void {
+function refuseConflicts({ proxy = noProxy, publicOnly, socketPath }: NetworkSettings, failsOver: boolean): void {
   if (publicOnly && proxy !== noProxy)
     throw invalidOption('publicOnly', 'cannot hold with a proxy, which chooses the address itself; set proxy: false');
   if (!socketPath) return;

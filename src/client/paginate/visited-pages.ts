@@ -4,20 +4,20 @@ const mostRemembered = 10_000;
 
 /** A short name for a page, whatever the order of its query. */
 export function fingerprint(url: string): string {
-  const [place, ...query] = url.split('?');
+  const [path, ...query] = url.split('?');
   const nameOf = (pair: string): string => pair.split('=', 1)[0] as string;
   const pairs = query
     .join('?')
     .split('&')
     .sort((first, second) => Number(nameOf(first) > nameOf(second)) - Number(nameOf(first) < nameOf(second)));
-  return hash('sha256', `${place}?${pairs.join('&')}`, 'buffer').toString('base64url', 0, 15);
+  return hash('sha256', `${path}?${pairs.join('&')}`, 'buffer').toString('base64url', 0, 15);
 }
 
 /**
  * Finds a loop in bounded memory. The first pages and the latest are remembered, so most loops are found before any page
  * is read twice. Any other runs into a landmark, which moves on after twice as many pages each time (Brent's method).
  */
-export class Trail {
+export class VisitedPages {
   readonly #first = new Set<string>();
   readonly #latest = new Set<string>();
   readonly #size: number;
@@ -33,7 +33,7 @@ export class Trail {
     return page === this.#landmark || this.#first.has(page) || this.#latest.has(page);
   }
 
-  /** `page` has been read. After a redirect, it was found at another place. */
+  /** `page` has been read. After a redirect, `foundAt` is where it was found. */
   add(page: string, foundAt: string): void {
     if (++this.#pages === this.#landmarkMovesAt) {
       this.#landmark = page;
