@@ -2,6 +2,7 @@ import { Call, type CallTerms } from '../../policy/call/call.js';
 import type { Stopped } from '../../policy/outcome/outcome.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
+import type { Grant } from '../auth/token-source.js';
 import type { Endpoint } from '../endpoints/endpoint.js';
 import { createEmit } from '../observe/events.js';
 import type { CallTelemetry } from '../observe/telemetry.js';
@@ -14,6 +15,8 @@ import { fromFailover, type Target } from '../request/url.js';
 import { withPart } from './credential.js';
 import { askScope, forCallbacks, summarize, type CallTraits } from './traits.js';
 
+const mostAttemptsKept = 20;
+
 /** What the client has worked out for a call before its first attempt. */
 type HttpCallTerms = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShortTimeout'> &
   Pick<CallTraits, 'reads' | 'isSecret'> & {
@@ -22,7 +25,7 @@ type HttpCallTerms = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShor
     readonly telemetry: CallTelemetry | undefined;
   };
 
-/** A call that is an HTTP request. As with any call, no field of it changes. */
+/** A call that is an HTTP request.  */
 export class HttpCall extends Call implements BuiltRequest {
   readonly settings: Settings;
   readonly varying: Varying;
@@ -36,6 +39,9 @@ export class HttpCall extends Call implements BuiltRequest {
   /** The addresses and regions where its attempts have failed. Only `Routing` adds to it. */
   readonly failedEndpoints: Endpoint[] = [];
   readonly hasOwnBearer: boolean;
+  /** The call's one refresh after a 401, once it has had it. Only the token stage sets it. */
+  tokenRefresh: { readonly refused: Grant; readonly fresh: Grant } | undefined;
+  #attemptHeaders: ReadonlyArray<Readonly<HeaderMap>> | undefined;
   #awaitsToken = true;
   #summary: RequestSummary | undefined;
 
@@ -82,7 +88,19 @@ export class HttpCall extends Call implements BuiltRequest {
     return isSafe(this.settings, this.method, {});
   }
 
-  /** The first token from an `auth.bearer` function settles the call's credential, or a scope that depends on it. Returns why it could not. */
+  get attemptHeaders(): ReadonlyArray<Readonly<HeaderMap>> | undefined {
+    return this.#attemptHeaders;
+  }
+
+  /** Keeps headers that a callback gave an attempt, so that no error shows a request id which echoes one of them. */
+  noteHeaders(headers: Readonly<HeaderMap>): void {
+    this.#attemptHeaders = [headers, ...(this.#attemptHeaders?.slice(0, mostAttemptsKept) ?? [])];
+  }
+
+  /**
+   * Takes the first token of an `auth.bearer` function into the call's credential, and into a scope that depends on it.
+   * Returns a failure if the `scope` callback fails.
+   */
   settleToken(authorization: string): Stopped | undefined {
     if (!this.#awaitsToken) return undefined;
     this.#awaitsToken = false;
@@ -94,7 +112,7 @@ export class HttpCall extends Call implements BuiltRequest {
     return undefined;
   }
 
-  /** A URL as it is under `baseUrl`, if it is under one of `failover`. */
+  /** Rewrites a URL under one of `failover` to the same under `baseUrl`. Any other stays as it is. */
   underBaseUrl(url: string): string {
     const { baseUrl } = this.settings;
     return baseUrl?.failover ? fromFailover(url, baseUrl) : url;

@@ -28,7 +28,7 @@ export async function withToken(attempt: HttpAttempt): Promise<HttpAttempt | Sto
   const { auth } = call.settings;
   if (!(auth instanceof TokenSource) || call.headers.authorization !== undefined || call.varying.anonymous)
     return attempt;
-  const refresh = refreshed.get(call);
+  const refresh = call.tokenRefresh;
   const granted = await askForGrant(attempt, () =>
     refresh ? auth.grantAfter(refresh.refused, refresh.fresh) : auth.grant(),
   );
@@ -46,9 +46,6 @@ function refusesToken(call: HttpCall, outcome: Outcome): outcome is Failed {
   return isOwnOrigin(call, new URL(outcome.reply.url).origin);
 }
 
-/** The calls that have had their one refresh. */
-const refreshed = new WeakMap<HttpCall, { readonly refused: Grant; readonly fresh: Grant }>();
-
 /**
  * Gets each attempt its token. That comes before the queues, since logging in may need a slot of its own.
  * After a 401 it gets a fresh one and sends the request again: once per call, and outside `retry.attempts`.
@@ -60,7 +57,8 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
     const { call, grant: refused } = attempt;
     const outcome = await next(attempt);
     if (!refused || !refusesToken(call, outcome)) return outcome;
-    if (!source.noteRefusal(refused, refreshed.has(call)) || refreshed.has(call)) return outcome;
+    const hasRefreshed = call.tokenRefresh !== undefined;
+    if (!source.noteRefusal(refused, hasRefreshed) || hasRefreshed) return outcome;
     const { safe, obstacle } = call.safety;
     const repeatable =
       obstacle === undefined && (safe || outcome.effect === 'none') && outcome.retryAfter === undefined;
@@ -72,7 +70,7 @@ export function token(next: Step<HttpAttempt>): Step<HttpAttempt> {
       source.replace(refused, now, now - Math.min(call.policy.timeout.total, longestCallback)),
     );
     if (fresh.kind === 'stopped') return fresh.fault.kind === 'timeout' ? outcome : fresh;
-    refreshed.set(call, { refused, fresh: fresh.value });
+    call.tokenRefresh = { refused, fresh: fresh.value };
     const attemptsBefore = call.history.attempts.length;
     const second = await next(anotherAttempt({ ...attempt, grant: fresh.value }));
     if (refusesToken(call, second)) source.noteRefusal(fresh.value, true);

@@ -1,4 +1,3 @@
-import { noteHeaders } from '../../policy/errors/request-id.js';
 import { ask } from '../../policy/time/cancellation.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { SendHop } from '../exchange/hop.js';
@@ -16,7 +15,7 @@ export function cookies(send: SendHop): SendHop {
   const withJar = async (jar: CookieJar, ...[attempt, hop, limit]: Parameters<SendHop>): ReturnType<SendHop> => {
     const read = await ask('cookieJar', limit, () => withJarCookies(jar, hop.url, hop.headers));
     if (read.kind === 'stopped') limit.cancel(read);
-    else noteHeaders(attempt.call, read.value);
+    else attempt.call.noteHeaders(read.value);
 
     let saving: Promise<void> | undefined;
     const save = async ({ headers, url }: Reply): Promise<void> => {

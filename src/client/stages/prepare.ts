@@ -1,6 +1,5 @@
 import type { Step } from '../../policy/call/attempt.js';
 import type { Outcome, Stopped } from '../../policy/outcome/outcome.js';
-import { noteHeaders } from '../../policy/errors/request-id.js';
 import { ask } from '../../policy/time/cancellation.js';
 import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../http-attempt.js';
 import { discardBody, isStreamed, makeBody } from '../request/body.js';
@@ -44,7 +43,7 @@ export async function credentialedHeaders(
   const { call, cancellation, grant } = attempt;
   const { beforeAttempt } = call.settings;
   if (grant) headers.authorization = grant.authorization;
-  noteHeaders(call, headers);
+  call.noteHeaders(headers);
   if (!beforeAttempt) return { headers };
   const signed = await ask('beforeAttempt', cancellation, () => sign(attempt, headers, body));
   return signed.kind === 'stopped' ? signed : { headers: signed.value };
@@ -62,7 +61,7 @@ async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undef
   };
   await beforeAttempt?.(request);
   const signed = mergeHeaders({}, request.headers);
-  noteHeaders(call, signed);
+  call.noteHeaders(signed);
 
   // The first attempt settles the key. One that changed, or came late, would let the server act twice.
   const { safety, history, settings, method } = call;

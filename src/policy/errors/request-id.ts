@@ -8,6 +8,8 @@ type Headers = CallRequest['headers'];
 export interface Sender {
   readonly request: CallRequest | undefined;
   readonly summary: RequestSummary | undefined;
+  /** The headers that callbacks gave its latest attempts, which `request` does not show. */
+  readonly attemptHeaders?: readonly Headers[];
 }
 
 /** A provider's own header comes before the general ones, which a gateway in front of it may set. */
@@ -22,16 +24,14 @@ const idPattern = /^[!#-~]{1,200}$/;
 /** Servers make their ids from these, and none is a credential. */
 const tracing = /request-?id|correlation|trace|^b3$/;
 /** Shorter text turns up inside an id by chance. */
-const telling = 6;
+const shortestMatch = 6;
 const longestBodyRead = 100_000;
-const mostAttemptsKept = 20;
 
 /**
- * The headers of replies whose id repeats something that was sent. Users get these objects, and may build errors from
- * them, so the mark cannot be a field of ours.
+ * The headers of replies whose id repeats something that was sent. These objects belong to the user, who may freeze them
+ * or build new errors from them. So the mark must follow the object, and cannot be written on it.
  */
 const echoes = new WeakSet<object>();
-const credentials = new WeakMap<Sender, readonly Headers[]>();
 
 /** The provider's id for the request that `reply` answers. */
 export function requestIdOf({ headers }: Partial<Reply>): string | undefined {
@@ -44,20 +44,17 @@ export function requestIdOf({ headers }: Partial<Reply>): string | undefined {
   return undefined;
 }
 
-/** A callback has given an attempt headers that the call's own `request` does not show. */
-export function noteHeaders(call: Sender, headers: Headers): void {
-  credentials.set(call, [headers, ...(credentials.get(call)?.slice(0, mostAttemptsKept) ?? [])]);
-}
-
 /** A server can echo a secret in any header. From here on, a reply whose id may be such an echo has none. */
 export function screenRequestId(call: Sender, { reply, raw }: Outcome): void {
   const id = reply && requestIdOf(reply);
   const request = id && call.request;
   if (!request) return;
-  const headers = [request.headers, raw?.requestHeaders ?? {}, ...(credentials.get(call) ?? [])];
+  const headers = [request.headers, raw?.requestHeaders ?? {}, ...(call.attemptHeaders ?? [])];
   const sent = [...headers.flatMap(valuesOf), ...unshownIn(request.url, call.summary?.url), ...valuesIn(request.body)];
   const repeats = (text: string): boolean =>
-    text === id || (text.length >= telling && id.includes(text)) || (id.length >= telling && text.includes(id));
+    text === id ||
+    (text.length >= shortestMatch && id.includes(text)) ||
+    (id.length >= shortestMatch && text.includes(id));
   if (sent.some((text) => repeats(text) || repeats(unescape(text)))) echoes.add(reply.headers);
 }
 
