@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { turnByHeader } from '#src/client/paginate/next-page.js';
+import { nextByHeader } from '#src/client/paginate/next-page.js';
 import { VisitedPages } from '#src/client/paginate/visited-pages.js';
 
-const nextIn = (link) => turnByHeader({ headers: { link }, url: 'http://api.test/a' })?.link;
+const nextIn = (link) => nextByHeader({ headers: { link }, url: 'http://api.test/a' })?.link;
 
 it.each([
   ['</1>; rel="prev", </2>; rel="next", </9>; rel="last"', '/2'],
