@@ -36,14 +36,13 @@ export function openTelemetry(providers: { tracerProvider?: TracerProvider; mete
   telemetry: Telemetry;
 } {
   // Looked up on each use, so that a client may be made before the SDK starts.
-  const meters = (): MeterProvider => providers.meterProvider ?? metrics.getMeterProvider();
-  const instruments = (): Instruments => instrumentsOf(meters());
+  const instruments = (): Instruments => instrumentsOf(providers.meterProvider ?? metrics.getMeterProvider());
   const tracer = (): Tracer => (providers.tracerProvider ?? trace.getTracerProvider()).getTracer(libraryName);
   const telemetry: Telemetry & { outbox: OutboxTelemetry } = {
     name: 'opentelemetry',
     startCall: (request, template) => startCall(tracer(), instruments(), request, template),
     onEvent: (event) => recordScopeEvent(instruments(), event),
-    outbox: outboxTelemetry(tracer, meters),
+    outbox: outboxTelemetry(tracer, instruments),
   };
   return { telemetry };
 }

@@ -12,6 +12,9 @@ export interface Instruments {
   readonly waitDuration: Histogram;
   readonly learnedLimit: Gauge;
   readonly avoided: Gauge;
+  readonly outboxItems: Gauge;
+  readonly outboxOldestAge: Gauge;
+  readonly outboxResults: Counter;
 }
 
 const breakerStates = { closed: 0, 'half-open': 1, open: 2 } as const;
@@ -25,22 +28,30 @@ export function instrumentsOf(provider: MeterProvider): Instruments {
   const meter = provider.getMeter(libraryName);
   const duration = (name: string, description: string): Histogram =>
     meter.createHistogram(name, { description, unit: 's', advice: { explicitBucketBoundaries } });
+  const counter = (name: string, description: string, unit: string): Counter =>
+    meter.createCounter(name, { description, unit });
+  const gauge = (name: string, description: string, unit?: string): Gauge =>
+    meter.createGauge(name, { description, unit });
   instruments = {
     attemptDuration: duration('http.client.request.duration', 'Duration of HTTP client requests.'),
     callDuration: duration('got_through.call.duration', 'Duration of calls, with all their attempts and waits.'),
-    retries: meter.createCounter('got_through.retries', { description: 'Retries decided on.', unit: '{retry}' }),
-    refusals: meter.createCounter('got_through.refusals', {
-      description: 'Calls that the breaker, the budget, a pause or a limit stopped.',
-      unit: '{call}',
-    }),
-    breakerState: meter.createGauge('got_through.breaker.state', { description: '0 closed, 1 half-open, 2 open.' }),
-    avoided: meter.createGauge('got_through.place.avoided', {
-      description: '1 while an address or region is avoided.',
-    }),
+    retries: counter('got_through.retries', 'Retries decided on.', '{retry}'),
+    refusals: counter(
+      'got_through.refusals',
+      'Calls that the breaker, the budget, a pause or a limit stopped.',
+      '{call}',
+    ),
+    breakerState: gauge('got_through.breaker.state', '0 closed, 1 half-open, 2 open.'),
+    avoided: gauge('got_through.place.avoided', '1 while an address or region is avoided.'),
     waitDuration: duration('got_through.wait.duration', 'Time that attempts waited in a queue.'),
-    learnedLimit: meter.createGauge('got_through.learned.limit', {
-      description: 'Attempts a second, or in flight; 0 when lifted.',
-    }),
+    learnedLimit: gauge('got_through.learned.limit', 'Attempts a second, or in flight; 0 when lifted.'),
+    outboxItems: gauge('got_through.outbox.items', 'Items that are pending, sending or unknown.', '{item}'),
+    outboxOldestAge: gauge('got_through.outbox.oldest_age', 'Age of the oldest item that is pending or sending.', 's'),
+    outboxResults: counter(
+      'got_through.outbox.results',
+      'Items that became delivered, dead or unknown, or are tried again.',
+      '{item}',
+    ),
   };
   made.set(provider, instruments);
   return instruments;

@@ -5,19 +5,14 @@ import {
   SpanStatusCode,
   trace,
   type Attributes,
-  type MeterProvider,
   type Span,
   type Tracer,
 } from '@opentelemetry/api';
 import type { ItemError, OutboxEvent, OutboxTelemetry } from '../../outbox/vocabulary.js';
-import { libraryName } from './metrics.js';
-
-type Recorder = (event: OutboxEvent) => void;
-
-const recorders = new WeakMap<MeterProvider, Recorder>();
+import type { Instruments } from './metrics.js';
 
 /** Each span is a root: a worker outlives whatever started it. */
-export function outboxTelemetry(tracer: () => Tracer, meters: () => MeterProvider): OutboxTelemetry {
+export function outboxTelemetry(tracer: () => Tracer, instruments: () => Instruments): OutboxTelemetry {
   return {
     startTry(item) {
       const options = { kind: SpanKind.CONSUMER, attributes: attributesOf(item) };
@@ -28,7 +23,7 @@ export function outboxTelemetry(tracer: () => Tracer, meters: () => MeterProvide
       };
     },
     onEvent(event) {
-      recorderOf(meters())(event);
+      record(instruments(), event);
       if (event.type !== 'unknown' && event.type !== 'dead') return;
       // Ids have too high a cardinality for a metric's label, so each item that needs a person gets a span.
       const options = { attributes: attributesOf(event) };
@@ -47,30 +42,11 @@ function end(span: Span, error: ItemError | undefined): void {
   span.end();
 }
 
-function recorderOf(provider: MeterProvider): Recorder {
-  const made = recorders.get(provider);
-  if (made) return made;
-  const meter = provider.getMeter(libraryName);
-  const items = meter.createGauge('got_through.outbox.items', {
-    description: 'Items that are pending, sending or unknown.',
-    unit: '{item}',
-  });
-  const oldestAge = meter.createGauge('got_through.outbox.oldest_age', {
-    description: 'Age of the oldest item that is pending or sending.',
-    unit: 's',
-  });
-  const results = meter.createCounter('got_through.outbox.results', {
-    description: 'Items that became delivered, dead or unknown, or are tried again.',
-    unit: '{item}',
-  });
-  const recorder: Recorder = (event) => {
-    if (event.type === 'store') return;
-    if (event.type !== 'backlog')
-      return results.add(1, { 'got_through.outbox.sender': event.sender, 'got_through.outbox.result': event.type });
-    for (const state of ['pending', 'sending', 'unknown'] as const)
-      items.record(event[state], { 'got_through.outbox.state': state });
-    oldestAge.record(event.oldestAge / 1000);
-  };
-  recorders.set(provider, recorder);
-  return recorder;
+function record({ outboxItems, outboxOldestAge, outboxResults }: Instruments, event: OutboxEvent): void {
+  if (event.type === 'store') return;
+  if (event.type !== 'backlog')
+    return outboxResults.add(1, { 'got_through.outbox.sender': event.sender, 'got_through.outbox.result': event.type });
+  for (const state of ['pending', 'sending', 'unknown'] as const)
+    outboxItems.record(event[state], { 'got_through.outbox.state': state });
+  outboxOldestAge.record(event.oldestAge / 1000);
 }
