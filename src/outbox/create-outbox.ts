@@ -6,7 +6,7 @@ import { notFound, OutboxError } from './errors.js';
 import { addSchema, getSchema, listSchema, readSettings, resolveSchema, toStorable } from './options.js';
 import { toItem } from './stores/rows.js';
 import type { AnySenders, DataOf, Outbox, OutboxOptions } from './types.js';
-import { itemStates, type ItemState } from './vocabulary.js';
+import { itemStates } from './vocabulary.js';
 import { Worker } from './work/worker.js';
 
 /**
@@ -79,13 +79,7 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
         return (await storage.list(state, last?.seq ?? 0, limit)).map(toItem);
       });
     },
-    async counts() {
-      const counts = await use('read', () => storage.count(itemStates));
-      return Object.fromEntries(itemStates.map((state) => [state, counts.get(state) ?? 0])) as Record<
-        ItemState,
-        number
-      >;
-    },
+    counts: () => use('read', () => storage.count(itemStates)),
     async resolve(id, resolution) {
       validate(resolveSchema, { id, resolution });
       const sender = await use('write', async () => {

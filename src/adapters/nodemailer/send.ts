@@ -1,6 +1,6 @@
 import { AbortError, TimeoutError } from '../../index.js';
+import { localDetails } from '../postmark/errors/classes.js';
 import type { Postmark } from '../postmark/index.js';
-import { unsent } from './message/content.js';
 import { toInfo, type SentMailInfo } from './info.js';
 import { type Mail } from './mail.js';
 import { toMessage } from './message/message.js';
@@ -47,10 +47,12 @@ async function within<Result>(
     if (!stop.aborted) throw error;
     if (stop.reason === clock.signal.reason) {
       const message = `Nothing was sent: the mail's files and streams were not read within ${time} ms.`;
-      throw new TimeoutError(message, { ...unsent, code: 'DEADLINE_EXCEEDED', stopReason: 'deadline' });
+      throw new TimeoutError(message, localDetails('DEADLINE_EXCEEDED', 'deadline'));
     }
-    const details = { ...unsent, code: 'ABORTED', stopReason: 'aborted', cause: stop.reason as unknown } as const;
-    throw new AbortError('Nothing was sent: the mail was aborted.', details);
+    throw new AbortError('Nothing was sent: the mail was aborted.', {
+      ...localDetails('ABORTED', 'aborted'),
+      cause: stop.reason,
+    });
   } finally {
     clearTimeout(timer);
   }

@@ -7,7 +7,7 @@ const events = channel('got-through:event');
 
 function ignore(): void {}
 
-/** Runs an observer's code, which must never change a call: not by throwing, nor by rejecting later. */
+/** Runs code whose failure must change nothing, such as a listener. What it throws, or rejects with later, is dropped. */
 export function shielded<Result>(observe: () => Result): Result | undefined {
   try {
     const result = observe();

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { types } from 'node:util';
 import { check } from '../../adapters/postmark/fields/validate.js';
 import type { Message, Postmark, TemplatedMessage } from '../../adapters/postmark/index.js';
+import { toBase64 } from '../../adapters/postmark/sending/message/attachment.js';
 import { resembles, prepareSend } from '../../adapters/postmark/sending/message/pending-send.js';
 import { plainMessage, templatedMessage, type Checked } from '../../adapters/postmark/sending/message/message.js';
 import { longestValue, readField, sendIdKey } from '../../adapters/postmark/sending/message/metadata.js';
@@ -57,7 +58,7 @@ function withTextAttachments(mail: unknown): unknown {
   const asText = (attachment: unknown): unknown => {
     const { Content } = Object(attachment) as { Content?: unknown };
     if (!types.isUint8Array(Content) && !types.isArrayBuffer(Content)) return attachment;
-    return { ...(attachment as object), Content: Buffer.from(new Uint8Array(Content)).toString('base64') };
+    return { ...(attachment as object), Content: toBase64(Content) };
   };
   return { ...(mail as object), Attachments: Attachments.map(asText) };
 }

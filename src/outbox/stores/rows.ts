@@ -1,6 +1,6 @@
 import { OutboxError } from '../errors.js';
-import type { ItemError, ItemState, OutboxItem } from '../vocabulary.js';
-import type { Change, Row } from './storage.js';
+import { itemStates, type ItemError, type ItemState, type OutboxItem } from '../vocabulary.js';
+import { type Change, type Counts, type Row } from './storage.js';
 
 /** The same in both engines. */
 export const tablesVersion = 1;
@@ -38,8 +38,9 @@ export function toRow(fields: Fields): Row {
   };
 }
 
-export function toCounts(rows: readonly Fields[]): Map<ItemState, number> {
-  return new Map(rows.map(({ state, items }) => [state as ItemState, Number(items)]));
+export function toCounts(rows: readonly Fields[]): Counts {
+  const countOf = (state: ItemState): number => Number(rows.find((row) => row.state === state)?.items ?? 0);
+  return Object.fromEntries(itemStates.map((state) => [state, countOf(state)])) as Counts;
 }
 
 /** A store's clock is rounded down, so one more millisecond keeps a wait from ending early. */
@@ -50,16 +51,10 @@ export function wholeWait(wait: number): number {
 /** Changes as one JSON parameter. */
 export function encodeChanges(changes: readonly Change[]): string {
   return JSON.stringify(
-    changes.map(({ id, lease, state, tries, refusals, searches, inDoubt, error, wait }) => ({
-      id,
-      lease,
-      state,
-      tries,
-      refusals,
-      searches,
+    changes.map(({ inDoubt, wait, ...rest }) => ({
+      ...rest,
       in_doubt: Number(inDoubt),
-      error,
-      wait: wait === undefined ? undefined : wholeWait(wait),
+      wait: wait && wholeWait(wait),
     })),
   );
 }

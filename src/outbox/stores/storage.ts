@@ -94,6 +94,8 @@ export interface RoundResult {
   readonly unconfirmed?: Error;
 }
 
+export type Counts = Record<ItemState, number>;
+
 /** A store decides nothing. What it writes is synced before it answers, and it fails only with errors of ours. */
 export interface Storage {
   /** False if the id was there already. */
@@ -101,7 +103,8 @@ export interface Storage {
   round(round: Round): Promise<RoundResult>;
   get(id: string): Promise<Row | undefined>;
   list(state: ItemState, afterSeq: number, limit: number): Promise<Row[]>;
-  count(states: readonly ItemState[]): Promise<Map<ItemState, number>>;
+  /** A state that was not asked for may read 0. */
+  count(states: readonly ItemState[]): Promise<Counts>;
   /** Of the oldest item that is pending or sending, or 0. */
   oldestAge(): Promise<number>;
   /** Moves an unknown or dead item to `state`, and gives its sender. */

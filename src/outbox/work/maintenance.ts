@@ -20,13 +20,8 @@ export class Maintenance {
     if (!reporter.hasListener) return;
     this.#repeat(1000, async () => {
       const startedAt = performance.now();
-      const counts = await storage.count(['pending', 'sending', 'unknown']);
+      const { pending, sending, unknown } = await storage.count(['pending', 'sending', 'unknown']);
       const oldestAge = await storage.oldestAge();
-      const [pending = 0, sending = 0, unknown = 0] = [
-        counts.get('pending'),
-        counts.get('sending'),
-        counts.get('unknown'),
-      ];
       reporter.emit({ type: 'backlog', pending, sending, unknown, oldestAge });
       // Postgres counts by reading, so a long backlog is counted less often.
       return Math.min(Math.max(1000, pending / 20), 100 * (performance.now() - startedAt) + 1000, 60_000);

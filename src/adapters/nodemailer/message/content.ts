@@ -1,13 +1,12 @@
 import { addAbortSignal } from 'node:stream';
 import { isError } from '../../../policy/errors/identity.js';
 import { CallError } from '../../../index.js';
+import { localDetails } from '../../postmark/errors/classes.js';
 import { entriesOf, type MimeNode } from '../mail.js';
 import { invalid } from '../../invalid.js';
 
 /** Postmark's 10 MB as base64, with room for line breaks. `sendEmail` has the exact limit; this one bounds memory. */
 const mostBytes = 15 * 2 ** 20;
-
-export const unsent = { effect: 'none', stopReason: 'not-retryable', attempts: [] } as const;
 
 /**
  * Returns the reader of one mail's parts. nodemailer itself opens each file, URL and stream, so its
@@ -40,5 +39,8 @@ function unreadable({ content }: MimeNode, path: string, error: unknown): CallEr
   // The error of a download can quote its URL, with a signature or a password in it.
   const cause = entriesOf(content)[0]?.href ? undefined : error;
   const reason = isError(cause) ? cause.message : code;
-  return new CallError(`Nothing was sent: ${path} cannot be read (${reason}).`, { ...unsent, code, cause });
+  return new CallError(`Nothing was sent: ${path} cannot be read (${reason}).`, {
+    ...localDetails(code, 'not-retryable'),
+    cause,
+  });
 }

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { shielded } from '../../../client/observe/events.js';
 import { storeFailed } from '../../errors.js';
 import { lockTimeout } from '../storage.js';
 import { isBusy, loadDriver, type Query } from './driver.js';
@@ -76,7 +77,8 @@ export class Commits {
     for (;;) {
       try {
         const file = this.#file ?? (await this.#open());
-        if (writes) quietly(() => file.checkpoint());
+        // What a failed checkpoint could not copy stays in the log, for the next one.
+        if (writes) shielded(() => file.checkpoint());
         return file.transact(writes, work);
       } catch (error) {
         if (!isBusy(error) || performance.now() - since >= lockTimeout) throw storeFailed(this.#path, error);
@@ -89,14 +91,5 @@ export class Commits {
   async #open(): Promise<DatabaseFile> {
     const Driver = await loadDriver();
     return (this.#file ??= new DatabaseFile(Driver, this.#path));
-  }
-}
-
-/** What a checkpoint could not copy stays in the log, for the next. */
-function quietly(work: () => void): void {
-  try {
-    work();
-  } catch {
-    return;
   }
 }

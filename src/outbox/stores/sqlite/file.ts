@@ -1,10 +1,16 @@
 import { closeSync, openSync, statSync } from 'node:fs';
+import { shielded } from '../../../client/observe/events.js';
 import { checkVersion } from '../rows.js';
 import { queryOn, type Handle, type Query } from './driver.js';
 import { tables } from './tables.js';
 
 export const inMemory = ':memory:';
 const logBytes = 4_000_000;
+
+/** `fullfsync` is for macOS, whose plain fsync stops at the drive's cache. */
+const pragmas = `
+  PRAGMA busy_timeout = 0; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;
+  PRAGMA temp_store = MEMORY; PRAGMA wal_autocheckpoint = 0; PRAGMA journal_size_limit = ${logBytes}`;
 
 /** One open database. It never waits for a lock, since that would block the process: it throws. */
 export class DatabaseFile {
@@ -61,11 +67,8 @@ export class DatabaseFile {
       this.#handle.exec('COMMIT');
       return result;
     } catch (error) {
-      try {
-        this.#handle.exec('ROLLBACK');
-      } catch {
-        // After some errors SQLite has rolled back by itself.
-      }
+      // After some errors SQLite has rolled back by itself, and this fails.
+      shielded(() => this.#handle.exec('ROLLBACK'));
       throw error;
     }
   }
@@ -73,16 +76,7 @@ export class DatabaseFile {
 
 function connect(handle: Handle): Handle {
   try {
-    // `fullfsync` is for macOS, whose plain fsync stops at the drive's cache.
-    const pragmas = [
-      'busy_timeout = 0',
-      'journal_mode = WAL',
-      'synchronous = FULL',
-      'fullfsync = ON',
-      'temp_store = MEMORY',
-    ];
-    for (const pragma of [...pragmas, 'wal_autocheckpoint = 0', `journal_size_limit = ${logBytes}`])
-      handle.exec(`PRAGMA ${pragma}`);
+    handle.exec(pragmas);
     return handle;
   } catch (error) {
     handle.close();

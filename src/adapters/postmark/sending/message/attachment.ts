@@ -13,7 +13,7 @@ function isContent(value: unknown): boolean {
   return isUint8Array(value) || isArrayBuffer(value);
 }
 
-function toBase64(content: Content): string {
+export function toBase64(content: Content): string {
   if (typeof content === 'string') return content;
   if (isArrayBuffer(content)) return Buffer.from(content).toString('base64');
   return Buffer.from(content.buffer, content.byteOffset, content.byteLength).toString('base64');
