@@ -8,6 +8,7 @@ import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
 import { isSafe } from '../call/build.js';
 import { bodyHeaders, harmlessHeaders } from '../request/headers.js';
+import { escapeHighBytes } from '../request/url.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
 export const redirectStatuses: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
@@ -78,12 +79,7 @@ async function nextHop(
   effect: Effect,
   limit: TimeLimit,
 ): Promise<Hop | string> {
-  // Header bytes are read as Latin-1. Escaped one by one, they reach the server as it sent them, in any encoding.
-  const location = (reply.headers.location ?? '').replace(
-    /[\x80-\xff]/g,
-    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
-  const url = URL.parse(location, hop.url.href);
+  const url = URL.parse(escapeHighBytes(reply.headers.location), hop.url.href);
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:') return 'its Location is not an http or https URL';
   if (url.protocol === 'http:' && hop.url.protocol === 'https:') return 'from https to http, which is refused';
   url.username = url.password = url.hash = '';

@@ -52,11 +52,8 @@ export class Upload {
   async *#pieces(content: Body['content'], declaredLength: number | undefined): AsyncGenerator<Uint8Array> {
     await this.#begun;
     const { body, safety, clock, deadline, policy } = this.#call;
-    if (isStreamed(content) && content.oneShot) {
-      content.oneShot.spent = true;
-      if (typeof body !== 'function')
-        safety.spend('its body is a stream that has been read. Give body a function that makes a new stream');
-    }
+    if (isStreamed(content) && content.oneShot && typeof body !== 'function')
+      safety.spend('its body is a stream that has been read. Give body a function that makes a new stream');
     let [length, movedAt] = [0, clock.now()];
     try {
       this.#askedAt = movedAt;

@@ -5,7 +5,7 @@ import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CallResponse } from '../options/types.js';
 import { isRecord } from '../request/fields.js';
-import { takeUrl } from '../request/url.js';
+import { escapeHighBytes, takeUrl } from '../request/url.js';
 import { parseLinks } from './link-header.js';
 
 /** How the next page differs from the last. */
@@ -23,9 +23,7 @@ export function badLink(problem: string): Stopped {
 
 /** What `Link: rel=next` says. */
 export function nextByHeader({ headers, url }: Reply): PageChange | Stopped | undefined {
-  // Header bytes are read as Latin-1. Escaped one by one, they reach the server as it sent them.
-  const header = headers.link?.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
-  const { links, unread } = parseLinks(header ?? '');
+  const { links, unread } = parseLinks(escapeHighBytes(headers.link));
   const next = links.find(
     ({ relations, anchor = '' }) => relations.includes('next') && URL.parse(anchor, url)?.href === url,
   );

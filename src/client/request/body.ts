@@ -9,9 +9,6 @@ import { isFormStream, takeFormData, takeFormStream } from './sources/multipart.
 import { isBlob, isFormData, isSearchParams, tagOf } from './sources/recognize.js';
 import { isStream, takeStream } from './sources/stream.js';
 
-export type { Body, BodyMaker } from './sources/content.js';
-export { holdErrors } from './sources/stream.js';
-
 /** A call's options for its body, not yet checked. */
 interface BodyOptions {
   readonly json?: unknown;

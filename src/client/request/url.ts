@@ -31,12 +31,17 @@ const absolute = /^\s*[a-z][a-z\d+.-]*:\/\//i;
 const placeholder = /(?:\{|%7B)([\w.-]+)(?:\}|%7D)/gi;
 const dotSegment = /^(?:\.|%2e){0,2}$/i;
 
-export function parseHttpUrl(option: string, text: string, base?: URL): URL {
-  const url = URL.parse(text, base?.href);
+export function parseHttpUrl(option: string, text: string): URL {
+  const url = URL.parse(text);
   // No message quotes the URL: it may hold credentials or a query.
   if (url?.protocol !== 'http:' && url?.protocol !== 'https:')
     throw invalidOption(option, 'expected an http or https URL');
   return url;
+}
+
+/** For a URL in a header, whose bytes were read as Latin-1. Escaped one by one, they reach the server as it sent them. */
+export function escapeHighBytes(header = ''): string {
+  return header.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
 /** Takes the credentials out of `url`, and returns them as a header. */

@@ -90,7 +90,8 @@ export class OpenCall {
 export class OpenCalls {
   /** The calls and streams under a `concurrency` limit, of all clients that stem from one `createClient`. */
   readonly limited: { readonly calls: Set<OpenCall>; readonly streams: Set<OpenCall> };
-  readonly #parent: OpenCalls | undefined;
+  /** This client, and those that it extends. */
+  readonly #lineage: readonly OpenCalls[];
   #calls = 0;
   #streams = 0;
   #closing: Promise<void> | undefined;
@@ -100,31 +101,21 @@ export class OpenCalls {
   readonly #dependants = new Set<() => void>();
 
   constructor(parent?: OpenCalls) {
-    this.#parent = parent;
+    this.#lineage = parent ? [this, ...parent.#lineage] : [this];
     this.limited = parent?.limited ?? { calls: new Set(), streams: new Set() };
   }
 
   get closed(): boolean {
-    return this.#closing !== undefined || this.#parent?.closed === true;
+    return this.#lineage.some((client) => client.#closing !== undefined);
   }
 
   /** Runs `release` when this client or any ancestor has closed. */
   onRelease(release: () => void): void {
     const once = (): void => {
-      this.#forget(once);
+      for (const client of this.#lineage) client.#dependants.delete(once);
       release();
     };
-    this.#remember(once);
-  }
-
-  #remember(release: () => void): void {
-    this.#dependants.add(release);
-    if (this.#parent) this.#parent.#remember(release);
-  }
-
-  #forget(release: () => void): void {
-    this.#dependants.delete(release);
-    if (this.#parent) this.#parent.#forget(release);
+    for (const client of this.#lineage) client.#dependants.add(once);
   }
 
   enter(): OpenCall {
@@ -156,6 +147,6 @@ export class OpenCalls {
         for (const release of this.#dependants) release();
       }
     }
-    this.#parent?.count(calls, streams);
+    this.#lineage[1]?.count(calls, streams);
   }
 }

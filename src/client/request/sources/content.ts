@@ -4,7 +4,7 @@ export interface StreamedContent {
   /** The pieces come from the caller, so whoever reads them checks that they are text or bytes. */
   readonly open: () => AsyncIterable<unknown>;
   /** For a stream, which can be opened only once. */
-  readonly oneShot?: { spent: boolean; readonly discard: () => void };
+  readonly oneShot?: { readonly discard: () => void };
 }
 
 export interface Body {

@@ -30,7 +30,7 @@ export function takeStream(stream: Stream): () => StreamedContent {
   return () => {
     if (isUsed(stream) || claimed.has(stream)) throw invalidOption('body', 'is a stream that has been used already');
     claimed.add(stream);
-    return { length: undefined, open, oneShot: { spent: false, discard } };
+    return { length: undefined, open, oneShot: { discard } };
   };
 }
 
