@@ -1,6 +1,6 @@
 import { invalidOption } from '../policy/errors/classes.js';
 import type { Emit } from '../policy/events.js';
-import { Fleet } from '../policy/fleet/bulletins.js';
+import { Fleet } from '../policy/fleet/fleet.js';
 import { defaultProtection, mergeProtection } from '../policy/options/defaults.js';
 import { createProtection } from '../policy/gate/protection.js';
 import { readStats } from '../policy/gate/stats.js';

@@ -13,7 +13,7 @@ export interface Permit {
 }
 
 /** Hears what an attempt shows of its server before it has an outcome. */
-export interface EarlyNews {
+export interface ProgressListener {
   throttled(wait: number): void;
   streaming(quotaWait: number | undefined): void;
 }
@@ -28,7 +28,7 @@ export class Progress implements Peer {
   #queued = 0;
   /** Its number in the call's history, once it has started. */
   #number = 0;
-  #news: EarlyNews | undefined;
+  #listener: ProgressListener | undefined;
   #asked = false;
 
   constructor(call: Call) {
@@ -73,9 +73,9 @@ export class Progress implements Peer {
   }
 
   /** It has passed the gate. Told by the record stage. */
-  started(number: number, news: EarlyNews): void {
+  started(number: number, listener: ProgressListener): void {
     this.#number = number;
-    this.#news = news;
+    this.#listener = listener;
     this.onStart?.();
   }
 
@@ -89,13 +89,13 @@ export class Progress implements Peer {
   /** The headers of a failure name a wait. Its body can be slow, and no copy or other call must go out meanwhile. */
   toldToWait(wait: number, throttled: boolean): void {
     this.#call.history.noteAskedWait(this.#call.clock.now() + wait);
-    if (throttled) this.#news?.throttled(wait);
+    if (throttled) this.#listener?.throttled(wait);
   }
 
   /** A streamed reply has begun well. It can last for hours, so what it shows of the server counts now. */
   streaming(quotaWait: number | undefined): void {
     debug?.note(this.#call, 'streams its reply');
-    this.#news?.streaming(quotaWait);
+    this.#listener?.streaming(quotaWait);
     this.release(true, 'answered');
   }
 

@@ -4,7 +4,7 @@ import type { Call } from '../call/call.js';
 import { announce, type ScopePauses } from '../limits/scope-pauses.js';
 import type { BreakerSettings } from '../options/defaults.js';
 import type { Groups } from '../traffic/groups.js';
-import type { Fleet } from './bulletins.js';
+import type { Fleet } from './fleet.js';
 import type { StoreLink } from './store.js';
 
 /** One badly connected process must not open everybody's breaker. */
@@ -19,7 +19,7 @@ export function sharedName(scope: string, part: string | undefined): string {
 export function followPauses(fleet: Fleet, pauses: Groups<ScopePauses>, call: Call): void {
   const now = call.clock.now();
   for (const credential of new Set(['', call.credential])) {
-    const until = fleet.bulletin(sharedName(call.scope, credential))?.pausedUntil ?? 0;
+    const until = fleet.stateOf(sharedName(call.scope, credential))?.pausedUntil ?? 0;
     const pause = until > now ? pauses.get(call.scope, call).get(call, credential) : undefined;
     if (!pause || pause.followedUntil === until) continue;
     pause.followedUntil = until;
@@ -31,7 +31,7 @@ export function followPauses(fleet: Fleet, pauses: Groups<ScopePauses>, call: Ca
 export function followOutages(fleet: Fleet, breakers: Groups<ScopeBreaker>, upAt: number, call: Call): void {
   const now = call.clock.now();
   for (const route of [undefined, call.route]) {
-    const reports = [...(fleet.bulletin(sharedName(call.scope, route?.name))?.open.values() ?? [])];
+    const reports = [...(fleet.stateOf(sharedName(call.scope, route?.name))?.open.values() ?? [])];
     if (reports.filter(({ since, until }) => until > now && since > upAt).length >= quorum)
       breakers.get(call.scope, call).whole.openOnReport(route, call);
   }

@@ -46,7 +46,7 @@ export function gate(protection: Protection): Stage {
 
 /** The circuit that refuses this call, if any. It first takes in what other processes have said, of pauses too. */
 export function openCircuit({ fleet, breaker, pause, traffic }: Protection, call: Call): Circuit | undefined {
-  if (fleet?.hasNews) {
+  if (fleet?.hasNotices) {
     if (pause) followPauses(fleet, pause, call);
     if (breaker) followOutages(fleet, breaker, traffic.peek(call.scope)?.all.upAt ?? -Infinity, call);
   }

@@ -1,5 +1,5 @@
 import { ScopeBreaker } from '../breaker/scope-breaker.js';
-import type { Fleet } from '../fleet/bulletins.js';
+import type { Fleet } from '../fleet/fleet.js';
 import { reportOutages } from '../fleet/follow.js';
 import { SharedRateLimit } from '../fleet/shared-rate-limit.js';
 import { Concurrency } from '../limits/concurrency.js';

@@ -2,7 +2,7 @@ import type { Admission } from '../breaker/circuit.js';
 import type { Attempt, Stage } from '../call/attempt.js';
 import { aboutCall, type Call } from '../call/call.js';
 import { stopped, type Outcome, type Stopped } from '../outcome/outcome.js';
-import type { EarlyNews } from '../call/progress.js';
+import type { ProgressListener } from '../call/progress.js';
 import { debug } from '../debug/log.js';
 import { sharedName } from '../fleet/follow.js';
 import { readQuotaWait } from '../retry/retry-after.js';
@@ -61,7 +61,7 @@ function tooLittleTime({ call, progress: { waited } }: Attempt, replyTime: Reply
 }
 
 /** Writes one attempt into its call's history, and gives its evidence to all that learns. */
-class Recording implements EarlyNews {
+class Recording implements ProgressListener {
   readonly #protection: Protection;
   readonly #attempt: Attempt;
   readonly #traffic: Traffic;
