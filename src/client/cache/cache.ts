@@ -108,7 +108,7 @@ export class Cache {
     return confirmed ? fromEntry(attempt, confirmed, 'revalidated') : outcome;
   }
 
-  /** A request that left before a write, or before a call that wants the server asked, is of no use to that call. */
+  /** A call joins a flight only if no write has come since that flight began. A `no-cache` call always begins its own. */
   #flightFor({ key, write }: Lookup, { maxAge }: RequestDirectives): SingleFlight<Result> {
     const name = `${key} ${write}`;
     const known = maxAge > 0 ? this.#flights.get(name) : undefined;
@@ -140,7 +140,7 @@ export class Cache {
     const { reply, raw } = outcome;
     if (outcome.kind === 'succeeded' && reply?.status === 200 && raw)
       return { outcome, ...(await this.#keep(call, lookup, reply, raw.bytes.toString('base64'), raw, askedAt)) };
-    // What the server has replaced or now refuses must not come back in its next outage.
+    // An entry that the server has replaced, or now refuses, must not be served stale in the next outage.
     const status = reply?.status ?? 0;
     const isGone =
       (withdrawn.has(status) && !isOutage(call, outcome)) || (outcome.kind === 'succeeded' && status < 300);
@@ -148,7 +148,7 @@ export class Cache {
     return { outcome, saving, failure: failureToShare(call, lookup, outcome) };
   }
 
-  /** Stores a reply under the identity that really fetched it. Gives the entry if that is the one looked up. */
+  /** Stores a reply under the identity that really fetched it. Returns the entry only if that identity is the lookup's. */
   async #keep(
     call: HttpCall,
     lookup: Lookup,
@@ -184,7 +184,7 @@ export class Cache {
 /** The server is down or turning everyone away, as opposed to refusing this request. */
 function isOutage({ history: { attempts } }: HttpCall, outcome: Outcome): boolean {
   if (outcome.kind === 'succeeded' || outcome.fault.kind === 'abort' || outcome.fault.kind === 'local') return false;
-  // With no attempt of its own, it is a stored reply that the call's options have refused.
+  // A hit that failed made no request: the call's own options, such as its schema, refused the stored reply.
   if (outcome.cache === 'hit') return false;
   const verdict = attempts.at(-1)?.verdict;
   return verdict !== 'rejected' && verdict !== 'success';

@@ -44,7 +44,7 @@ export function readEntry(stored: unknown): Entry | undefined {
   return stored === undefined ? undefined : entrySchema().safeParse(stored).data;
 }
 
-/** What chose a reply beyond its key: the headers that it varies by, and the proxy's login where a redirect led. */
+/** A hash of what the reply depends on besides its key: the headers in Vary, and the proxy's login for a redirect's target. */
 export function variantOf(
   { target, settings }: HttpCall,
   reply: { readonly headers: ResponseHeaders; readonly url?: string | undefined },
@@ -59,7 +59,7 @@ export function variantOf(
   return digest(login === undefined || login === loginAt(target.url) ? values : [values, login]);
 }
 
-/** Whether the call would have got this reply, and taken it. */
+/** Whether the server would have given this call the same reply, and the call's options would have accepted it. */
 export function suits(entry: Entry, call: HttpCall, headers: Readonly<HeaderMap>): boolean {
   const { maxResponseBytes = Infinity, maxRedirects, cookieJar } = call.settings;
   // Version 1 undid no coding that stood in a list.
@@ -67,7 +67,8 @@ export function suits(entry: Entry, call: HttpCall, headers: Readonly<HeaderMap>
     return false;
   if (entry.url !== undefined) {
     if (maxRedirects === 0 || cookieJar) return false;
-    // Version 1 took the key from the last hop. Only a header that no other origin got proves that none was dropped.
+    // Version 1 keyed an entry by its last hop, where a redirect to another origin may have dropped credentials.
+    // The key is trusted only if it covers a header that such a redirect would have dropped.
     if (entry.version === 1 && keyedNames(call, headers).every((name) => crossedOrigins.has(name))) return false;
   }
   return Buffer.byteLength(entry.body, 'base64') <= maxResponseBytes && entry.vary === variantOf(call, entry, headers);

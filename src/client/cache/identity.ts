@@ -49,7 +49,7 @@ function keyOf({ target, settings }: HttpCall, headers: Readonly<HeaderMap>, nam
   return `got-through:cache:v1:${digest([target.url.href, names.sort().map((name) => [name, headers[name]]), ...network])}`;
 }
 
-/** By the headers that the first hop would have now, since callbacks can put a credential in any of them. */
+/** The identity for a lookup. It runs the callbacks that make the first hop's headers, since any may add a credential. */
 export async function identify(attempt: HttpAttempt): Promise<Identity | Stopped> {
   const { call, cancellation } = attempt;
   const { cookieJar } = call.settings;
@@ -64,7 +64,7 @@ export async function identify(attempt: HttpAttempt): Promise<Identity | Stopped
   return { key: keyOf(call, headers, keyedNames(call, headers)), headers };
 }
 
-/** By the headers that the first hop did send. A token or a cookie may have changed since the lookup. */
+/** The identity for storing, from the headers that the first hop did send. A token or a cookie may have changed since the lookup. */
 export function identityAsSent(call: HttpCall, sent: Readonly<HeaderMap>): Identity {
   // With no `beforeAttempt`, any other header that the caller did not give is telemetry's, whatever its name.
   const isCallers = (name: string): boolean =>

@@ -34,7 +34,7 @@ export interface BuiltRequest {
   readonly body: Body | BodyMaker | undefined;
 }
 
-/** All that a call was given, out of the caller's reach. It waits only for the encoder of its text. */
+/** A copy of all that a call was given, so that the caller can no longer change it. Its text is not yet encoded. */
 export interface TakenRequest {
   readonly varying: Varying;
   readonly method: string;

@@ -9,8 +9,8 @@ const credentialName = /auth(?!or(?!i[sz]))|token|key$|secret|cookie|session|cre
 const passingName = /idempoten|page|next|continu|sync|[cx]srf|request|trace|sort|partition|cache/i;
 
 /**
- * A hash of all that tells a call's sender from that of `root`, the client which it stems from: credentials, and a proxy,
- * which has troubles and quotas of its own. It is empty if nothing does, or if a `scope` callback groups the calls.
+ * A hash of the credentials and the proxy that a call has in place of those of `root`, the client that `createClient` made.
+ * A proxy counts because it has failures and quotas of its own. Empty if there are none, or if `scope` groups the calls.
  */
 export function credentialOf(settings: Settings, { varying, target }: BuiltRequest, root: CallDefaults): string {
   if (settings.scope) return '';

@@ -9,8 +9,8 @@ export interface CallDefaults {
 }
 
 /**
- * What a call inherits if it goes to another of its provider's hosts; `undefined` if it does not. A client whose
- * `baseUrl` is not the provider's own has some other server's credentials, and stays confined to that server.
+ * The options for a call to another of its provider's hosts, or `undefined` for any other call. If `baseUrl` is not the
+ * provider's own, the credentials are for some other server, so the client stays confined to that server.
  */
 export function atOtherHost(settings: Settings, varying: Varying, url: unknown): CallDefaults | undefined {
   const { provider, baseUrl } = settings;

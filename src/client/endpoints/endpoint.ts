@@ -1,7 +1,7 @@
 import { EndpointHealth } from './health.js';
 import { briefWait, forgottenAfter, recent, restsBeforeWrite, canaries } from './tuning.js';
 
-/** Nothing was sent; or no whole reply came; or none came within the caller's own short timeout; or it was a 5xx. */
+/** `unreached`: nothing was sent. `unanswered`: no whole reply. `hurried`: the call's own short timeout. `error`: a 5xx. */
 export type Failure = 'unreached' | 'unanswered' | 'hurried' | 'error';
 
 /** What events and `stats()` say of an endpoint. It holds no secret. */

@@ -5,7 +5,7 @@ import type { Endpoint, Failure } from './endpoint.js';
 
 type RoutedCall = Call & { readonly failedEndpoints: Endpoint[] };
 
-/** The region and the address that one request goes to. It tells them how the request went. */
+/** The region and the address that one request goes to. It reports the request's result to the health of each. */
 export class Routing implements RoutingHints {
   /** Set by the pool, unless there is no name to resolve. */
   address: Selection | undefined;

@@ -18,11 +18,11 @@ export interface Page {
 export interface FirstPage {
   readonly page: Page;
   readonly call: HttpCall;
-  /** The client's own, which unlike the call's is no part of where a list begins. */
+  /** The client's query, which every page keeps. The call's own query applies only until the first link. */
   readonly clientQuery: FieldList | undefined;
 }
 
-/** The page that `change` leads to from `last`, which `reply` answered; or why it cannot be asked for. */
+/** The page after `last`, whose reply was `reply`; or why that page cannot be asked for. */
 export function nextPage(start: FirstPage, last: Page, reply: Reply, { link, query }: PageChange): Page | Stopped {
   const page = link === undefined ? last : followLink(start, reply, link);
   return 'kind' in page || query === undefined ? page : withOptions(page, { query });
@@ -49,7 +49,7 @@ function followLink(start: FirstPage, reply: Reply, link: string): Page | Stoppe
   return crossOriginPage(first, url);
 }
 
-/** A link is a whole URL. Of the options that shape one, only the client's query adds to it, and never over it. */
+/** A link is a whole URL, so `params` do not apply. The client's query adds only the names that the link lacks. */
 function sameOriginPage({ page: { settings, varying }, call, clientQuery }: FirstPage, url: URL): Page {
   // The call may have replaced or removed a value of the client's.
   const query = [...(varying.query ?? [])].filter(([name]) => clientQuery?.has(name) && !url.searchParams.has(name));

@@ -48,7 +48,7 @@ async function* readPages(core: Core, plan: Plan | Error): Pages {
   const visited = new VisitedPages();
   let start: FirstPage | undefined;
   for (let page = first; ;) {
-    // The first page is given `params` once more, so that those which fill nothing are refused as ever.
+    // `params` are passed again for the first page, so that a path with no placeholder is refused as in any call.
     const options = start ? { ...body, idempotencyKey: keyOf(page) } : { ...body, params };
     const given = { url: page.url, method, options };
     const pending = await beginCall({ ...core, varying: page.varying }, page.settings, given);
@@ -69,7 +69,7 @@ async function* readPages(core: Core, plan: Plan | Error): Pages {
   }
 }
 
-/** A server would answer the first page's key with the first page. Each later one gets its own, the same in every run. */
+/** The idempotency key of a later page, the same in every run. Given the first page's key, a server would replay that page. */
 function keyOf({ url, settings, varying }: Page): string | undefined {
   const { idempotencyKey, headers, query = [] } = varying;
   const key = typeof idempotencyKey === 'string' ? idempotencyKey : headers[settings.idempotencyHeader];

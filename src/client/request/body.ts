@@ -16,7 +16,7 @@ interface BodyOptions {
   readonly body?: object | string | (() => unknown) | undefined;
 }
 
-/** A body that its giver can no longer change. Only the encoding of its text is still open. */
+/** A body that the caller can no longer change. Only the encoding of its text is still open. */
 export type TakenBody = (charset: Charset) => Body | BodyMaker;
 
 const bodyExpected =

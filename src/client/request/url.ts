@@ -123,7 +123,7 @@ export function restOf({ origin, pathname }: URL, { whole, folder }: BaseUrl): s
   return `${path}/`.startsWith(folder) ? path.slice(folder.length - 1) : undefined;
 }
 
-/** A link that a failover region gave names the same thing under `base`. */
+/** Rewrites a URL under a failover region, as in a link that the region gave, to the same under `base`. */
 export function fromFailover(text: string, base: BaseUrl): string {
   const url = URL.parse(text);
   if (!url || restOf(url, base) !== undefined) return text;

@@ -54,7 +54,7 @@ export class OpenCall {
     if (this.#state !== 'gone') this.#become('gone');
   }
 
-  /** An open stream may never free its slot, so a closed client gives up on a call that streams keep waiting. */
+  /** An open stream may never free its slot. So once the client is closed, a call that waits behind such streams fails. */
   watchIfClosed(): void {
     const call = this.#call;
     if (!call || !this.#client.closed) return;
@@ -97,7 +97,7 @@ export class OpenCalls {
   #closing: Promise<void> | undefined;
   #onCallsDone: (() => void) | undefined;
   #release: (() => void) | undefined;
-  /** What it and its descendants hold that would not end by itself. */
+  /** Releases what this client and its extensions hold open, such as a link to Redis. */
   readonly #dependants = new Set<() => void>();
 
   constructor(parent?: OpenCalls) {

@@ -9,7 +9,7 @@ import type { HttpCall } from '../call/http-call.js';
 import { LoginError } from '../auth/token-provider.js';
 import { TokenSource, type Grant } from '../auth/token-source.js';
 
-/** A token that takes less than this was at hand. */
+/** A shorter wait for a token is not logged. */
 const notableWait = 5;
 
 function askForGrant({ call, cancellation }: HttpAttempt, get: () => Promise<Grant>): Promise<Answered<Grant>> {

@@ -67,7 +67,7 @@ function progressOf({ state, tries, refusals, searches, inDoubt, error }: Row): 
   return { state, tries, refusals, searches, inDoubt, error };
 }
 
-/** As ASCII, which a database of any encoding takes: a result that it refused would be offered for ever. */
+/** As ASCII, which a database of any encoding takes. The worker would retry a refused write for ever. */
 function encodeError(error: ItemError): string {
   return JSON.stringify({ ...error, message: error.message.slice(0, 2000) }).replace(
     /[^ -~]/g,

@@ -22,8 +22,8 @@ export class Reporter {
   ended({ row: { id, sender }, queue }: Job, { step, result }: JobOutcome, written: boolean): void {
     const tried = result !== undefined && result.kind !== 'refused';
     // No event is emitted for a search that missed, or for an item that was only put back.
-    const isNews = written ? tried || step.state !== queue.state : tried && queue.state === 'pending';
-    if (!this.hasListener || !isNews) return;
+    const isReported = written ? tried || step.state !== queue.state : tried && queue.state === 'pending';
+    if (!this.hasListener || !isReported) return;
     const error = step.state === 'delivered' ? result?.error : (JSON.parse(step.error ?? 'null') as ItemError | null);
     const about = { id, sender, tries: step.tries, ...(error && { error }) };
     const event: OutboxEvent = !written

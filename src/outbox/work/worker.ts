@@ -137,7 +137,7 @@ export class Worker {
     });
   }
 
-  /** An item that was not to be sent is simply due again when its lease ends. */
+  /** Undoes the claim on a pending item. Any other item is simply due again when its lease ends. */
   #putBack(job: Job): void {
     if (job.queue.state === 'pending') this.#unwritten.set(job, { step: untried(job.row, 'pending') });
   }

@@ -6,10 +6,10 @@ import { currentCallObserver, observeCalls, type CallObserver } from './call-obs
 export class InnerCalls implements CallObserver {
   /** The observer of the `retry()` or the outbox try that this one runs inside. */
   readonly #outer = currentCallObserver();
-  /** Under way, or failed. What has succeeded is the work's own business. */
+  /** The calls that are under way or have failed. The work has seen those that succeeded, and decides on repeating them. */
   readonly #calls = new Map<Call, 'under way' | 'failed'>();
   #resting = false;
-  /** An unsafe write began between two runs, so the next would not know even of its success. */
+  /** An unsafe write began between two runs. Even if it succeeds, the next run cannot know that, and might repeat it. */
   #strayWrite = false;
 
   run<Result>(work: () => Result): Result {

@@ -160,7 +160,7 @@ function withInnerCalls(call: Call, failed: Failed, { inDoubt, waitLeft }: Inner
   return { ...failed, verdict: 'uncertain', effect: higherEffect(failed.effect, 'unknown'), retryAfter };
 }
 
-/** So does a client's error that was made elsewhere, such as behind a queue that lost the async context. */
+/** The failure for what the work threw. A client's error in it keeps its effect and wait, even if its call was not observed. */
 function thrown(call: Call, cause: unknown): Failed {
   const known = callErrorIn(cause);
   call.safety.settle(!known || isRepeatable(known));

@@ -99,7 +99,7 @@ export class Call {
     return undefined;
   }
 
-  /** A new call like this one would do no harm either. A key does not make it so, since the next may have another. */
+  /** Making the whole call anew would do no harm. An idempotency key is not enough, since a new call may get a new key. */
   get idempotent(): boolean {
     return this.safety.safe;
   }

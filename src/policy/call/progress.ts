@@ -18,7 +18,7 @@ export interface ProgressListener {
   streaming(quotaWait: number | undefined): void;
 }
 
-/** How far an attempt has got. Each method is a moment in its life, and says who tells of it. */
+/** How far an attempt has got. Each method marks a step, and its comment names the caller. */
 export class Progress implements Peer {
   /** Set by the hedge stage. */
   onStart: (() => void) | undefined;
@@ -44,12 +44,12 @@ export class Progress implements Peer {
     return this.#number > 0;
   }
 
-  /** Those in its record, once it has started. The exchange fills them in. */
+  /** The timings in its history record, once it has started. The exchange fills them in. */
   get timings(): Timings {
     return this.#call.history.time(this.#number, this.#queued);
   }
 
-  /** Its request is out. */
+  /** Its request has been sent. */
   get asked(): boolean {
     return this.#asked;
   }
@@ -99,7 +99,7 @@ export class Progress implements Peer {
     this.release(true, 'answered');
   }
 
-  /** Nobody reads that reply, and perhaps nobody ever will. */
+  /** Nobody is reading its streamed reply, so its slot is given back. */
   unread(): void {
     this.release(true, 'ended');
   }

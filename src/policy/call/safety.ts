@@ -26,15 +26,15 @@ export class Safety {
     return this.#obstacle;
   }
 
-  /** What the request really is has come to light: after `beforeAttempt`, or from the error of retried work. */
+  /** Corrects `safe` once more is known: after `beforeAttempt`, or from the error of work given to `retry()`. */
   settle(safe: boolean, key?: string | string[]): void {
     this.#safe = safe;
     this.#key = key;
   }
 
   /**
-   * A redirect leads to where the write's key does not go. Returns whether this attempt may follow: only if no other
-   * can have acted. Of a hedge's two copies, the first to be redirected yields to the second.
+   * A redirect to another origin drops the write's idempotency key. Returns whether this attempt may follow it, which is
+   * only if no other attempt can have acted. Of a hedge's two copies, the first to be redirected yields to the second.
    */
   giveUpKey({ effect, underWay }: History): boolean {
     if (effect !== 'none' || (!this.#safe && underWay > 1)) return false;

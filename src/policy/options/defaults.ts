@@ -149,7 +149,7 @@ export function longestRetryAfter({ retry, patient }: CallPolicy): number {
   return patient && !retry.maxRetryAfterIsSet ? Infinity : retry.maxRetryAfter;
 }
 
-/** A provider's long deadline is time for its answers. It is no leave to sit out a wait that a retry would refuse. */
+/** The longest pause that a call sits out. A provider's long deadline is meant for slow answers, so `maxRetryAfter` binds. */
 export function longestPause(policy: CallPolicy): number {
   const { timeout, patient } = policy;
   return patient || (timeout.providersTotal && !timeout.totalIsSet) ? longestRetryAfter(policy) : Infinity;

@@ -28,7 +28,7 @@ export interface Raw {
  */
 export type Blame = 'caller' | 'endpoint' | 'other-origin';
 
-/** What any outcome can bring back. */
+/** The fields that any outcome can have. */
 interface OutcomeBase {
   readonly reply?: Reply;
   /** Set by the verdict stage, for a reply that a caller can be given. */

@@ -23,7 +23,7 @@ export class Cancellation {
 
   protected onWait?(until: number): void;
 
-  /** A callback is being waited for. One that has no time limit of its own gives that wait one, and returns it. */
+  /** Starts a time limit for the callback `name` and returns it, if this cancellation has no limit of its own. */
   limitWait?(name: string): Countdown | undefined;
 
   unlisten(listener: Listener): void {

@@ -6,7 +6,7 @@ import { formatDuration } from './duration.js';
 /** What a call with no deadline, such as a stream, gives each of its callbacks. */
 export const longestCallback = 30_000;
 
-/** Cancels a call when its total time is up, or on one of its signals. Everything that waits, waits on that. */
+/** Cancels a call when its total time is up, or on one of its signals. Every wait in a call listens for that cancellation. */
 export class Deadline extends Cancellation implements Peer {
   readonly #clock: Clock;
   readonly #total: number;
@@ -64,7 +64,7 @@ export class Deadline extends Cancellation implements Peer {
     if (now >= this.endsAt) this.#expire();
   }
 
-  /** An upload has moved for this long, which does not count. */
+  /** Time in which an upload kept moving does not count toward the deadline. */
   extend(by: number): void {
     this.#endsAt += by;
     this.#countdown?.extend(by);

@@ -8,7 +8,7 @@ import { identityAsSent, type Identity } from '../identity.js';
 import { replay } from '../replay.js';
 import type { SharedCall } from './shared-call.js';
 
-/** How the server failed a request, in memory that no caller holds. */
+/** How the server failed a shared request. It is a copy, so that the leader's caller cannot change what followers get. */
 export interface Failure {
   readonly outcome: Stopped;
   readonly answer?: { readonly reply: Omit<Reply, 'body'>; readonly bytes: Buffer; readonly variant: string };
@@ -40,7 +40,7 @@ export async function adoptFailure(
   const terms = ({ policy, settings, scope, safety }: HttpCall): unknown[] => [
     ...[policy.retry, policy.retryIsOn, policy.timeout.attempt, timeMatters && policy.timeout.total],
     ...[settings.classify, settings.maxRedirects, settings.proxy, settings.cookieJar, scope, safety.safe],
-    // A 401 may be the end of one call, and earn another a new token.
+    // A 401 ends a call with a fixed token, but a call with a `bearer` function would refresh and try again.
     answer?.reply.status === 401 && settings.auth,
   ];
   const theirs = terms(request);

@@ -7,7 +7,7 @@ import type { Clock } from '../../../policy/time/clock.js';
 import { Deadline } from '../../../policy/time/deadline.js';
 import { HttpCall } from '../../call/http-call.js';
 
-/** A history that also knows what is going on now. */
+/** A history that also tracks the attempts under way. */
 class LiveHistory extends History {
   /** When each attempt that is under way began, by its number. */
   readonly beginnings = new Map<number, number>();
@@ -20,7 +20,7 @@ class LiveHistory extends History {
     this.#leaders = history;
   }
 
-  /** The leader learns of it at once, since a `retry()` around it may ask before the request has ended. */
+  /** The leader's history gets the wait at once, since a `retry()` around the leader may read it before the request ends. */
   override noteAskedWait(until: number): void {
     super.noteAskedWait(until);
     this.#leaders.noteAskedWait(until);
@@ -38,7 +38,7 @@ class LiveHistory extends History {
   }
 }
 
-/** It has no timer, so it ends no attempt. It only says whether another may begin. */
+/** The leader's deadline without its timer: it cuts no attempt short, and only says whether a retry may begin. */
 class BorrowedDeadline extends Deadline {
   lender: HttpCall | undefined;
 
@@ -87,7 +87,7 @@ export class SharedCall extends HttpCall {
     return beginnings.size === 0 ? 0 : this.clock.now() - Math.max(...beginnings.values());
   }
 
-  /** The leader goes, with the attempts as they would be had its `reason` cut them short. */
+  /** The leader stops waiting. Its history gets the attempts so far, with those under way recorded as ended by `reason`. */
   abandon(reason: Stopped): void {
     const { history } = this.leader;
     const before = history.attempts.length;

@@ -30,8 +30,8 @@ interface Follower<Result> {
 const unwanted = aborted(undefined, 'was no longer waited for');
 
 /**
- * Single flight: the calls that want one reply share one request. One leads it and the rest follow. Whatever befalls a request or its leader,
- * only one follower is woken to lead the next, so the cost grows in step with their number.
+ * Single flight: the calls that want one reply share one request. One call leads and the rest follow. If the request
+ * fails or its leader leaves, only one follower is woken to lead the next, so the cost is linear in their number.
  */
 export class SingleFlight<Result extends Fetched> {
   readonly #followers = new Set<Follower<Result>>();
@@ -136,12 +136,12 @@ export class SingleFlight<Result extends Fetched> {
     for (const { wake } of this.#followers) wake(ending);
   }
 
-  /** Whether the request ended for want of its leader or of its leader's time, which `successor` can make up for. */
+  /** Whether the request ended only because its leader left or ran out of time, so that `successor` could do better. */
   #deservesAnother(successor: HttpCall, { leader }: SharedCall, outcome: Outcome): boolean {
     if (outcome.kind === 'succeeded' || successor.deadline.endsAt <= this.#notBefore) return false;
     if (outcome.kind !== 'stopped' || outcome.stopReason === 'not-retryable') return false;
     if (leader.cancellation.reason) return true;
-    // Unless the server named a wait, the next request goes at once, which a little more time does not justify.
+    // With no wait from the server, the next request would go at once. That is worth it only with much more time.
     const extraTime = successor.deadline.endsAt - leader.deadline.endsAt;
     return (
       outcome.stopReason === 'deadline' &&

@@ -15,7 +15,7 @@ type Use = 'read' | 'write';
 /** An operation that is under way. `answer` never rejects, and never hangs. */
 interface Pending {
   readonly answer: Promise<unknown>;
-  /** Gives the answer in the store's place. */
+  /** Resolves `answer` without waiting for the store. */
   readonly settle: (value: unknown) => void;
 }
 
@@ -27,9 +27,9 @@ function patienceOf({ policy }: HttpCall): number {
 /** A store that cannot fail a call or use up its time: at worst it has nothing, and a `store` event says why. */
 export class GuardedStore {
   readonly #store: CacheStore;
-  /** Kept apart, since a store that only refuses writes would else go down and up with each call. */
+  /** Reads and writes are tracked apart, or a store that only refuses writes would go down and up with each call. */
   readonly #failing = new Set<Use>();
-  /** How long an operation has been left hanging. That says nothing to a call that would wait longer. */
+  /** How long an operation has hung. A call that is willing to wait longer still gives the store its full time. */
   readonly #hungFor: Record<Use, number> = { read: 0, write: 0 };
   readonly #reads = new Map<string, Pending>();
   /** What is on its way to the store, which reads must see already. */

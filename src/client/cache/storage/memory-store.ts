@@ -40,7 +40,7 @@ export class MemoryStore implements CacheStore {
     this.#marks.delete(key);
     this.#marks.set(key, mark);
     if (this.#marks.size <= mostMarks) return;
-    // The older half goes, and first the entries that would come back to life without it.
+    // The older half of the marks is dropped. Void entries go first, or they would be served again without their mark.
     for (const [entryKey, entry] of this.#entries) {
       const writes = Object.entries(entry.version === 2 ? entry.writes : {});
       if (writes.some(([markKey, id]) => (this.#marks.get(markKey)?.id ?? id) !== id)) this.delete(entryKey);

@@ -6,7 +6,7 @@ import { briefWait, recent, recheckAfter } from '../tuning.js';
 
 export type Resolved = (error?: Error) => void;
 
-/** Says when one name is looked up. Those who wait share a query, and the first answer to any query serves them all. */
+/** Decides when to look one name up. Waiting connections share a query, and the first answer to any query serves them all. */
 export class Resolver {
   readonly #name: string;
   readonly #lookup: LookupFunction | undefined;

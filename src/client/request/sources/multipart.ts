@@ -32,7 +32,7 @@ function toPart(file: unknown): FilePart {
 
 async function encode(entries: readonly Entry[]): Promise<Body> {
   const { FormDataEncoder } = await import('form-data-encoder');
-  // Node's FormData would not hold these parts, so it only lends the encoder its shape.
+  // The encoder wants a FormData, but Node's would not hold these parts. So an empty one gets our `entries`.
   const encoder = new FormDataEncoder(Object.assign(new FormData(), { entries: () => entries.values() }));
   async function* open(): AsyncIterable<unknown> {
     for (const part of encoder.values() as Iterable<Uint8Array | FilePart>) {

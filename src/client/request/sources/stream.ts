@@ -23,7 +23,7 @@ export function holdErrors(body: unknown): void {
   if (body !== undefined && isNodeStream(body)) body.on('error', () => undefined);
 }
 
-/** Returns the function that claims `stream`, which a call that is refused never runs. */
+/** Returns the function that marks `stream` as used. A refused call never runs it, so the stream can be given again. */
 export function takeStream(stream: Stream): () => StreamedContent {
   holdErrors(stream);
   const { open, discard } = readingOf(stream);
