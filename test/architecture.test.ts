@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
 import { layPipeline } from '#src/client/pipeline.js';
 import { layers } from '../scripts/layers.mjs';
@@ -28,6 +28,12 @@ it('names every folder of the core', () => {
     const folders = readdirSync(`src/${layer}`, { withFileTypes: true }).filter((entry) => entry.isDirectory());
     for (const { name } of folders) expect(page).toContain(`\`${layer}/${name}\``);
   }
+});
+
+it('names only files that exist', () => {
+  const named = [...page.matchAll(/`((?:client|policy)\/[\w/-]+\.ts)`/g)].map(([, path]) => `src/${path}`);
+  expect(named).not.toEqual([]);
+  expect(named.filter((path) => !existsSync(path))).toEqual([]);
 });
 
 it('keeps at most eight loose files in a folder of the source', () => {
