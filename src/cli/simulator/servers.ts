@@ -26,7 +26,7 @@ export function failing(fails: (request: Request) => boolean, failure: Response,
   return (request) => (fails(request) ? failure : rest(request));
 }
 
-const refusal: Response = { status: 429, after: 0 };
+export const refusal: Response = { status: 429, after: 0 };
 
 /** Takes `limit` requests in each window of `per`, and refuses the rest with a 429, which is bare unless `namesWait`. */
 export function quota(limit: number, per: number, rest: Server, namesWait = false): Server {
@@ -37,18 +37,6 @@ export function quota(limit: number, per: number, rest: Server, namesWait = fals
     return namesWait
       ? { ...refusal, headers: { 'retry-after': String(Math.ceil((endsAt - request.now) / 1000)) } }
       : refusal;
-  };
-}
-
-/** The same as a token bucket: `rate` a second, of which it saves up to `burst`. */
-export function bucket(rate: number, burst: number, rest: Server): Server {
-  let [tokens, filledAt] = [burst, 0];
-  return (request) => {
-    tokens = Math.min(burst, tokens + ((request.now - filledAt) * rate) / 1000);
-    filledAt = request.now;
-    if (tokens < 1) return refusal;
-    tokens--;
-    return rest(request);
   };
 }
 
@@ -72,23 +60,5 @@ export function workers(count: number, work: Server): Server {
     const response = work(request);
     const doneAt = (freeAt[freeAt.indexOf(soonest)] = Math.max(soonest, request.now) + response.after);
     return { ...response, after: doneAt - request.now };
-  };
-}
-
-/** Refuses with this status where `limiter` would with a 429, as nginx and HAProxy do with a 503. */
-export function refusingWith(status: number, limiter: Server): Server {
-  return (request) => {
-    const response = limiter(request);
-    return response.status === refusal.status ? { ...response, status } : response;
-  };
-}
-
-/** Gives each tenant, or whatever else `keyOf` tells apart, a server of its own. */
-export function oneForEach(keyOf: (request: Request) => unknown, create: () => Server): Server {
-  const servers = new Map<unknown, Server>();
-  return (request) => {
-    const server = servers.get(keyOf(request)) ?? create();
-    servers.set(keyOf(request), server);
-    return server(request);
   };
 }

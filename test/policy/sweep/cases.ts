@@ -1,5 +1,6 @@
 import { latency, recoveryTime, refusals, successRate, under } from '#src/cli/simulator/measures.js';
-import { bucket, failing, healthy, quota, refusingWith, slots } from '#src/cli/simulator/servers.js';
+import { failing, healthy, quota, slots } from '#src/cli/simulator/servers.js';
+import { bucket, refusingWith } from './servers.js';
 import { troubles } from '#src/cli/simulator/troubles.js';
 import { lost, only, sent, won } from './claims.js';
 

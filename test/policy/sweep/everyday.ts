@@ -1,5 +1,6 @@
 import { latency, recoveryTime, refusals } from '#src/cli/simulator/measures.js';
-import { bucket, failing, healthy, oneForEach, quota, refusingWith, slots } from '#src/cli/simulator/servers.js';
+import { failing, healthy, quota, slots } from '#src/cli/simulator/servers.js';
+import { bucket, oneForEach, refusingWith } from './servers.js';
 import { lastEnd, lost, noise, only, sent, won, word } from './claims.js';
 
 // Quiet services, scripts' loops, clients for many customers, and processes behind one quota.

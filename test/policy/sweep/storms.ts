@@ -1,5 +1,6 @@
 import { heldBack, latency, recoveryTime, successRate } from '#src/cli/simulator/measures.js';
-import { bucket, failing, healthy, quota, slots, workers } from '#src/cli/simulator/servers.js';
+import { failing, healthy, quota, slots, workers } from '#src/cli/simulator/servers.js';
+import { bucket } from './servers.js';
 import { before, budgeted, byChance, overLimit, sent, won, word } from './claims.js';
 
 // Busy services that meet big trouble.
