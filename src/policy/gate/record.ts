@@ -110,7 +110,8 @@ class Recording implements ProgressListener {
     const evidence = this.#learn(outcome, now);
     if (evidence) this.throttled(pauseAskedBy(outcome, call));
     if (outcome.kind !== 'failed') return outcome;
-    if (outcome.verdict === 'throttled' && progress.waited?.pause !== undefined) return { ...outcome, refusedBy: 'limiter' };
+    if (outcome.verdict === 'throttled' && progress.waited?.pause !== undefined)
+      return { ...outcome, refusedBy: 'limiter' };
     if (evidence?.trouble !== 'refused') return outcome;
     return { ...outcome, refusedBy: this.#protection.adaptive?.peek(call.scope)?.causeOfRefusal(call) };
   }

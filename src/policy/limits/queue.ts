@@ -29,7 +29,7 @@ const queueFull = stopped('throttled', {
   summary: 'was not sent: too many calls are waiting already',
 });
 
-/** A waiting call holds about 2 kB. With this much of the heap for each, all queues together leave the process room. */
+/** A waiting call holds about 4 kB, so all queues together take at most half of the heap. */
 const heapPerWaiter = 8192;
 let allWaiting = 0;
 

@@ -23,7 +23,11 @@ export class AttemptCount {
     if (call.policy.retry.attemptsIsSet) return false;
     if (call.isPatient() && !this.#isOwn(failed, traffic, since)) return true;
     // A limiter that let others through has only passed this call over. That is bounded, since it may always refuse this one.
-    return failed.refusedBy !== undefined && traffic.all.upAt > call.startedAt - recently && this.#turnsGiven++ < pace.freeTurns;
+    return (
+      failed.refusedBy !== undefined &&
+      traffic.all.upAt > call.startedAt - recently &&
+      this.#turnsGiven++ < pace.freeTurns
+    );
   }
 
   /** Whether it is the call that fails, and not the server. Waiting would then not help. */

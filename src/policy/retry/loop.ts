@@ -153,7 +153,8 @@ class RetryLoop<Input extends Attempt> {
    */
   #pay({ verdict, refusedBy, blame }: Failed, isExtra: boolean): boolean {
     const call = this.#call;
-    if (!this.#budgets || (verdict === 'throttled' && !isExtra) || refusedBy === 'limiter' || blame === 'endpoint') return true;
+    if (!this.#budgets || (verdict === 'throttled' && !isExtra) || refusedBy === 'limiter' || blame === 'endpoint')
+      return true;
     const leaveReserve =
       call.policy.patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call);
     return (this.#holdsToken = this.#budgets.get(call.scope, call).take(leaveReserve));

@@ -45,13 +45,13 @@ it.each([503, 'refuse'])('sees at once that all routes fail by %s', async (step)
 });
 
 it('is not opened by quick failures that overtake slow successes', async () => {
-  const { client, events } = simulate((_request, index) => (index % 2 ? 503 : { delay: 500 }), { retry: false });
+  const { client, events } = simulate((_request, index) => (index % 2 ? 502 : { delay: 500 }), { retry: false });
   await finish(times(200, () => client.get('/')));
   expect(events.filter(({ type }) => type === 'circuit')).toEqual([]);
 });
 
 it('needs a longer run where failures are common', async () => {
-  const { client } = simulate((_request, index) => (index < 100 && index % 4 === 3 ? 200 : 503), { retry: false });
+  const { client } = simulate((_request, index) => (index < 100 && index % 4 === 3 ? 200 : 502), { retry: false });
   await inTurn(130, () => client.get('/'));
   expect(statsOf(client).breaker).toBe('closed');
   await inTurn(30, () => client.get('/'));

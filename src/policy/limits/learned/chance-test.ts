@@ -68,7 +68,8 @@ export class ChanceTest {
 
   /** Returns a baseline if it is time for a trial. */
   add(accepted: boolean, { call, now }: Evidence): Baseline | undefined {
-    if (call.history.attempts.length > 1) this.#vainRetries = accepted ? 0 : this.#vainRetries + Number(this.#hasServed);
+    if (call.history.attempts.length > 1)
+      this.#vainRetries = accepted ? 0 : this.#vainRetries + Number(this.#hasServed);
     if (accepted || call.history.attempts.length > 1) this.#hasServed = accepted;
     if (!this.#paced) return undefined;
     const { sample, rate, since } = this.#paced;
@@ -77,8 +78,7 @@ export class ChanceTest {
       [this.#paced, this.#failedTrials] = [undefined, 0];
     // It is soon plain if about the same share got through with no pace at all.
     const looksSame = this.#unpaced.results >= pace.sample && this.#unpaced.share >= sample.share * chance.sameShare;
-    if (sample.breaks < (looksSame ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials)
-      return undefined;
+    if (sample.breaks < (looksSame ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials) return undefined;
     this.#paced = undefined;
     return { rate, share: sample.share, goodput: (sample.accepted * 1000) / (now - since) };
   }
