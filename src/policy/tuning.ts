@@ -10,7 +10,7 @@ export const blame = {
   /** A call's own short timeout says nothing of the server, unless it is this long, and this many times a usual reply. */
   ampleTimeout: 2000,
   ampleTimesUsual: 5,
-  /** A route or credential that fails this often leaves the budget's reserve to others. Three failures in a row do not. */
+  /** A route or credential that fails this often leaves the budget's reserve to others. */
   oftenFailing: 1 / 3,
   /** So many routes or credentials must fail, with no success between, for a breaker to refuse the others too. */
   widensBreaker: 10,
@@ -45,21 +45,33 @@ export const pace = {
   fastestGrowth: 3,
   /** The longest gap between tries while all are refused. It is the breaker's longest between probes. */
   longestGap: 2000,
-  firstGap: 100,
+  /** That gap shrinks as more ordinary calls than this wait, so that the fate of many does not hang on a few tries. */
+  crowd: 100,
+  /** Each refusal in a row widens the gap by this factor, from at most `firstGap`, so a quota of a second is soon found open. */
   gapGrowth: 1.5,
+  firstGap: 100,
+  /** A share or a rate is measured over at least so many attempts. */
   sample: 16,
+  /** A cut leaves at least this share of the rate, since a sample can be unlucky. */
   deepestCut: 0.25,
+  /** A call that is refused so often among successes starts a pace, while it still has one of its four attempts. */
   starvedAfter: 3,
+  /** The further attempts of a call that is refused while others get through. If half are refused, 1 call in 4,000 is lost. */
   freeTurns: 8,
 };
 
 export const chance = {
+  /** A run is taken to have a cause when it is as rare as so many heads in a row: 1 in 64. */
   streak: 6,
+  /** So many breaks with no streak put a pace in doubt. A trial follows at once if no pace had done about as well. */
   fewBreaks: 3,
+  /** Otherwise it follows after so many, since a trial against a real limiter costs refusals. */
   breaks: 16,
-  sameShare: 0.5,
+  /** A trial sends this many times as fast. A limiter then accepts a third of the share at most, and chance the same share. */
   speedUp: 3,
-  gain: 2,
+  /** Between those two, this part of the share counts as the same. */
+  sameShare: 0.5,
+  /** The attempts of a trial: enough to tell those two apart. */
   trialLength: 24,
 };
 
@@ -68,6 +80,8 @@ export const inFlight = {
   timeouts: 6,
   /** The limit rises for as long as replies would take less than this share of the timeout. */
   timeoutShare: 0.75,
+  /** It lasts this long unneeded. Learning it again costs six timeouts, where a rate costs a few quick refusals. */
+  forgetAfter: 30_000,
   /** So many patient calls go out before any is answered: enough to open the breaker if the server is down. */
   firstPatientCalls: 25,
 };

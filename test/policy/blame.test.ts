@@ -1,4 +1,6 @@
-// The right party is blamed, and nothing that is learned outlives its cause.
+// The right party is blamed, nothing that is learned outlives its cause, and every wait is bounded.
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
 import { expect, it } from 'vitest';
 import { times } from '../support/servers.js';
 import { asksToWait, finish, later, simulate } from '../support/simulation.js';
@@ -57,4 +59,16 @@ it('lets routes take turns in a queue', async () => {
     ...times(200, (id) => client.get(`/export/${id}`)),
   ]);
   expect(person.at).toBeLessThan(1100);
+});
+
+it('refuses calls before a queue fills a small heap', async () => {
+  const { stdout } = await promisify(execFile)(process.execPath, [
+    '--max-old-space-size=128',
+    '--import',
+    'tsx',
+    'test/support/long-queue.ts',
+  ]);
+  const { queued, codes } = JSON.parse(stdout);
+  expect(codes).toEqual(['QUEUE_FULL']);
+  expect(queued).toSatisfy((count) => count > 10_000 && count < 30_000);
 });

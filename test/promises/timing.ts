@@ -52,7 +52,9 @@ export const timing = {
   *'a spent quota holds back every call of its credential'({ client, callers, requests }) {
     // The client's own credential stands for the whole scope, and so does one that a hook sets.
     const tenantOf = ({ call }) => (client.credential === 'hook' ? 'nobody' : callers[call].tenant);
-    for (const told of client.pause === false ? [] : waitsIn(requests.filter(({ place }) => place !== 'elsewhere'))) {
+    for (const told of client.pause === false
+      ? []
+      : waitsIn(requests.filter(({ destination }) => destination !== 'elsewhere'))) {
       const { from, length, wait, status, fault } = told;
       const held = requests.filter((request) => ['nobody', tenantOf(request)].includes(tenantOf(told)));
       if ((status === 429 || status === 200) && within(held, from, Math.min(length, longestPause)).length > 0)

@@ -148,7 +148,7 @@ export class Circuit implements GroupState {
     const { thresholdsAreSet, openForIsSet, maxOpenFor } = this.#settings;
     if (thresholdsAreSet || openForIsSet || maxOpenFor) return false;
     const isNew = call.history.attempts.length === 0 && !call.policy.patient;
-    const isAlone = !this.queue.hasPatientCalls && !this.#outage?.isReported;
+    const isAlone = this.queue.size === this.queue.ordinarySize && !this.#outage?.isReported;
     return this.#trials.isTurnOf(call) || (isNew && isAlone && this.#trials.isQuiet(now));
   }
 

@@ -15,8 +15,6 @@ export function createOpeningRule(settings: BreakerSettings, now: number): Openi
   return settings.thresholdsAreSet ? new ThresholdRule(settings, now) : new EvidenceRule(settings);
 }
 
-const { unlikely, longestRun, failuresPerUnanswered } = breaker;
-
 /**
  * The default: opens on a run of failures that the recent failure rate does not explain. When 60% fail at random,
  * twenty in a row are no news, and opening would fail the other 40% too.
@@ -41,13 +39,13 @@ class EvidenceRule implements OpeningRule {
     if (failed) {
       if (this.#run++ === 0) this.#needed = this.#runNeeded(now);
       this.#lastFailureAt = now;
-      return this.#run >= Math.max(this.#needed, overtaken * failuresPerUnanswered);
+      return this.#run >= Math.max(this.#needed, overtaken * breaker.failuresPerUnanswered);
     }
     if (this.isBlank) return false;
     if (now - this.#lastFailureAt >= this.#settings.window) this.discard();
     else {
       const window = (this.#window ??= new RollingWindow(this.#settings.window, now));
-      for (let left = Math.min(this.#run, longestRun); left > 0; left--) window.record(true, now);
+      for (let left = Math.min(this.#run, breaker.longestRun); left > 0; left--) window.record(true, now);
       window.record(false, now);
     }
     this.#run = 0;
@@ -60,8 +58,8 @@ class EvidenceRule implements OpeningRule {
   }
 
   #runNeeded(now: number): number {
-    const byChance = this.#window ? Math.log(unlikely) / Math.log(this.#window.failureChance(now)) : 0;
-    return Math.max(this.#settings.consecutiveFailures, Math.min(byChance, longestRun));
+    const byChance = this.#window ? Math.log(breaker.unlikely) / Math.log(this.#window.failureChance(now)) : 0;
+    return Math.max(this.#settings.consecutiveFailures, Math.min(byChance, breaker.longestRun));
   }
 }
 

@@ -109,10 +109,7 @@ class Recording implements ProgressListener {
     if (outcome.kind !== 'succeeded' && outcome.retryAfter) call.history.noteAskedWait(now + outcome.retryAfter);
     const evidence = this.#learn(outcome, now);
     if (evidence) this.throttled(pauseAskedBy(outcome, call));
-    if (outcome.kind !== 'failed') return outcome;
-    if (outcome.verdict === 'throttled' && progress.waited?.pause !== undefined)
-      return { ...outcome, refusedBy: 'limiter' };
-    if (evidence?.trouble !== 'refused') return outcome;
+    if (outcome.kind !== 'failed' || evidence?.trouble !== 'refused') return outcome;
     return { ...outcome, refusedBy: this.#protection.adaptive?.peek(call.scope)?.causeOfRefusal(call) };
   }
 

@@ -28,11 +28,11 @@ export class Concurrency extends Limit implements GroupState {
     return false;
   }
 
-  protected delay(_now: number): number {
+  protected delay(): number {
     return this.taken + 1 <= this.slots ? 0 : Infinity;
   }
 
-  protected take(_now: number): Permit {
+  protected take(): Permit {
     this.taken++;
     return this.#slot;
   }

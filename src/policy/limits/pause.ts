@@ -63,9 +63,10 @@ export class Pause extends SlowStart {
     return isNews ? wait : undefined;
   }
 
-  protected override take(now: number): Permit {
-    if (this.#countedFrom < this.#until) [this.#quota, this.#answered, this.#countedFrom] = [this.#answered, 0, now];
-    return super.take(now);
+  protected override take(): Permit {
+    if (this.#countedFrom < this.#until)
+      [this.#quota, this.#answered, this.#countedFrom] = [this.#answered, 0, this.#until];
+    return super.take();
   }
 
   lift(): void {
@@ -82,8 +83,8 @@ export class Pause extends SlowStart {
     if (this.#answered <= this.#quota) this.slots = Math.max(1, Math.min(this.slots, this.#quota - this.#answered));
   }
 
-  protected override delay(now: number): number {
-    return now < this.#until ? this.#until - now : super.delay(now);
+  protected override delay(): number {
+    return this.remaining() || super.delay();
   }
 
   protected override tooLate(call: Call, now: number): Stopped | undefined {

@@ -51,8 +51,9 @@ export class Queue {
     this.#capacity = capacity;
   }
 
-  get hasPatientCalls(): boolean {
-    return this.#patientSize > 0;
+  /** The waiting calls that are not patient. */
+  get ordinarySize(): number {
+    return this.size - this.#patientSize;
   }
 
   /** Resolves to `undefined` when the attempt is let through, or else to what stopped it. */
@@ -78,7 +79,7 @@ export class Queue {
   ahead(call: Call): number {
     const lanes = this.#lanesOf(call);
     const rounds = (lanes.get(call.lane)?.size ?? 0) + 1;
-    const ordinary = this.size - this.#patientSize;
+    const ordinary = this.ordinarySize;
     return call.policy.patient
       ? ordinary + Math.min(this.#patientSize, rounds * lanes.size)
       : Math.min(ordinary, rounds * lanes.size);

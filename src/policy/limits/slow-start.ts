@@ -32,13 +32,13 @@ export class SlowStart extends Concurrency {
     this.slots++;
   }
 
-  protected override delay(now: number): number {
-    return super.delay(now) === 0 ? 0 : this.#letOutAt + recently - now;
+  protected override delay(): number {
+    return super.delay() === 0 ? 0 : this.#letOutAt + recently - this.clock.now();
   }
 
-  protected override take(now: number): Permit {
+  protected override take(): Permit {
     if (this.taken >= this.slots) this.slots += this.taken + 1;
-    this.#letOutAt = now;
-    return super.take(now);
+    this.#letOutAt = this.clock.now();
+    return super.take();
   }
 }

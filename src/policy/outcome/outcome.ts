@@ -56,7 +56,7 @@ export interface Failed extends OutcomeBase {
   readonly sparesScope?: boolean;
   /** A streamed body got further than in any earlier attempt. */
   readonly progressed?: boolean;
-  /** Other calls are refused too, and a pace or a pause takes that for a `limiter`'s doing, or for `chance`. */
+  /** Other calls are refused too, and a pace takes that for a `limiter`'s doing, or for `chance`. */
   readonly refusedBy?: RefusalCause | undefined;
   /** Unset if the failure is the server's. */
   readonly blame?: Blame | undefined;

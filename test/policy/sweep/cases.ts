@@ -4,7 +4,7 @@ import { bucket, refusingWith } from './servers.js';
 import { troubles } from '#src/cli/simulator/troubles.js';
 import { lost, only, sent, won } from './claims.js';
 
-// The cases of the trouble benchmark, with its targets. A figure is [what it is, its value, the most that it may be].
+// Fixed scenes with targets, most of them those of the trouble benchmark. A figure is [what it is, its value, the most that it may be].
 
 const all = (played) => ['calls lost', lost(played), 0];
 const refused = (most) => (played) => [all(played), ['refusals', refusals(played), most]];
@@ -15,7 +15,7 @@ const always = (response) => () => () => response;
 const job = { over: 0, loops: 10, patient: true };
 
 export const cases = {
-  'a broken route': {
+  'one broken route of two': {
     ...troubles.route,
     figures: (played) => [
       all(under('/users/', played)),
@@ -34,7 +34,7 @@ export const cases = {
   'a bare quota': { ...troubles.quota, figures: refused(500) },
   'a quota that names its wait': { ...troubles.namedWait, figures: refused(400) },
   'few slots': { ...troubles.slots, figures: refused(700) },
-  'a brownout': {
+  'twice the load that a server can take': {
     ...troubles.brownout,
     figures: (played) =>
       [7, 8, 9, 10, 11].map((second) => [
@@ -43,7 +43,7 @@ export const cases = {
         20,
       ]),
   },
-  'an outage': {
+  'an outage of 16 s': {
     ...troubles.outage,
     figures: (played) => [
       ['requests in it', failures(played), 200],
@@ -145,6 +145,21 @@ export const cases = {
     processes: 6,
     server: () => bucket(40, 40, healthy(5)),
     figures: refused(480),
+  },
+  'six processes behind a quota that names its wait': {
+    ...{ calls: 480, over: 0, loops: 240, processes: 6 },
+    server: () => quota(40, 1000, healthy(5), true),
+    figures: refused(960),
+  },
+  'a loop that meets 80% of errors': {
+    ...{ calls: 600, over: 0, loops: 1, options: { retry: false } },
+    server: () => failing(({ random }) => random < 0.8, { status: 502, after: 5 }, healthy(5)),
+    figures: (played) => [['calls never sent', 600 - sent(played), 0]],
+  },
+  'quick failures among slow successes': {
+    ...{ calls: 500, over: 1000, options: { retry: false } },
+    server: () => failing(({ random }) => random < 0.5, { status: 502, after: 1 }, healthy(800)),
+    figures: (played) => [['calls never sent', 500 - sent(played), 0]],
   },
   'a patient job in a short outage': { ...job, calls: 3000, server: down(1000, 4000, 503), figures: refused(100) },
   'a patient job at a closed port': {

@@ -25,13 +25,10 @@ class Sample {
   }
 }
 
-/** What a trial of a faster rate starts from. */
+/** What a trial is compared with: the mean rate since the cut that did not help, and the share that was accepted. */
 export interface Baseline {
-  /** The rate before the cuts that did not help. */
   readonly rate: number;
-  /** The successes since then: their share, and how many a second. */
   readonly share: number;
-  readonly goodput: number;
 }
 
 /**
@@ -41,12 +38,10 @@ export interface Baseline {
 export class ChanceTest {
   readonly #unpaced = new Sample();
   /** The results since the rate was cut, until there has been a streak. */
-  #paced: { readonly sample: Sample; readonly rate: number; readonly since: number } | undefined;
+  #paced: { readonly sample: Sample; readonly since: number } | undefined;
   /** The paced retries in a row that were refused though other calls got through between them. */
   #vainRetries = 0;
   #hasServed = false;
-  /** The trials that have found a limiter since the last streak. Each costs refusals, and puts the next further off. */
-  #failedTrials = 0;
 
   /** It is always the same calls that are refused, so the cause is in them: an id that is blocked, or a shard that is down. */
   get helpsNone(): boolean {
@@ -55,11 +50,11 @@ export class ChanceTest {
 
   /** Slowing down has not been seen to help. */
   get isInDoubt(): boolean {
-    return this.helpsNone || this.#failedTrials > 0 || (this.#paced?.sample.breaks ?? 0) >= chance.fewBreaks;
+    return (this.#paced?.sample.breaks ?? 0) >= chance.fewBreaks;
   }
 
-  slowedTo(rate: number, since: number): void {
-    this.#paced ??= { sample: new Sample(), rate, since };
+  slowedAt(since: number): void {
+    this.#paced ??= { sample: new Sample(), since };
   }
 
   addUnpaced(accepted: boolean): void {
@@ -72,18 +67,13 @@ export class ChanceTest {
       this.#vainRetries = accepted ? 0 : this.#vainRetries + Number(this.#hasServed);
     if (accepted || call.history.attempts.length > 1) this.#hasServed = accepted;
     if (!this.#paced) return undefined;
-    const { sample, rate, since } = this.#paced;
+    const { sample, since } = this.#paced;
     sample.add(accepted);
-    if (sample.streak >= chance.streak && sample.chanceOfStreak <= 0.5 ** chance.streak)
-      [this.#paced, this.#failedTrials] = [undefined, 0];
+    if (sample.streak >= chance.streak && sample.chanceOfStreak <= 0.5 ** chance.streak) this.#paced = undefined;
     // It is soon plain if about the same share got through with no pace at all.
     const looksSame = this.#unpaced.results >= pace.sample && this.#unpaced.share >= sample.share * chance.sameShare;
-    if (sample.breaks < (looksSame ? chance.fewBreaks : chance.breaks) * 2 ** this.#failedTrials) return undefined;
+    if (sample.breaks < (looksSame ? chance.fewBreaks : chance.breaks)) return undefined;
     this.#paced = undefined;
-    return { rate, share: sample.share, goodput: (sample.accepted * 1000) / (now - since) };
-  }
-
-  foundLimiter(): void {
-    this.#failedTrials++;
+    return { rate: (sample.results * 1000) / (now - since), share: sample.share };
   }
 }

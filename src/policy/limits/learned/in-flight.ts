@@ -2,7 +2,7 @@ import type { Call } from '../../call/call.js';
 import { timeToAnswer } from '../../options/defaults.js';
 import type { Clock } from '../../time/clock.js';
 import type { Evidence } from '../../traffic/evidence.js';
-import { forgetAfter, inFlight } from '../../tuning.js';
+import { inFlight } from '../../tuning.js';
 import { Concurrency } from '../concurrency.js';
 
 /**
@@ -31,7 +31,7 @@ export class InFlightLimit extends Concurrency {
   }
 
   get hasLapsed(): boolean {
-    return this.queue.size === 0 && this.clock.now() - this.#neededAt > 3 * forgetAfter;
+    return this.queue.size === 0 && this.clock.now() - this.#neededAt > inFlight.forgetAfter;
   }
 
   binds({ route, policy }: Call): boolean {

@@ -25,8 +25,9 @@ export class Pace extends Limit {
   #tolerated = pace.tolerated;
   /** The refusals beyond the tolerated share: a CUSUM, as in quality control. */
   #excess = 0;
-  #goal = 0;
+  /** While it is in doubt whether the pace helps, a new call does not wait: it goes out once, as with no library. */
   #sparesNewCalls = false;
+  /** Attempts that began before this show how the server takes them with no pace. */
   #pacedSince = Infinity;
   /** The refusals in a row, not counting attempts that were under way together, and when the last came. */
   #run = 0;
@@ -58,7 +59,6 @@ export class Pace extends Limit {
     return this.#mode === 'chance' ? 'chance' : 'limiter';
   }
 
-  /** While it is in doubt whether the pace helps, a new call does not wait: it goes out once, as with no library. */
   override pass(attempt: Attempt): Passage {
     if (!this.#sparesNewCalls || !isNew(attempt)) return super.pass(attempt);
     this.#period.sent++;
@@ -73,9 +73,10 @@ export class Pace extends Limit {
     const { since, isCut } = this.#period;
     if (startedAt < this.#pacedSince) this.#test.addUnpaced(true);
     else if (startedAt >= since) {
+      // Spared calls go out in a bunch, whose successes would look like a streak.
       if (!this.#sparesNewCalls || evidence.call.history.attempts.length > 1) this.#test.add(true, evidence);
       const growth = isCut ? Math.min((pace.growth * (now - since)) / 1000, pace.fastestGrowth) : pace.fastestGrowth;
-      if (this.busy) this.#rate += (growth * Math.min(1, this.#rate / pace.firstRate)) / (1 - this.#tolerated);
+      if (this.busy) this.#rate += growth / (1 - this.#tolerated);
       else if (this.#mode === 'chance') this.#rate = Infinity;
     }
     this.serve();
@@ -95,9 +96,8 @@ export class Pace extends Limit {
     if (startedAt >= this.#runAt) [this.#run, this.#runAt] = [this.#run + 1, now];
 
     if (this.#rate === Infinity) {
-      // Refusals come back first, so the attempts that they have overtaken are taken for successes.
-      const isExcess = this.#excess - group.overtaken * this.#tolerated >= pace.excess;
-      if (isExcess || isStarved) this.#limitTo(Math.max(group.goodput.rate(now), pace.firstRate), now, false);
+      if (this.#excess >= pace.excess || isStarved)
+        this.#limitTo(Math.max(group.goodput.rate(now), pace.firstRate), now, false);
     } else if (this.#mode === 'limiter') this.#refusedByLimiter(evidence);
     else this.#refusedOnTrial(now);
     this.serve();
@@ -108,24 +108,21 @@ export class Pace extends Limit {
     const { now } = evidence;
     const trial = this.#test.add(false, evidence);
     if (trial) {
-      this.#goal = trial.goodput * chance.gain;
       [this.#mode, this.#tolerated] = ['trial', 1 - trial.share * chance.sameShare];
-      return this.#setRate(Math.max(trial.rate, (chance.speedUp * trial.goodput) / trial.share), now, false);
+      return this.#setRate(trial.rate * chance.speedUp, now, false);
     }
     const gap = Math.min(1000 / this.#rate, pace.firstGap) * pace.gapGrowth ** (this.#run - 1);
-    if (this.#run > 1) this.#nextAt = Math.max(this.#nextAt, now + Math.min(gap, pace.longestGap));
+    const longest = pace.longestGap / Math.max(1, this.queue.ordinarySize / pace.crowd);
+    if (this.#run > 1) this.#nextAt = Math.max(this.#nextAt, now + Math.min(gap, longest));
     const { sent, refused } = this.#period;
     if (this.#excess >= pace.excess && sent >= pace.sample && sent > refused) this.#cut(now);
   }
 
   #refusedOnTrial(now: number): void {
-    const { since, sent, refused } = this.#period;
-    if (this.#mode === 'trial' && sent >= chance.trialLength) {
-      if (refused / sent < this.#tolerated && ((sent - refused) * 1000) / (now - since) >= this.#goal)
-        return void (this.#mode = 'chance');
-      this.#test.foundLimiter();
-      this.#cut(now);
-    } else if (this.#excess >= pace.excess) this.#cut(now);
+    const { sent, refused } = this.#period;
+    const isOver = this.#mode === 'trial' && sent >= chance.trialLength;
+    if (isOver ? refused / sent >= this.#tolerated : this.#excess >= pace.excess) this.#cut(now);
+    else if (isOver) this.#mode = 'chance';
   }
 
   #cut(now: number): void {
@@ -138,7 +135,7 @@ export class Pace extends Limit {
     if (this.#mode !== 'limiter') this.#run = 0;
     [this.#mode, this.#tolerated] = ['limiter', pace.tolerated];
     this.#pacedSince = Math.min(this.#pacedSince, now);
-    this.#test.slowedTo(rate, now);
+    this.#test.slowedAt(now);
     this.#setRate(rate, now, isCut);
   }
 
