@@ -13,9 +13,9 @@ const sockets = {
   message: 'src/policy makes decisions: it knows no client and no sockets.',
 };
 const internals = {
-  regex: '/(client|policy|integrations|outbox|testing)/(?!errors/identity)',
+  regex: '/(client|policy|integrations|outbox|testing)/(?!errors/identity|retry/retry-after)',
   message:
-    'An adapter is built on the public API alone: import src/index.ts, and for errors policy/errors/identity.ts.',
+    'An adapter is built on the public API alone: import src/index.ts. Errors and quota headers alone come from policy.',
 };
 const zodCore = {
   object: 'z',

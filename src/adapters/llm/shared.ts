@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import type { Classification, ClientOptions, Reply, RetryPolicy } from '../../index.js';
+import { readQuotaWait } from '../../policy/retry/retry-after.js';
 import { errorCode } from '../error-code.js';
 import { fieldsOf, ownerMark, tokenOf, type CallRequest } from '../request.js';
-import { quotaWait } from './quota.js';
 
 /** What differs between the providers. Paths are matched by their end, since a gateway may put anything before it. */
 export interface LlmProvider {
@@ -72,8 +72,8 @@ function scopeOf(request: CallRequest, reads: boolean): string {
 
 function classify({ status, headers, body }: Reply, spentCredit: RegExp): Classification | undefined {
   if (status < 400) {
-    const retryAfter = quotaWait(headers, Date.now());
-    return retryAfter === undefined ? undefined : { retryAfter };
+    const retryAfter = readQuotaWait(headers, Date.now(), { narrowScope: true });
+    return retryAfter ? { retryAfter } : undefined;
   }
   const error = failure.safeParse(body).data?.error;
   const codes = [error?.details?.error_code, error?.code, error?.type].filter((code) => code !== undefined);
@@ -81,11 +81,8 @@ function classify({ status, headers, body }: Reply, spentCredit: RegExp): Classi
   if (spent !== undefined) return { verdict: 'rejected', reason: spent, retry: false };
 
   const advice = headers['x-should-retry'];
-  // A reset says when a quota is full again, which is later than when there is room for this request.
-  const namesWait = (headers['retry-after'] ?? headers['retry-after-ms']) !== undefined;
   return {
     reason: codes[0],
     retry: advice === 'true' || advice === 'false' ? advice === 'true' : status === 409 || undefined,
-    retryAfter: status === 429 && !namesWait ? quotaWait(headers, Date.now()) : undefined,
   };
 }

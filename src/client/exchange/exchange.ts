@@ -107,7 +107,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     this.#hop.onHead?.(reply);
     if (status === 408 && this.#upload?.isStalled(0)) this.#blameCaller();
     if (status >= 500 && status !== 501 && status !== 505) this.#blameEndpoint('error');
-    const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date());
+    const wait = status < 400 ? undefined : readRetryAfter(headers, clock.date(), { throttled: status === 429 });
     if (wait) progress.toldToWait(wait, status === 429 && this.#sameOrigin && !settings.classify);
     // A redirect makes a new URL object, even when it leads to the same address.
     transfer?.destination.onHead?.({ reason, redirected: this.#hop.url !== targetOf(this.#attempt).url });

@@ -132,7 +132,7 @@ function refused(reply: Reply, judgement: Judgement, effect: Effect, now: number
     effect,
     fault: { kind: 'http', code: 'HTTP_ERROR', summary: `answered ${status}${reason ? `: ${reason}` : ''}` },
     reply,
-    retryAfter: longer(retryAfter, readRetryAfter(reply.headers, now)),
+    retryAfter: longer(retryAfter, readRetryAfter(reply.headers, now, { throttled: verdict === 'throttled' })),
     worthRetry: retry,
     sparesScope,
   };

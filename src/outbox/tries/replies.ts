@@ -13,8 +13,9 @@ export function failedStatusOf(value: unknown): number | undefined {
 
 /** The wait that a Response asks for. */
 export function askedWaitOf(value: unknown): number | undefined {
-  const { headers } = value as { headers: Iterable<[string, string]> };
-  return Symbol.iterator in Object(headers) ? readRetryAfter(Object.fromEntries(headers), Date.now()) : undefined;
+  const { status, headers } = value as { status: number; headers: Iterable<[string, string]> };
+  if (!(Symbol.iterator in Object(headers))) return undefined;
+  return readRetryAfter(Object.fromEntries(headers), Date.now(), { throttled: status === 429 });
 }
 
 /** Whether `find` found the item. An empty list, a reply whose body is an empty list, and a 404 are misses. */

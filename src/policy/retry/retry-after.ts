@@ -1,47 +1,35 @@
+import { readDuration } from '../time/duration.js';
 import { parseHttpDate } from '../time/http-date.js';
 import type { ResponseHeaders } from '../vocabulary.js';
+import { spentResets, type QuotaContext } from './quota-headers.js';
 
 const decimal = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
 const timestamp = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/;
-const quotaHeaders = [
-  ['ratelimit-remaining', 'ratelimit-reset'],
-  ['x-ratelimit-remaining', 'x-ratelimit-reset-after'],
-  ['x-ratelimit-remaining', 'x-ratelimit-reset'],
-  ['x-rate-limit-remaining', 'x-rate-limit-reset'],
-] as const;
+const length = /\d{1,12}(?:\.\d{1,12})?(?:ms|s|m|h|d)/gy;
 
 // As a wait, 10^9 s is 31 years; as a moment it is 2001. The same goes for 10^12 ms.
 const unixSeconds = 1e9;
 const unixMilliseconds = 1e12;
 
 /** The wait that a failed reply asks for, in milliseconds. `now` is Unix time, used if the reply has no `Date`. */
-export function readRetryAfter(headers: ResponseHeaders, now: number): number | undefined {
+export function readRetryAfter(headers: ResponseHeaders, now: number, context?: QuotaContext): number | undefined {
+  let sentAt: number | undefined;
   return (
     longest(headers['retry-after-ms'], readMilliseconds) ??
     longest(headers['x-ms-retry-after-ms'], readMilliseconds) ??
-    longest(headers['retry-after'], (value) => readWait(value, serverTime(headers, now))) ??
-    readQuotaWait(headers, now)
+    longest(headers['retry-after'], (value) => readWait(value, (sentAt ??= serverTime(headers, now)))) ??
+    readQuotaWait(headers, now, context)
   );
 }
 
 /** How long a reply's rate-limit headers say that the quota stays spent; `undefined` while some is left. */
-export function readQuotaWait(headers: ResponseHeaders, now: number): number | undefined {
-  let wait = headers.ratelimit === undefined ? undefined : readRateLimitList(headers.ratelimit);
-  for (const [remaining, reset] of quotaHeaders) {
-    if (wait !== undefined) break;
-    const left = headers[remaining];
-    if (left === undefined || !left.split(',').some((item) => isZero(withoutParameters(item)))) continue;
-    wait = longest(headers[reset], (value) => readWait(withoutParameters(value), serverTime(headers, now)));
+export function readQuotaWait(headers: ResponseHeaders, now: number, context: QuotaContext = {}): number | undefined {
+  for (const resets of spentResets(headers, context)) {
+    const sentAt = serverTime(headers, now);
+    const wait = longest(resets.join(), (reset) => readLength(reset) ?? readWait(reset, sentAt));
+    if (wait !== undefined) return wait;
   }
-  return wait;
-}
-
-function isZero(text: string | undefined): boolean {
-  return text !== undefined && decimal.test(text) && Number(text) === 0;
-}
-
-function withoutParameters(item: string): string {
-  return (item.split(';', 1)[0] as string).trim();
+  return undefined;
 }
 
 function serverTime(headers: ResponseHeaders, now: number): number {
@@ -71,6 +59,13 @@ function readSeconds(text: string): number | undefined {
   return decimal.test(text) ? wholeMilliseconds(Number(text) * 1000) : undefined;
 }
 
+/** A length of time as Go writes it, such as `6m0s`. */
+function readLength(text: string): number | undefined {
+  const parts = text.match(length);
+  if (parts?.join('') !== text) return undefined;
+  return wholeMilliseconds(parts.reduce((sum, part) => sum + (readDuration(part) ?? 0), 0));
+}
+
 /** Seconds, a Unix time, or a date as HTTP or RFC 3339 writes it. */
 function readWait(text: string, now: number): number | undefined {
   const number = decimal.test(text) ? Number(text) : undefined;
@@ -81,16 +76,4 @@ function readWait(text: string, now: number): number | undefined {
 
 function parseDate(text: string, now: number): number | undefined {
   return timestamp.test(text) ? Date.parse(text) || undefined : parseHttpDate(text, now);
-}
-
-/** The IETF draft's list, `"name";r=0;t=12, …`, or its older dictionary, `limit=60, remaining=0, reset=9`. */
-function readRateLimitList(list: string): number | undefined {
-  const withoutNames = list.replace(/"(?:[^"\\]|\\.?)*(?:"|$)/gs, '').toLowerCase();
-  const read = (text: string, remaining: string, reset: string): number | undefined => {
-    const pairs = text.split(/[;,]/).map((pair) => pair.split('=').map((part) => part.trim()));
-    const isSpent = pairs.some(([name, value]) => name === remaining && isZero(value));
-    const resets = isSpent ? pairs.flatMap(([name, value = '']) => (name === reset ? value : [])) : [];
-    return longest(resets.join(), readSeconds);
-  };
-  return longest(withoutNames, (item) => read(item, 'r', 't')) ?? read(withoutNames, 'remaining', 'reset');
 }
