@@ -9,9 +9,6 @@ import type { Mark } from './storage/marks.js';
 import { MemoryStore } from './storage/memory-store.js';
 import { EntryStore } from './storage/entry-store.js';
 
-/** Any other method may change something, one that we do not know included. */
-const reads = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
-
 /** The entry stores of all clients that stem from one `createClient`. It keeps none of them alive. */
 class StoreRegistry {
   readonly stores = new Set<WeakRef<EntryStore>>();
@@ -49,7 +46,7 @@ export class Caching {
     (next: Step<HttpAttempt>): Step<HttpAttempt> =>
     (attempt) => {
       if (this.#registry.stores.size === 0) return next(attempt);
-      if (!attempt.call.reads && !reads.has(attempt.call.method)) return this.#write(attempt, next);
+      if (!attempt.call.reads) return this.#write(attempt, next);
       return this.#cache ? this.#cache.read(attempt, next) : next(attempt);
     };
 

@@ -19,7 +19,7 @@ export function isFollowed({ status, headers }: Reply, settings: Settings): bool
 
 /** A 303 reports a finished write, and a 301 or 302 is often used so; 307 and 308 say that nothing was done. */
 export function effectOfRedirect(status: number, method: string): Effect {
-  if (method === 'GET' || method === 'HEAD' || status < 301 || status > 303) return 'none';
+  if (isRead(method) || status < 301 || status > 303) return 'none';
   return status === 303 ? 'applied' : 'unknown';
 }
 

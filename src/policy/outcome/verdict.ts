@@ -8,14 +8,15 @@ export const effects: Readonly<Record<Verdict, Effect>> = {
   uncertain: 'unknown',
 };
 
-const idempotentMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+/** The methods that IANA's registry calls safe. Any other may change something, one that we do not know included. */
+const reads = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
 
 export function isIdempotentMethod(method: string): boolean {
-  return idempotentMethods.has(method);
+  return isRead(method) || method === 'PUT' || method === 'DELETE';
 }
 
 export function isRead(method: string): boolean {
-  return method === 'GET' || method === 'HEAD' || method === 'OPTIONS' || method === 'TRACE';
+  return reads.has(method);
 }
 
 export function verdictOfStatus(reads: boolean, status: number, headers: ResponseHeaders): Verdict {
