@@ -122,7 +122,7 @@ describe('what is carried', () => {
     expect(message.Attachments.map(Object.values)).toEqual([
       ['logo.png', base64(bytes), 'image/png', 'cid:logo'],
       ['call.ics', base64('BEGIN:VCALENDAR'), 'text/calendar; charset=utf-8; method=REQUEST'],
-      ['grüße.txt', base64('ü\n'), 'text/plain'],
+      ['grüße.txt', base64('ü\n'), 'text/plain; charset=utf-8'],
       ['hex.pdf', base64(bytes), 'application/pdf'],
       ['stream.zip', base64([...bytes, ...bytes]), 'application/zip'],
       ['package.json', base64(readFileSync('package.json')), 'application/json'],
@@ -251,4 +251,39 @@ describe('outcomes', () => {
     await shared.close();
     expect((await shared.sendMail(mail)).accepted).toEqual([mail.to]);
   });
+});
+
+test('a transport that nodemailer has used can still be copied deeply, as Auth.js does', async () => {
+  const fake = await startFake();
+  const transport = postmarkTransport({ serverToken: 'token', baseUrl: fake.url });
+  onTestFinished(transport.close);
+  const copy = (value) =>
+    value && typeof value === 'object'
+      ? Object.fromEntries(Object.entries(value).map(([key, each]) => [key, copy(each)]))
+      : value;
+  await nodemailer.createTransport(transport).sendMail(mail);
+  await nodemailer.createTransport(copy(transport)).sendMail(mail);
+  expect(fake.deliveries).toHaveLength(2);
+});
+
+test.each(['badge', 'cid:badge', '<CID:badge>'])('the cid %s gets one prefix', async (cid) => {
+  const { Attachments } = await delivered({ html: '<p>', attachments: [{ filename: 'a.png', content: bytes, cid }] });
+  expect(Attachments[0].ContentID).toBe('cid:badge');
+});
+
+test.each([
+  [{ filename: 'a.txt', content: 'Grüße' }, 'text/plain; charset=utf-8'],
+  [{ filename: 'a.csv', content: Buffer.from('Grüße') }, 'text/csv; charset=utf-8'],
+  [{ contentType: 'text/html; charset="latin1"', content: 'Grüße' }, 'text/html; charset=utf-8'],
+  [{ contentType: 'text/plain; charset=gbk', content: Buffer.from([0xc2, 0xa1]) }, 'text/plain; charset=gbk'],
+  [{ filename: 'a.txt', content: Buffer.from('Grüße', 'latin1') }, 'text/plain'],
+  [{ filename: 'a.txt', content: 'Hello' }, 'text/plain'],
+  [{ filename: 'a.pdf', content: 'Grüße' }, 'application/pdf'],
+])('an attachment names the charset that its bytes are in: %#', async (attachment, type) => {
+  expect((await delivered({ attachments: [attachment] })).Attachments[0].ContentType).toBe(type);
+});
+
+test('a body that is given as a string keeps its letters, whatever charset its type names', async () => {
+  const alternatives = [{ contentType: 'text/html; charset=iso-8859-1', content: 'Grüße' }];
+  expect((await delivered({ alternatives })).HtmlBody).toBe('Grüße');
 });

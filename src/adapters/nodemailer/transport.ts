@@ -42,7 +42,7 @@ export function postmarkTransport(given: Postmark | PostmarkOptions): PostmarkTr
     });
     return true;
   };
-  return {
+  const transport: PostmarkTransport = {
     name: 'got-through/postmark',
     version: '1',
     supportsAbortSignal: true,
@@ -54,6 +54,8 @@ export function postmarkTransport(given: Postmark | PostmarkOptions): PostmarkTr
       if (postmark !== given) await postmark.close();
     },
   };
+  // nodemailer sets `mailer`, which points back here. A deep copy, such as Auth.js makes, must not follow that circle.
+  return Object.defineProperty(transport, 'mailer', { writable: true, configurable: true });
 }
 
 function isClient(given: Postmark | PostmarkOptions): given is Postmark {

@@ -1,3 +1,4 @@
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { Message } from '../../postmark/index.js';
 import { contentReader } from './content.js';
 import { rawHeader, type Mail, type MimeNode } from '../mail.js';
@@ -10,6 +11,7 @@ const bodies = [
   { field: 'TextBody', option: 'text', type: /^text\/plain\b/i },
   { field: 'HtmlBody', option: 'html', type: /^text\/html\b/i },
 ] as const;
+const charsetParameter = /;\s*charset="?([\w-]+)"?/i;
 
 /** Reads the bodies and attachments, once: a retry sends the same bytes. */
 export async function readParts({ data, message }: Mail, signal: AbortSignal): Promise<Parts> {
@@ -28,11 +30,12 @@ export async function readParts({ data, message }: Mail, signal: AbortSignal): P
         ? (leaf.filename ?? eventName)
         : nameOf(leaf, attachments.length);
       const Content = await read(leaf, `the attachment ${JSON.stringify(Name)}`);
-      attachments.push({ Name, ContentType, Content, ...placementOf(leaf) });
+      attachments.push({ Name, ContentType: typeWithCharset(leaf, Content), Content, ...placementOf(leaf) });
     } else if (parts[body.field] !== undefined) {
       throw invalid('alternatives', `Postmark carries only one ${body.option} body`);
     } else if (leaf.content) {
-      parts[body.field] = decode(await read(leaf, body.option), ContentType, body.option);
+      const bytes = await read(leaf, body.option);
+      parts[body.field] = decode(bytes, typeWithCharset(leaf, bytes), body.option);
     }
   }
   return attachments.length > 0 ? { ...parts, Attachments: attachments } : parts;
@@ -51,12 +54,21 @@ function nameOf(leaf: MimeNode, index: number): string {
 
 function placementOf(leaf: MimeNode): Pick<Attachment, 'ContentID' | 'Disposition'> {
   const cid = rawHeader(leaf, 'content-id').slice(1, -1);
-  if (cid) return { ContentID: `cid:${cid}` };
+  // Postmark's own examples have the prefix, so callers often give it.
+  if (cid) return { ContentID: `cid:${cid.replace(/^cid:/i, '')}` };
   return /^inline\b/i.test(rawHeader(leaf, 'content-disposition')) ? { Disposition: 'inline' } : {};
 }
 
+/** Text with no charset is read as ASCII. nodemailer writes a string as UTF-8, whatever charset its type names. */
+function typeWithCharset(leaf: MimeNode, bytes: Buffer): string {
+  const type = rawHeader(leaf, 'content-type');
+  if (!/^text\//i.test(type) || isAscii(bytes) || !isUtf8(bytes)) return type;
+  if (!charsetParameter.test(type)) return `${type}; charset=utf-8`;
+  return typeof leaf.content === 'string' ? type.replace(charsetParameter, '; charset=utf-8') : type;
+}
+
 function decode(bytes: Buffer, contentType: string, option: string): string {
-  const charset = /;\s*charset="?([\w-]+)/i.exec(contentType)?.[1] ?? 'utf-8';
+  const charset = charsetParameter.exec(contentType)?.[1] ?? 'utf-8';
   try {
     return new TextDecoder(charset, { fatal: true }).decode(bytes);
   } catch {
