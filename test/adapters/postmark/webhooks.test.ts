@@ -153,3 +153,16 @@ describe('refusals', () => {
     await expect.poll(() => outcomes, { timeout: 30_000 }).toMatchObject([{ status: 400 }]);
   });
 });
+
+test('takes any of several passwords, and none that is missing or empty', async () => {
+  const event = { RecordType: 'Novel' };
+  const statusOf = (secret, password) =>
+    readWebhook(web(event, { authorization: basic(`postmark:${secret}`) }), { ...auth, password }).then(
+      () => 200,
+      ({ status }) => status,
+    );
+  const secrets = ['new', 'old', 'new,old', '', ' ', 'undefined'];
+  const statuses = await Promise.all(secrets.map((secret) => statusOf(secret, ['new', undefined, '', ' ', 'old'])));
+  expect(statuses).toEqual([200, 200, 401, 401, 401, 401]);
+  for (const password of [[], ['', undefined], ['new', 7]]) expect(await statusOf('new', password)).toBe(500);
+});

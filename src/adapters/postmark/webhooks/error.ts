@@ -2,7 +2,7 @@ import { identify } from '../../../policy/errors/identity.js';
 import { CallError } from '../../../index.js';
 import { localDetails } from '../errors/classes.js';
 
-// No status is 403, since Postmark would stop retrying, and a wrong password must not lose the event.
+// Postmark may drop an outbound event on any of the 4xx. None is 403, which would drop inbound mail too.
 const statuses = {
   WEBHOOK_INVALID: 400,
   WEBHOOK_UNAUTHORIZED: 401,

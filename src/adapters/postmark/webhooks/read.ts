@@ -15,12 +15,21 @@ export interface WebhookOptions {
   maxBodyBytes?: number | undefined;
 }
 
+interface WithPasswords extends Omit<WebhookOptions, 'password'> {
+  /** Any of several is accepted, so that a password can be changed over. One that is missing or empty matches nothing. */
+  password: WebhookOptions['password'] | ReadonlyArray<WebhookOptions['password']>;
+}
+
 const credentialExpected = 'expected text that is not empty';
 const credential = z.string(credentialExpected).regex(/\S/, credentialExpected);
+const passwords = z.preprocess(
+  (given) => [given].flat().filter((each) => (typeof each === 'string' ? /\S/.test(each) : each !== undefined)),
+  z.array(credential).min(1, credentialExpected),
+);
 const bytesExpected = 'expected a whole number above 0';
 const optionsSchema = section({
   username: credential,
-  password: credential,
+  password: passwords,
   maxBodyBytes: z
     .int(bytesExpected)
     .positive(bytesExpected)
@@ -35,12 +44,13 @@ const optionsSchema = section({
  * const event = await readWebhook(request, { username, password });
  * if (event.RecordType === 'Bounce') console.log(event.Email);
  */
-export async function readWebhook(request: WebhookRequest, options: WebhookOptions): Promise<WebhookEvent> {
+export async function readWebhook(request: WebhookRequest, options: WithPasswords): Promise<WebhookEvent> {
   const { username, password, maxBodyBytes } = checkArguments(request, options);
   const offered = /^basic +([\w+/=-]+) *$/i.exec(headerOf(request, 'authorization'))?.[1];
   if (offered === undefined) throw new WebhookError('The request has no Basic credentials.', 'WEBHOOK_UNAUTHORIZED');
   // Digests have one length, so the time shows neither how long the secret is nor how much of it was right.
-  if (!timingSafeEqual(digest(Buffer.from(offered, 'base64')), digest(`${username}:${password}`))) {
+  const offeredDigest = digest(Buffer.from(offered, 'base64'));
+  if (!password.some((each) => timingSafeEqual(offeredDigest, digest(`${username}:${each}`)))) {
     throw new WebhookError("The request's username or password is wrong.", 'WEBHOOK_UNAUTHORIZED');
   }
   if ((request.method ?? 'POST').toUpperCase() !== 'POST') {
