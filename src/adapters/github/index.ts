@@ -25,6 +25,8 @@ export const githubPolicy: Readonly<ClientOptions> = {
   headers: { accept: 'application/vnd.github+json' },
   provider: {
     origins: ['https://api.github.com', 'https://uploads.github.com'],
+    // Octokit gets and renews a user's token here.
+    anonymousOrigins: ['https://github.com'],
     // Octokit sets no limit, which leaves it the five minutes of Node's fetch.
     timeout: { attempt: '5m', total: '10m' },
     isRead,

@@ -5,6 +5,8 @@ export interface Link {
   readonly relations: readonly string[];
   /** Set if the link is said to start from somewhere that may not be this reply. */
   readonly anchor: string | undefined;
+  /** Sentry always names a next page, for polling, and says `results="false"` if it is empty. */
+  readonly isEmpty: boolean;
 }
 
 const target = /<([^<>]*)>/y;
@@ -37,7 +39,8 @@ export function parseLinks(header: string): { links: Link[]; unread: string[] } 
     if (reference === undefined || rest) unread.push(header.slice(start, at));
     if (reference === undefined) continue;
     const relations = parameters.get('rel')?.toLowerCase().split(/\s+/) ?? [];
-    links.push({ target: reference.trim(), relations, anchor: parameters.get('anchor') });
+    const isEmpty = parameters.get('results')?.toLowerCase() === 'false';
+    links.push({ target: reference.trim(), relations, anchor: parameters.get('anchor'), isEmpty });
   }
   return { links, unread };
 }

@@ -27,7 +27,7 @@ export function nextByHeader({ headers, url }: Reply): PageChange | Stopped | un
   const next = links.find(
     ({ relations, anchor = '' }) => relations.includes('next') && URL.parse(anchor, url)?.href === url,
   );
-  if (next) return { kind: 'next', link: next.target, query: undefined };
+  if (next) return next.isEmpty ? undefined : { kind: 'next', link: next.target, query: undefined };
   // To stop here would pass a part of the list off as the whole.
   return unread.some((text) => /\brel ?= ?["']?(?:\w+ ){0,5}next\b/i.test(text))
     ? badLink('its Link header cannot be read')

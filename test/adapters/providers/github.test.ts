@@ -38,6 +38,19 @@ describe('hosts', () => {
     ]);
   });
 
+  it("renews a user's token at github.com, once, and without the client's own", async () => {
+    const requests = mockHosts(['https://github.com'], () => [502, '']);
+    const client = clientWith({ ...githubPolicy, auth: { bearer: 'ghs_app' } });
+    const renewal = sdk(client, { auth: undefined }).request('POST /login/oauth/access_token', {
+      baseUrl: 'https://github.com',
+      refresh_token: 'ghr_1',
+    });
+    expect((await failure(renewal)).status).toBe(502);
+    expect(requests.map(({ body, headers }) => [body, headers.authorization])).toEqual([
+      [{ refresh_token: 'ghr_1' }, undefined],
+    ]);
+  });
+
   it("keeps another server's token from GitHub's own hosts, however baseUrl was set", async () => {
     const requests = mockHosts([api, uploads]);
     const own = { baseUrl: 'https://git.example.com/api/v3', auth: { bearer: 'enterprise' } };

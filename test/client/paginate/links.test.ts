@@ -17,6 +17,9 @@ it.each([
   ['</1>; rel=prev; rel=next', undefined],
   ['</1>; rel="next-archive nextpage"', undefined],
   ['</1?rel=next>; title="rel=next"', undefined],
+  ['</1>; rel="previous"; results="false", </2>; rel="next"; results="true"; cursor="0:100:0"', '/2'],
+  ['</1>; rel="previous"; results="true", </2>; rel="next"; results="false"; cursor="0:200:0"', undefined],
+  ['</2>; Results=False; rel=next', undefined],
   ['', undefined],
   [undefined, undefined],
 ])('reads %s', (header, link) => expect(nextIn(header)).toBe(link));
