@@ -1,12 +1,19 @@
 import fc from 'fast-check';
+import addressparser from 'nodemailer/lib/addressparser';
 import { describe, expect, it } from 'vitest';
+import { readCsv } from '#src/client/decode/csv/index.js';
 import { UnreadableBody } from '#src/client/decode/text.js';
 import { buildTarget, parseBaseUrl } from '#src/client/request/url.js';
-import { OptionsError } from '#src/index.js';
+import { addresses } from '#src/adapters/postmark/sending/message/address.js';
+import { createClient, explainPolicy, OptionsError, parsePolicy } from '#src/index.js';
 import { describeBadJson } from '#src/policy/errors/bad-json.js';
+import { policyJsonSchema } from '#src/policy/options/policy-file.js';
 import { behaves, hardInputs, parsers } from './support/parsers.js';
 
-const seeded = { seed: 20_261_220, numRuns: 1000 };
+const seeded = {
+  seed: Number(process.env.PROPERTY_SEED ?? 20_261_220),
+  numRuns: Number(process.env.PROPERTY_RUNS ?? 1000),
+};
 
 describe.each(Object.entries(parsers))('the parser of %s', (_name, parser) => {
   it('gives a valid result or its own error, whatever the text', async () => {
@@ -24,6 +31,64 @@ describe.each(Object.entries(parsers))('the parser of %s', (_name, parser) => {
   it('does the same on long inputs that invite backtracking', async () => {
     for (const input of hardInputs(parser, 10_000)) expect(await behaves(parser, input)).toBe(true);
   });
+});
+
+it('a policy file is refused, or gives options that a client takes and can explain', async () => {
+  const odd = fc.oneof(
+    fc.constantFrom(0, -0, -1, 1, 2, 0.5, 503, 2 ** 31, 2 ** 53, 1e308, null, true, false, [], {}),
+    fc.constantFrom('', '0', '3', '1s', '0.0001ms', '999999999999999d', 'TRUE', 'full', '429, 503', '__proto__'),
+  );
+  const shapedLike = ({ properties, anyOf = [] }) => {
+    const fields = Object.entries(properties ?? {}).map(([name, schema]) => [name, shapedLike(schema)]);
+    const some = fc.shuffledSubarray(fields, { maxLength: Math.min(2, fields.length) });
+    const section = some.chain((chosen) => fc.record(Object.fromEntries(chosen)));
+    return properties ? section : fc.oneof(odd, ...anyOf.map(shapedLike));
+  };
+  let taken = 0;
+  const isUsable = async (file) => {
+    const parser = { ...parsers['policy files'], isValid: (options) => ++taken && use(options) };
+    const use = (options) => {
+      expect(() => void createClient(options).close()).not.toThrow();
+      return !/NaN|undefined|Infinity/.test(explainPolicy(options));
+    };
+    return behaves(parser, JSON.stringify(file));
+  };
+  await fc.assert(fc.asyncProperty(shapedLike(policyJsonSchema()), isUsable), seeded);
+  expect(taken).toBeGreaterThan(seeded.numRuns / 10);
+});
+
+it('a policy file with a vast list gets an error of ours', () => {
+  for (const statuses of [','.repeat(300_000), Array(300_000).fill('x')])
+    expect(() => parsePolicy({ retry: { statuses } })).toThrow(/a list of more than 10,000 items/);
+});
+
+it('a mailbox is refused, or is one address to a mail parser', () => {
+  const text = fc.string({ unit: fc.constantFrom(...parsers['mail addresses'].pieces), maxLength: 4 });
+  const isOne = (name, ...parts) => {
+    const field = addresses.safeParse({ name, email: parts.join('a@b') }).data;
+    if (field !== undefined) expect(addressparser(`${field}, last@b`)).toMatchObject([{}, { address: 'last@b' }]);
+  };
+  fc.assert(fc.property(text, text, text, isOne), seeded);
+});
+
+it.each([
+  ...['a@b', '"a, b"@c', 'a@[IPv6:::1]', 'a(work)@b', "o'b+x@bücher.example"].map((email) => [email, true]),
+  ...['a@b(', 'team:a@b', 'a@b\\', 'a@b(")")', 'a@', `${'a'.repeat(320)}@b`].map((email) => [email, false]),
+])('takes only an address that ends where it seems to: %#', (email, isTaken) => {
+  expect(addresses.safeParse({ email }).success).toBe(isTaken);
+});
+
+it('any bytes are read as CSV, or refused', async () => {
+  const piece = fc.oneof(
+    fc.constantFrom('\xff\xfe', '\xfe\xff', '\xef\xbb\xbf', 'a\0', '\0a', ',\0', '\n\0', '\0\xd8', '\xe9', '\xc3\xa9'),
+    fc.constantFrom(...parsers.CSV.pieces, 'sep="\n', 'sep=\xc3\xa9\n', 'sep= \n', '__proto__', 'Total', 'name'),
+  );
+  const options = fc.record({ header: fc.boolean(), quote: fc.constantFrom('"', "'", ',', false) });
+  const isRead = (pieces, csv) => {
+    const parse = (text) => readCsv(Buffer.from(text, 'latin1'), undefined, 'text/csv', csv);
+    return behaves({ ...parsers.CSV, parse }, pieces.join(''));
+  };
+  await fc.assert(fc.asyncProperty(fc.array(piece, { maxLength: 20 }), options, isRead), seeded);
 });
 
 it('no parameter leaves its segment', () => {

@@ -1,9 +1,15 @@
+import { hasOnlyQueries } from '../../src/adapters/github/graphql.js';
+import { addresses, countAddresses } from '../../src/adapters/postmark/sending/message/address.js';
+import { readWishes } from '../../src/client/cache/directives.js';
 import { readCsv } from '../../src/client/decode/csv/index.js';
+import { assertJsonFits } from '../../src/client/decode/json-limits.js';
 import { resolveLinks } from '../../src/client/decode/links.js';
 import { UnreadableBody } from '../../src/client/decode/text.js';
 import { fillPath } from '../../src/client/request/url.js';
 import { fileNameOf } from '../../src/client/download/file-name.js';
-import { OptionsError, parseDuration } from '../../src/index.js';
+import { turnByHeader } from '../../src/client/paginate/next-page.js';
+import { OptionsError, parseDuration, parsePolicy } from '../../src/index.js';
+import { describeBadJson } from '../../src/policy/errors/bad-json.js';
 import { readRetryAfter } from '../../src/policy/retry/retry-after.js';
 
 const wait = (name) => (text) => readRetryAfter({ [name]: text, date: text, 'x-ratelimit-remaining': '0' }, 0);
@@ -23,13 +29,111 @@ const waitPieces = [
   ':',
   '9999999999',
 ];
+const quota = (headersOf) => (text) => readRetryAfter(headersOf(text), 0, { throttled: true });
+const jsonPieces = [
+  '[',
+  '{',
+  ']',
+  '}',
+  '"',
+  '\\',
+  ',',
+  ':',
+  '"a":',
+  '"1":',
+  '1',
+  '.',
+  '-',
+  'e',
+  'nul',
+  ' ',
+  '\n',
+  '\\u',
+];
+const addressPieces = ['a', '"', '\\', '\\"', '@', 'a@b', ',', ';', ':', '<', '>', '(', ')', ' ', '\r\n'];
 const isWait = (result) => result === undefined || (Number.isSafeInteger(result) && result >= 0);
 
 /** The parsers that we wrote: what each may throw and return, and the pieces that its hard inputs are made of. */
 export const parsers = {
   'Retry-After': { parse: wait('retry-after'), pieces: waitPieces, isValid: isWait },
-  RateLimit: { parse: wait('ratelimit'), pieces: waitPieces, isValid: isWait },
+  RateLimit: {
+    parse: quota((text) => ({ ratelimit: `${text}, "b";r=0`, 'ratelimit-policy': text })),
+    pieces: ['1', '"', '\\', ',', ';', ' ', '=', '.', ';r=0', ';t=', ';a=0;w=', ';q=0', 'remaining=0,', 'reset=1,'],
+    isValid: isWait,
+  },
+  'lists of windows': {
+    parse: quota((text) => ({
+      'x-ratelimit-limit': text.slice(1),
+      'x-ratelimit-remaining': `0,${text}`,
+      'x-ratelimit-reset': text,
+    })),
+    pieces: [
+      '1',
+      '0',
+      ',',
+      '0,',
+      '.',
+      '-',
+      ';',
+      ' ',
+      'ms',
+      '9d',
+      'Sun, ',
+      '06 Nov 1994 08:49:37 GMT',
+      '2026-01-01T00:00Z',
+    ],
+    isValid: isWait,
+  },
   'X-RateLimit-Reset': { parse: wait('x-ratelimit-reset'), pieces: waitPieces, isValid: isWait },
+  Link: {
+    parse: (link) => turnByHeader({ headers: { link }, url: 'http://site.test/' }),
+    pieces: ['<', '>', '</2>', ';', ',', '"', '\\', ' ', '=', 'rel=', 'next', '; rel=next', '; anchor=', '\xe9'],
+    isValid: (turn) => turn === undefined || turn.fault?.code === 'BAD_LINK' || !/[<>]/.test(turn.link ?? '<'),
+  },
+  'Cache-Control': {
+    parse: (text) => readWishes({ 'cache-control': text }),
+    pieces: ['max-age', '=', '"', '\\', ',', ' ', '1', '-', '9999999999', 'max-stale', 'min-fresh=', 'no-cache'],
+    isValid: ({ maxAge, minFresh, maxStale }) => [maxAge, minFresh, maxStale].every((time) => time >= 0),
+  },
+  'policy files': {
+    parse: parsePolicy,
+    throws: OptionsError,
+    pieces: ['{', '{"retry":', '}', '{"attempts":', '"timeout":', '[', ']', ',', '"', '1', '"2s"', 'false', ' ', '\0'],
+    isValid: (policy) => typeof policy === 'object',
+  },
+  'lists in policy files': {
+    parse: (statuses) => parsePolicy({ retry: { statuses } }),
+    throws: OptionsError,
+    pieces: ['503', ',', '503,', ' ', '.', '-', 'x', 'true'],
+    isValid: ({ retry }) => retry.statuses.every(Number.isInteger),
+  },
+  'JSON, for its size': {
+    // Short text is not looked at.
+    parse: (text) => assertJsonFits(text + '['.repeat(10_001)),
+    throws: UnreadableBody,
+    pieces: jsonPieces,
+    isValid: (result) => result === undefined,
+  },
+  'JSON, for its mistake': {
+    parse: describeBadJson,
+    pieces: jsonPieces,
+    isValid: (result) => /^is not valid JSON(?:: it [a-zA-Z ]+| at line \d+)$/.test(result),
+  },
+  'mail addresses': {
+    parse: (text) => addresses.safeParse({ name: text, email: text }).data,
+    pieces: addressPieces,
+    isValid: (field) => field === undefined || (!/[\r\n]/.test(field) && countAddresses(field) <= 1),
+  },
+  'lists of mail addresses': {
+    parse: countAddresses,
+    pieces: addressPieces,
+    isValid: (count, text) => count < text.split('@').length,
+  },
+  GraphQL: {
+    parse: hasOnlyQueries,
+    pieces: ['{', '"', '"""', '\\', '}', '(', '#', '\n', ' ', 'query', 'mutation'],
+    isValid: (reads, text) => !reads || !/^\s*mutation/.test(text),
+  },
   durations: {
     parse: parseDuration,
     throws: OptionsError,

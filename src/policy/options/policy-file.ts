@@ -76,12 +76,18 @@ function parseJson(text: string): unknown {
 function fromText(value: unknown, name: string, depth: number): unknown {
   if (typeof value === 'string') {
     const text = value.trim();
-    if (name === 'statuses') return text.split(',').map((status) => fromText(status, '', depth + 1));
+    if (name === 'statuses') return listFromText(text.split(','), depth);
     if (/^(?:true|false)$/i.test(text)) return text.toLowerCase() === 'true';
     return /^-?(?:\d+(?:\.\d+)?|\.\d+)$/.test(text) ? Number(text) : text;
   }
   // No option lies deeper, and a circular object must not be followed.
   if (typeof value !== 'object' || value === null || depth > 3) return value;
-  if (Array.isArray(value)) return value.map((item) => fromText(item, '', depth + 1));
+  if (Array.isArray(value)) return listFromText(value, depth);
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, fromText(item, key, depth + 1)]));
+}
+
+function listFromText(list: unknown[], depth: number): unknown[] {
+  // Each bad item is an issue, and zod overflows the stack on very many.
+  if (list.length > 10_000) throw invalidOption('', 'The policy has a list of more than 10,000 items');
+  return list.map((item) => fromText(item, '', depth + 1));
 }

@@ -47,6 +47,8 @@ const narrowSpellings = [
 const wide = tableOf(wideSpellings);
 const all = tableOf([...wideSpellings, ...narrowSpellings]);
 
+/** No real header has as many. The rest is not read, since a header can be 256 kB of commas. */
+const mostItems = 100;
 const zeroOrLess = /(?:^|[=,])\s*(?:-|[0.]+(?![\d.]))/;
 const quoted = /"(?:[^"\\]|\\.?)*(?:"|$)/gs;
 const weekday = /\b[a-z]{3,9}, (?=\d\d?[ -][a-z]{3})/gi;
@@ -119,7 +121,7 @@ function ietfDictionary(): Spelling {
   return {
     names: ['ratelimit'],
     read: ({ ratelimit = '' }) => {
-      const members = ratelimit.replace(quoted, '').split(/[;,]/).map(toPair);
+      const members = ratelimit.replace(quoted, '').split(/[;,]/, mostItems).map(toPair);
       const values = (key: string): string[] => members.flatMap(([name, value]) => (name === key ? value : []));
       return byPosition(values('limit'), values('remaining'), values('reset'));
     },
@@ -137,14 +139,16 @@ function byPosition(limits: string[], remaining: string[], resets: string[]): Qu
 
 /** The values of a list, less their parameters. The comma in an HTTP date parts nothing. */
 function valuesOf(list: string | undefined): string[] {
-  const items = list?.replace(weekday, '').split(',') ?? [];
+  const items = list?.replace(weekday, '').split(',', mostItems) ?? [];
   return items.map((item) => (item.split(';', 1)[0] as string).trim());
 }
 
 /** The name and parameters of each item. A name means the same in any case, and with or without quotes. */
 function itemsOf(list = ''): Array<[string, Map<string, string>]> {
   const plain = list.toLowerCase().replace(quoted, (text) => text.slice(1, -1).replace(/[,;=]/g, '_'));
-  return plain.split(',').map((item) => [item.split(';', 1)[0]?.trim() ?? '', new Map(item.split(';').map(toPair))]);
+  return plain
+    .split(',', mostItems)
+    .map((item) => [item.split(';', 1)[0]?.trim() ?? '', new Map(item.split(';', mostItems).map(toPair))]);
 }
 
 function toPair(text: string): [string, string] {

@@ -6,7 +6,7 @@ it.each([
   ...['POST', 'LOCK', 'PURGE'].map((method) => [method, false]),
 ])('retries and the cache agree on whether %s is a read', async (method, isRead) => {
   const fresh = { headers: { 'cache-control': 'max-age=600' }, body: 1 };
-  const { client, requests } = simulate([fresh, 'reset', fresh], { cache: {} });
+  const { client, requests } = simulate([fresh, 'reset', fresh], { cache: { ttl: '10m' } });
   await finish(client.get('/'));
   await finish(client.request('/', { method, json: {} }));
   await finish(client.get('/'));

@@ -1,10 +1,15 @@
 import * as z from 'zod';
 
-const quoted = /"(?:[^"\\]|\\.)*"/gs;
+/** A local part of 64 characters, and a domain of 255 (RFC 5321). */
+const longestAddress = 320;
+/** A quoted local part, a plain comment, or an IP address. */
+const enclosed = /"(?:[^"\\]|\\.)*"|\([\w.+-]*\)|\[[\w:.]*\]/gs;
 
-/** Anything that could end the address, or start another, would send the mail somewhere else. */
+/** Anything that could end the address, start another or swallow the next would send the mail somewhere else. */
 function isOneAddress(email: string): boolean {
-  return /^[^\s,;<>"]*@[^\s,;<>"]+$/.test(email.replace(quoted, '')) && !/\p{Cc}/u.test(email);
+  if (email.length > longestAddress || /\p{Cc}/u.test(email)) return false;
+  const bare = email.replace(enclosed, (text) => (text.startsWith('[') ? 'ip' : ''));
+  return /@./.test(bare) && !/[\s,;:<>()"\\]/.test(bare);
 }
 
 const mailbox = z.object({
@@ -29,6 +34,9 @@ export const addresses = z
 export function countAddresses(list: string | null | undefined): number {
   // A field that failed its own check is still as it was given.
   if (typeof list !== 'string') return 0;
-  const bare = list.replace(quoted, '').replace(/\([^()]*\)/g, '');
+  const bare = list
+    .replace(/\\./gs, '')
+    .replace(/"[^"]*"?/g, '')
+    .replace(/\([^()]*\)/g, '');
   return bare.split(',').filter((part) => part.includes('@')).length;
 }
