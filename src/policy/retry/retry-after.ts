@@ -1,7 +1,7 @@
 import { readDuration } from '../time/duration.js';
 import { parseHttpDate } from '../time/http-date.js';
 import type { ResponseHeaders } from '../vocabulary.js';
-import { spentResets, type QuotaContext } from './quota-headers.js';
+import { spentResets, type QuotaContext } from '../time/quota-headers.js';
 
 const decimal = /^(?:\d+(?:\.\d*)?|\.\d+)$/;
 const timestamp = /^\d{4}-\d\d-\d\dT\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?(?:Z|[+-]\d\d:\d\d)$/;
