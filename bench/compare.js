@@ -108,7 +108,7 @@ await publish(
     ),
     targets([
       atLeast(onGot, 'got + p-retry + opossum', 1),
-      atLeast(onUndici, 'undici RetryAgent', 1),
+      atLeast(onUndici, 'undici RetryAgent', 1.3),
       atLeast(onUndici, 'got', 3),
       ...['ky', 'axios-retry', 'cockatiel + fetch'].map((peer) => atLeast(onUndici, peer, 2)),
       [

@@ -78,6 +78,12 @@ async function* protection() {
     `heap ${signed(aborts.growthMB)} MB; ${aborts.timers} timers`,
     aborts.queued === 100_000 && aborts.aborted === 100_000 && aborts.growthMB < 10 && aborts.timers === 0,
   ];
+  yield [
+    'Memory that each of them holds while it waits',
+    'about 2 kB',
+    `${aborts.heldKB.toFixed(1)} kB`,
+    aborts.heldKB < 2.5,
+  ];
 }
 
 async function* fleets() {

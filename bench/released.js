@@ -1,13 +1,14 @@
 // `npm run bench:released`: the healthy path of this checkout beside that of a released commit, in one run.
 import { median, machine, publish, targets } from './lib/figures.js';
-import { buildRelease, release } from './lib/release.js';
+import { buildRelease } from './lib/release.js';
 import { measureThroughput } from './lib/throughput.js';
 
+const release = '39c3c4b';
 /** Two runs of the same code differ by about this much. */
 const noise = 0.03;
 const names = ['got-through on got', 'got-through on undici'];
 
-const samples = await measureThroughput([...names, ...names.map((name) => `released ${name}`)], buildRelease());
+const samples = await measureThroughput([...names, ...names.map((name) => `released ${name}`)], buildRelease(release));
 const rows = names.map((name) => {
   const ratios = ['get', 'post'].map((verb) =>
     median(

@@ -2,7 +2,9 @@
 // Exits 0 only if each sort of fault is found there.
 import { fileURLToPath } from 'node:url';
 import { startVitest } from 'vitest/node';
-import { buildRelease, release } from '../bench/lib/release.js';
+import { buildRelease } from '../bench/lib/release.js';
+
+const release = '4c6126c';
 
 /** Each sort of fault, and the properties that must all find one. */
 const expected = {
@@ -17,7 +19,7 @@ const expected = {
   ],
   "The server's wait is lost": [
     'no retry goes out earlier than the server asked',
-    'a spent quota holds back every call',
+    'a spent quota holds back every call of its credential',
     'an error tells all that is left of the wait',
   ],
   'A call hangs, or one slow thing fails the rest': [
@@ -28,7 +30,7 @@ const expected = {
 };
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const built = `${buildRelease()}/dist`;
+const built = `${buildRelease(release)}/dist`;
 const alias = [
   { find: '#src', replacement: `${root}src` },
   { find: /^got-through$/, replacement: `${built}/index.js` },

@@ -56,8 +56,9 @@ serve({
         client.get('/', { signal: controller.signal }).catch(({ code }) => code),
       );
       const { queued } = client.stats()[url];
+      const heldKB = ((heap() - before) * 1000) / queued;
       controller.abort();
-      return { queued, aborted: (await Promise.all(calls)).filter((code) => code === 'ABORTED').length };
+      return { queued, heldKB, aborted: (await Promise.all(calls)).filter((code) => code === 'ABORTED').length };
     };
     const counts = await abortMany();
     await new Promise(setImmediate);

@@ -2,12 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-export const release = '4c6126c';
-
 const root = fileURLToPath(new URL('../..', import.meta.url));
 
-/** Builds the released commit from git history, inside node_modules so that it has the same dependencies. */
-export function buildRelease() {
+/** Builds a released commit from git history, inside node_modules so that it has the same dependencies. */
+export function buildRelease(release) {
   const folder = `${root}node_modules/.cache/got-through-${release}`;
   if (existsSync(`${folder}/dist/policy.schema.json`)) return folder;
   mkdirSync(folder, { recursive: true });

@@ -20,8 +20,8 @@ const mostAttemptsKept = 20;
 /** What the client has worked out for a call before its first attempt. */
 type HttpCallTerms = Pick<CallTerms, 'scope' | 'route' | 'credential' | 'hasShortTimeout'> &
   Pick<CallTraits, 'reads' | 'isSecret'> & {
-    /** Its `auth.bearer` function is not its root client's, so the token is part of its credential. */
-    readonly hasOwnBearer: boolean;
+    /** Its `auth.bearer` function is not its root client's, so the token is still to become part of its credential. */
+    readonly credentialNeedsToken: boolean;
     readonly telemetry: CallTelemetry | undefined;
   };
 
@@ -38,7 +38,7 @@ export class HttpCall extends Call implements BuiltRequest {
   readonly isSecret: boolean;
   /** The addresses and regions where its attempts have failed. Only `Routing` adds to it. */
   readonly failedEndpoints: Endpoint[] = [];
-  readonly hasOwnBearer: boolean;
+  readonly #tokenIsCredential: boolean;
   /** The call's one refresh after a 401, once it has had it. Only the token stage sets it. */
   tokenRefresh: { readonly refused: Grant; readonly fresh: Grant } | undefined;
   #attemptHeaders: ReadonlyArray<Readonly<HeaderMap>> | undefined;
@@ -49,7 +49,7 @@ export class HttpCall extends Call implements BuiltRequest {
     clock: Clock,
     settings: Settings,
     request: BuiltRequest,
-    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry }: HttpCallTerms,
+    { scope, route, credential, hasShortTimeout, credentialNeedsToken, reads, isSecret, telemetry }: HttpCallTerms,
     streamed: boolean,
   ) {
     const { varying, method, target, headers, body } = request;
@@ -73,7 +73,12 @@ export class HttpCall extends Call implements BuiltRequest {
     this.telemetry = telemetry;
     this.reads = reads;
     this.isSecret = isSecret;
-    this.hasOwnBearer = hasOwnBearer;
+    this.#tokenIsCredential = credentialNeedsToken;
+  }
+
+  /** A call that is made in this one's name must not take the token into its credential a second time. */
+  get credentialNeedsToken(): boolean {
+    return this.#tokenIsCredential && this.#awaitsToken;
   }
 
   override get request(): CallRequest {
@@ -104,7 +109,8 @@ export class HttpCall extends Call implements BuiltRequest {
   settleToken(authorization: string): Stopped | undefined {
     if (!this.#awaitsToken) return undefined;
     this.#awaitsToken = false;
-    if (this.hasOwnBearer && !this.settings.scope) this.moveTo(this.scope, withPart(this.credential, authorization));
+    if (this.#tokenIsCredential && !this.settings.scope)
+      this.moveTo(this.scope, withPart(this.credential, authorization));
     if (!this.settings.provider?.scopeNeedsToken) return undefined;
     const scope = askScope(this.settings, { ...forCallbacks(this), headers: { ...this.headers, authorization } });
     if (typeof scope !== 'string') return scope;

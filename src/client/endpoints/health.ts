@@ -1,6 +1,7 @@
-/** The rest before a probe, in milliseconds. A probe costs one retry, so even the longest rest is short. */
-const firstRest = 1000;
-const longestRest = 8000;
+import { Breaker } from '../../policy/breaker/breaker.js';
+
+/** A probe costs one retry, so even the longest rest before one is short. `Endpoint` says when an old failure is forgotten. */
+const timing = { openFor: 1000, maxOpenFor: 8000, probeTimeout: Infinity, lapsesAfter: Infinity };
 /** A run of failures that is less likely than this is no accident. */
 const rare = 0.01;
 /** A run this long opens the breaker, however often the endpoint fails. */
@@ -14,18 +15,16 @@ export type Admission = 'closed' | 'probe' | 'open';
 /** `conclusive` opens the breaker at once, `usual` when its run is too long for chance, and `weak` after the longest run. */
 export type Evidence = 'conclusive' | 'usual' | 'weak';
 
-/** The circuit breaker of one address or region. */
+/** The circuit breaker of one address or region, with the rule that opens it. */
 export class EndpointHealth {
-  #isOpen = false;
+  readonly #breaker = new Breaker(timing);
   #run = 0;
   /** The share of failures before the present run. */
   #failureRate = 0;
   #failedAt = -Infinity;
-  #rest = firstRest;
-  #probing = false;
 
   get isOpen(): boolean {
-    return this.#isOpen;
+    return !this.#breaker.isClosed;
   }
 
   /** Failures in a row. */
@@ -38,48 +37,48 @@ export class EndpointHealth {
   }
 
   isResting(now: number, rests = 1): boolean {
-    return this.#isOpen && now - this.#failedAt < this.#rest * rests;
+    const { phase } = this.#breaker;
+    return phase.state !== 'closed' && now - this.#failedAt < phase.openFor * rests;
   }
 
   wantsProbe(now: number, rests: number): boolean {
-    return this.#isOpen && !this.#probing && !this.isResting(now, rests);
+    return this.isOpen && !this.#breaker.isProbing && !this.isResting(now, rests);
   }
 
   /** Each admission must be released, whether or not its request succeeds or fails. */
   admit(): Admission {
-    if (!this.#isOpen || this.#probing) return this.#isOpen ? 'open' : 'closed';
-    this.#probing = true;
+    if (!this.isOpen || this.#breaker.isProbing) return this.isOpen ? 'open' : 'closed';
+    this.#breaker.beginProbe(this.#failedAt);
     return 'probe';
   }
 
   release(admission: Admission): void {
-    if (admission === 'probe') this.#probing = false;
+    if (admission === 'probe') this.#breaker.abandonProbe(this.#failedAt);
   }
 
   succeeded(admission: Admission): void {
     // A server that has just broken down still finishes the requests that it had begun.
-    if (admission === 'closed' && this.#isOpen && this.#failureRate < rare) return;
+    if (admission === 'closed' && this.isOpen && this.#failureRate < rare) return;
     this.#failureRate =
       (this.#run === 0 ? this.#failureRate : 1 - (1 - this.#failureRate) * memory ** this.#run) * memory;
     this.reset();
   }
 
   failed(admission: Admission, evidence: Evidence, now: number): void {
-    if (admission === 'probe') this.#rest = Math.min(this.#rest * 2, longestRest);
     this.#run = Math.min(this.#run + 1, longestRun);
     this.#failedAt = now;
     const tooLongForChance = evidence === 'usual' && this.#failureRate ** this.#run < rare;
-    this.#isOpen ||= evidence === 'conclusive' || tooLongForChance || this.#run === longestRun;
+    const opens = evidence === 'conclusive' || tooLongForChance || this.#run === longestRun;
+    if (this.isOpen ? admission === 'probe' : opens) this.#breaker.open(now);
   }
 
   /** The last failure had another cause. The run goes on, so an endpoint that only ever fails stays open. */
   excuse(): void {
-    if (this.#run < longestRun) this.#isOpen = false;
+    if (this.#run < longestRun) this.#breaker.close(this.#failedAt);
   }
 
   reset(): void {
-    this.#isOpen = false;
+    this.#breaker.close(this.#failedAt);
     this.#run = 0;
-    this.#rest = firstRest;
   }
 }

@@ -125,7 +125,7 @@ function makeCall(core: Core, request: BuiltRequest, traits: CallTraits, streame
   const hasShortTimeout =
     settings !== core.settings && timeToAnswer(settings.policy) < timeToAnswer(core.settings.policy);
   const credential = credentialOf(settings, request, core.root);
-  const hasOwnBearer = typeof settings.auth === 'object' && settings.auth !== core.root.settings.auth;
+  const credentialNeedsToken = typeof settings.auth === 'object' && settings.auth !== core.root.settings.auth;
   const telemetry =
     core.telemetry &&
     shielded(() => core.telemetry?.startCall(summarize(request, isSecret), isTemplate ? route.path : undefined));
@@ -133,7 +133,7 @@ function makeCall(core: Core, request: BuiltRequest, traits: CallTraits, streame
     core.clock,
     settings,
     request,
-    { scope, route, credential, hasShortTimeout, hasOwnBearer, reads, isSecret, telemetry },
+    { scope, route, credential, hasShortTimeout, credentialNeedsToken, reads, isSecret, telemetry },
     streamed,
   );
 }

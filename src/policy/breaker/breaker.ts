@@ -32,6 +32,11 @@ export class Breaker {
     return this.#phase.state === 'closed';
   }
 
+  /** A probe with no time limit is under way. */
+  get isProbing(): boolean {
+    return this.#phase.state === 'half-open' && this.#phase.probeAt === Infinity;
+  }
+
   state(now: number): BreakerState {
     if (this.hasLapsed(now)) return 'closed';
     return this.#phase.state === 'open' && this.untilProbe(now) === 0 ? 'half-open' : this.#phase.state;
