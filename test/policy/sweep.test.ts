@@ -8,7 +8,6 @@ const scenesOfEach = Math.ceil(scenes / Object.keys(families).length);
 
 /** Where the defaults fall short. A larger sweep finds more of these kinds, in about one scene of a hundred. */
 const shortfalls = [
-  ['random 503s are twice taken for a limiter, which adds a few retries', '60% of random errors', 1],
   ['random 503s hold calls for seconds before a trial frees them', '60% of random errors', 12],
   ['a small burst meets mostly 429s by chance, and gets more attempts than plain retries', '429s by chance', 8],
   ['a fifth of requests get a 503 by chance, which slows a job', 'loops that meet errors by chance', 13],
@@ -68,7 +67,7 @@ describe('a scene notices the absence of', () => {
     ['its tries in a quiet service', 'breaker', { quietRate: 0 }, 'two calls a second in an outage'],
     ['its widening to all routes', 'blame', { widensBreaker: Infinity }, 'an outage'],
     ["a pause's widening to all credentials", 'blame', { widensPause: Infinity }, 'a quota that all customers share'],
-    ["the budget's reserve", 'blame', { oftenFailing: 1 }, '60% of random errors'],
+    ["the budget's reserve", 'blame', { oftenFailing: 1 }, 'a blip on a healthy route, beside one that mostly fails'],
     ['the pace', 'pace', { excess: Infinity }, "a burst at nginx's limit_req"],
     ['its start for a call that is starved', 'pace', { starvedAfter: Infinity }, 'one loop too many for limit_conn'],
     ['its free turns', 'pace', { freeTurns: 0 }, 'one loop too many for limit_conn'],

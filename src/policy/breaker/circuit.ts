@@ -100,14 +100,13 @@ export class Circuit implements GroupState {
 
   /** Unless `mayOpen`, a failure is only remembered. */
   learn(evidence: Evidence, admission: Admission, overtaken: number, mayOpen: boolean): void {
-    const { call, outcome, health, trouble, startedAt, now } = evidence;
+    const { call, health, trouble, startedAt, now } = evidence;
     const { phase } = this.#breaker;
     if (admission === 'trial') this.#trials.end();
     if (!health) {
       if (admission !== phase) return;
       this.#breaker.abandonProbe(now);
-      // The call that is next in line is as near its deadline as this one was, so it is not sent straight after.
-      return this.#wakeForProbe(outcome.kind !== 'succeeded' && outcome.fault.kind === 'timeout' ? recently : 0);
+      return this.#wakeForProbe();
     }
     if (phase.state === 'closed' && startedAt < phase.since) return;
     if (health === 'down') {
@@ -187,6 +186,10 @@ export class Circuit implements GroupState {
   /** Wakes a call of each route when a probe is due, and again if none of them gets as far as sending it. */
   #wakeForProbe(least = 0): void {
     this.queue.wakeAfter(Math.max(least, this.#breaker.untilProbe(this.#clock.now())), () => {
+      // A probe that its own deadline cuts shows nothing, and the next in line would be as near its end.
+      this.queue.dismiss(({ call }) =>
+        call.policy.patient && call.remaining() < recently ? this.#refusal(call) : undefined,
+      );
       this.queue.releaseRound();
       this.#wakeForProbe(recently);
     });

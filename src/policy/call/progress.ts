@@ -1,5 +1,6 @@
 import { debug } from '../debug/log.js';
 import { awaited, type Waited, type WaitReason } from '../events.js';
+import type { Stopped } from '../outcome/outcome.js';
 import type { Peer } from '../time/clock.js';
 import { formatDuration } from '../time/duration.js';
 import type { Timings } from '../vocabulary.js';
@@ -20,6 +21,8 @@ export interface ProgressListener {
 
 /** How far an attempt has got. Each method marks a step, and its comment names the caller. */
 export class Progress implements Peer {
+  /** Set by the retry loop, for a retry that takes its token only as it starts. It returns the refusal if there is none. */
+  pay: (() => Stopped | undefined) | undefined;
   /** Set by the hedge stage. */
   onStart: (() => void) | undefined;
   readonly #call: Call;

@@ -28,7 +28,8 @@ export function record(protection: Protection): Stage {
     call.deadline.check(now);
     const refusal =
       attempt.cancellation.reason ??
-      (isHeld(protection, call) ? sentBack : tooLittleTime(attempt, groups[1].replyTime));
+      (isHeld(protection, call) ? sentBack : tooLittleTime(attempt, groups[1].replyTime)) ??
+      attempt.progress.pay?.();
     if (refusal) return Promise.resolve(refusal);
     const recording = new Recording(protection, attempt, traffic, groups, now);
     return next(attempt).then(

@@ -2,7 +2,7 @@ import pRetry, { AbortError as EndOfLoop } from 'p-retry';
 import { anotherAttempt, type Attempt, type Stage, type Step } from '../call/attempt.js';
 import { aboutCall, type Call } from '../call/call.js';
 import { describeOutcome } from '../outcome/history.js';
-import type { Failed, Outcome, Stopped } from '../outcome/outcome.js';
+import { stopped, type Failed, type Outcome, type Stopped } from '../outcome/outcome.js';
 import { debug } from '../debug/log.js';
 import { attemptLimit, longestRetryAfter } from '../options/defaults.js';
 import { sleep } from '../time/cancellation.js';
@@ -13,6 +13,8 @@ import type { StopReason } from '../vocabulary.js';
 import { AttemptCount } from './attempt-count.js';
 import type { Budget } from './budget.js';
 import { askPolicies } from './policy-callbacks.js';
+
+const noToken = stopped('budget', { kind: 'throttled', code: 'QUEUE_FULL', summary: 'was not retried' });
 
 /** How p-retry is told of an outcome. It takes only errors, and would not retry a TypeError. */
 class Thrown<Of extends Outcome> extends Error {
@@ -51,6 +53,7 @@ class RetryLoop<Input extends Attempt> {
   #failures = 0;
   #wait = 0;
   #holdsToken = false;
+  #payOnStart: (() => Stopped | undefined) | undefined;
 
   constructor(attempt: Input, next: Step<Input>, traffic: Groups<Traffic>, budgets: Groups<Budget> | undefined) {
     this.#attempt = attempt;
@@ -109,7 +112,9 @@ class RetryLoop<Input extends Attempt> {
   async #tryAgain(earlier: Failed): Promise<Outcome> {
     const { attempts } = this.#call.history;
     const attemptsBefore = attempts.length;
-    const outcome = await this.#next(anotherAttempt(this.#attempt));
+    const attempt = anotherAttempt(this.#attempt);
+    [attempt.progress.pay, this.#payOnStart] = [this.#payOnStart, undefined];
+    const outcome = await this.#next(attempt);
     // A retry keeps its token unless it did some good, or was never made.
     const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
     if (didGood || attempts.length === attemptsBefore) this.#returnToken();
@@ -153,11 +158,19 @@ class RetryLoop<Input extends Attempt> {
    */
   #pay({ verdict, refusedBy, blame }: Failed, isExtra: boolean): boolean {
     const call = this.#call;
-    if (!this.#budgets || (verdict === 'throttled' && !isExtra) || refusedBy === 'limiter' || blame === 'endpoint')
+    const budgets = this.#budgets;
+    if (!budgets || blame === 'endpoint' || (verdict === 'throttled' && (!isExtra || refusedBy === 'limiter')))
       return true;
+    // A whole burst can wait at a learned rate, and there are tokens only for the few that are sent at a time.
+    if (refusedBy === 'limiter') {
+      const pay = (): Stopped | undefined =>
+        (this.#holdsToken = budgets.get(call.scope, call).take(false)) ? undefined : noToken;
+      this.#payOnStart = call.policy.patient ? undefined : pay;
+      return true;
+    }
     const leaveReserve =
       call.policy.patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call);
-    return (this.#holdsToken = this.#budgets.get(call.scope, call).take(leaveReserve));
+    return (this.#holdsToken = budgets.get(call.scope, call).take(leaveReserve));
   }
 
   #announce(failed: Failed): void {

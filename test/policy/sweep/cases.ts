@@ -31,6 +31,17 @@ export const cases = {
       ['median (ms)', latency(played.calls), 2000],
     ],
   },
+  'a blip on a healthy route, beside one that mostly fails': {
+    ...{ calls: 600, over: 12_000, pathOf: () => '/reports' },
+    beside: { calls: 15, over: 0, startAt: 11_000, pathOf: () => '/users' },
+    server: () =>
+      failing(
+        ({ path, now, random }) => (path === '/users' ? now < 11_003 : random < 0.75),
+        { status: 500, after: 5 },
+        healthy(5),
+      ),
+    figures: (played) => [all(under('/users', played))],
+  },
   'a bare quota': { ...troubles.quota, figures: refused(500) },
   'a quota that names its wait': { ...troubles.namedWait, figures: refused(400) },
   'few slots': { ...troubles.slots, figures: refused(700) },
