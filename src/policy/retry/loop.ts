@@ -53,7 +53,7 @@ class RetryLoop<Input extends Attempt> {
   #failures = 0;
   #wait = 0;
   #holdsToken = false;
-  #payOnStart: (() => Stopped | undefined) | undefined;
+  #paysOnStart = false;
 
   constructor(attempt: Input, next: Step<Input>, traffic: Groups<Traffic>, budgets: Groups<Budget> | undefined) {
     this.#attempt = attempt;
@@ -113,7 +113,8 @@ class RetryLoop<Input extends Attempt> {
     const { attempts } = this.#call.history;
     const attemptsBefore = attempts.length;
     const attempt = anotherAttempt(this.#attempt);
-    [attempt.progress.pay, this.#payOnStart] = [this.#payOnStart, undefined];
+    if (this.#paysOnStart) attempt.progress.pay = () => (this.#takeToken(false) ? undefined : noToken);
+    this.#paysOnStart = false;
     const outcome = await this.#next(attempt);
     // A retry keeps its token unless it did some good, or was never made.
     const didGood = outcome.kind === 'succeeded' || (outcome.kind === 'failed' && outcome.progressed);
@@ -158,19 +159,19 @@ class RetryLoop<Input extends Attempt> {
    */
   #pay({ verdict, refusedBy, blame }: Failed, isExtra: boolean): boolean {
     const call = this.#call;
-    const budgets = this.#budgets;
-    if (!budgets || blame === 'endpoint' || (verdict === 'throttled' && (!isExtra || refusedBy === 'limiter')))
-      return true;
+    const { patient } = call.policy;
+    const isPaced = refusedBy === 'limiter';
+    if (blame === 'endpoint' || (verdict === 'throttled' && (isPaced || !isExtra))) return true;
     // A whole burst can wait at a learned rate, and there are tokens only for the few that are sent at a time.
-    if (refusedBy === 'limiter') {
-      const pay = (): Stopped | undefined =>
-        (this.#holdsToken = budgets.get(call.scope, call).take(false)) ? undefined : noToken;
-      this.#payOnStart = call.policy.patient ? undefined : pay;
-      return true;
-    }
-    const leaveReserve =
-      call.policy.patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call);
-    return (this.#holdsToken = budgets.get(call.scope, call).take(leaveReserve));
+    this.#paysOnStart = isPaced && !patient;
+    return (
+      isPaced || this.#takeToken(patient || blame !== undefined || this.#traffic.get(call.scope, call).failsOften(call))
+    );
+  }
+
+  #takeToken(leaveReserve: boolean): boolean {
+    this.#holdsToken = this.#budgets?.get(this.#call.scope, this.#call).take(leaveReserve) ?? false;
+    return this.#holdsToken || !this.#budgets;
   }
 
   #announce(failed: Failed): void {
