@@ -12,7 +12,7 @@ export function inOwnContext(listener: WireListener): WireListener {
     onHead: (...head) => context.runInAsyncScope(() => listener.onHead(...head)),
     onData: (chunk) => context.runInAsyncScope(() => listener.onData(chunk)),
     onEnd: () => context.runInAsyncScope(() => listener.onEnd()),
-    onError: (error) => context.runInAsyncScope(() => listener.onError(error)),
+    onError: (...failure) => context.runInAsyncScope(() => listener.onError(...failure)),
   };
 }
 

@@ -69,6 +69,7 @@ class Exchange implements WireListener, Flow, UploadListener {
     const { settings, emit } = call;
     const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
+    const path = url.pathname + url.search;
     const content =
       body &&
       (isSmall(body.content)
@@ -76,7 +77,7 @@ class Exchange implements WireListener, Flow, UploadListener {
         : (this.#upload = new Upload(call, body, headers['content-length'], this)).stream);
     try {
       this.#wire = connections.send(
-        { url, origin, method, headers, body: content, routing: this.#routing, stopwatch: this.#stopwatch },
+        { url, origin, method, path, headers, body: content, routing: this.#routing, stopwatch: this.#stopwatch },
         settings,
         this.#sameOrigin,
         runsUserCode ? inOwnContext(this) : this,
@@ -98,6 +99,8 @@ class Exchange implements WireListener, Flow, UploadListener {
 
   onHead(status: number, headers: ResponseHeaders, reason = ''): void {
     if (this.#done) return;
+    // A transport passes over interim replies. What is left below 200 is no answer to a request of ours.
+    if (status < 200) return this.onError(Object.assign(new Error('Invalid status.'), { code: 'HPE_INVALID_STATUS' }));
     this.#stopwatch.lap('firstByte');
     const { call, transfer, progress } = this.#attempt;
     const { settings, clock } = call;
@@ -145,14 +148,15 @@ class Exchange implements WireListener, Flow, UploadListener {
     } else this.finish();
   }
 
-  onError(error: Error): void {
+  onError(error: Error, unread = false): void {
     if (this.#done) return;
-    const { fault, unsent, final, refused } = networkFault(error, this.#attempt.call.settings.socketPath);
+    if (unread && !this.#result.reply) this.#result.sent = false;
+    const { sent } = this.#result;
+    const { fault, final, refused } = networkFault(error, sent, this.#attempt.call.settings.socketPath);
     // A failover region that is barred or has a bad certificate is one that is down: the call may still succeed at `baseUrl`.
     const inFailover = this.#sameOrigin && targetOf(this.#attempt) !== this.#attempt.call.target;
-    const isSpare = inFailover && unsent && refused !== 'request';
+    const isSpare = inFailover && !sent && refused !== 'request';
     if (refused ? !isSpare : this.#upload?.isStalled(longStall)) this.#blameCaller();
-    if (unsent && !this.#result.reply) this.#result.sent = false;
     this.fail(fault, final && !isSpare && !this.#result.reply);
   }
 

@@ -30,7 +30,7 @@ export function toResponse(
   const isEmpty = call.method === 'HEAD' || statusesWithoutBody.has(status);
   // The constructor refuses some statuses and phrases that servers send, and has no way to set the other facts.
   const response = new Response(isEmpty ? null : toWebStream(body, call.varying.signals, restate), {
-    status: status < 200 || status > 599 ? 599 : status,
+    status: Math.min(status, 599),
     statusText: /^[\t -~]*$/.test(reason) ? reason : '',
     headers: lines,
   });

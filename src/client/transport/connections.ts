@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import type { Avoided } from '../endpoints/avoided.js';
 import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import { addressRefused, type AddressGuard } from './guard/public-only.js';
+import { Refusal } from './refusal.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 import { asWritable } from './writable.js';
@@ -65,21 +66,24 @@ export class Connections {
       connection: 'close',
       ...(proxy.authorization && { 'proxy-authorization': proxy.authorization }),
     };
-    const forward = { path: request.url.href, servername: serverName(proxy.url) };
+    const forward = { servername: serverName(proxy.url) };
     let connected = false;
     return this.#pool(identity?.id ?? '', identity).send(
-      { ...request, url: proxy.url, origin: proxy.url.origin, headers, forward },
+      { ...request, url: proxy.url, origin: proxy.url.origin, path: request.origin + request.path, headers, forward },
       {
         onSent: () => {
           connected = true;
           listener.onSent();
         },
         // Only a 407 is known to be the proxy's own. Its 502 may follow a request that the server did get.
-        onHead: (status, head) =>
-          status === 407 ? listener.onError(new ProxyError(status)) : listener.onHead(status, head),
+        onHead: (status, ...rest) =>
+          status === 407 ? listener.onError(new ProxyError(status), true) : listener.onHead(status, ...rest),
         onData: (chunk) => listener.onData(chunk),
         onEnd: () => listener.onEnd(),
-        onError: (error) => listener.onError(connected ? error : new ProxyError(error)),
+        onError: (error, unread) => {
+          const isProxys = (unread || !connected) && !(error instanceof Refusal);
+          listener.onError(isProxys ? new ProxyError(error) : error, unread);
+        },
       },
     );
   }

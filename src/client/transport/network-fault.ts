@@ -1,13 +1,12 @@
 import type { Fault } from '../../policy/outcome/outcome.js';
+import { handshakeMismatch, protocolMismatch } from './mismatch.js';
 import { ProxyError } from './proxy/choice.js';
 import { Refusal, UnwritableRequest } from './refusal.js';
 import { maxHeaderBytes } from './transport.js';
 
 export interface NetworkFault {
   readonly fault: Fault;
-  /** The error itself proves that the server got no request. */
-  readonly unsent: boolean;
-  /** Another attempt would meet the same: a certificate is not trusted, a proxy says no, or a limit is passed. */
+  /** Another attempt would meet the same: a handshake cannot work, a proxy says no, or a limit is passed. */
   readonly final: boolean;
   /** Set if we would not send it: to this `destination`, or this `request` to any. */
   readonly refused?: 'destination' | 'request';
@@ -23,7 +22,6 @@ const unreached: Readonly<Record<string, string>> = {
 const cutShort = new Set([
   'ERR_HTTP_CONTENT_LENGTH_MISMATCH',
   'UND_ERR_SOCKET',
-  'UND_ERR_RES_CONTENT_LENGTH_MISMATCH',
   'UND_ERR_INFO',
   'HPE_INVALID_EOF_STATE',
 ]);
@@ -37,26 +35,30 @@ const headersTooLarge: Fault = {
   summary: `failed: the reply's headers are larger than the limit of ${maxHeaderBytes / 1024} kB`,
 };
 
-const untrustedServer =
-  /^(?:CERT_|DEPTH_ZERO_|SELF_SIGNED_|UNABLE_TO_|ERR_TLS_CERT_|INVALID_(?:CA|PURPOSE)$|HOSTNAME_MISMATCH$)/;
-// TLS 1.3 sends these alerts after our half of the handshake, but before the server reads any request.
-const untrustedClient = /^ERR_SSL_.*ALERT_(?:CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA|UNSUPPORTED_CERTIFICATE)/;
+/** Whether an error says that no connection was made. Its word counts only where a mock or another agent connects for us. */
+export function claimsNoConnection(error: NodeJS.ErrnoException): boolean {
+  const { code = '', syscall } = error;
+  if (syscall === 'connect' || syscall === 'getaddrinfo' || handshakeMismatch(error)) return true;
+  return syscall === undefined && Object.hasOwn(unreached, code);
+}
 
-/** Restates a transport's error with nothing of the request in it: its message and fields can hold anything. */
-export function networkFault(error: Error, socketPath?: string | false): NetworkFault {
+/**
+ * Restates a transport's error with nothing of the request in it: its message and fields can hold anything.
+ * `sent` says that the request may have left, after which no error is taken for a refusal or a failed handshake.
+ */
+export function networkFault(error: Error, sent: boolean, socketPath?: string | false): NetworkFault {
   if (error instanceof ProxyError) return proxyFault(error);
   if (error instanceof Refusal) return ownFault(error);
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
-    return { fault: headersTooLarge, unsent: false, final: true };
+    return { fault: headersTooLarge, final: true };
   const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
-  if (unwritable.test(named))
+  if (!sent && unwritable.test(named))
     return ownFault(new UnwritableRequest(`one of its headers holds a character that HTTP does not allow (${named})`));
   const code = cutShort.has(named) ? 'ECONNRESET' : named;
-  const connected = syscall === 'read' || syscall === 'write';
-  const final = untrustedServer.test(code) || untrustedClient.test(code);
-  const unsent =
-    final || syscall === 'connect' || syscall === 'getaddrinfo' || (!connected && Object.hasOwn(unreached, code));
+  const mismatch = sent ? protocolMismatch(error) : handshakeMismatch(error);
+  const atSocketPath = socketPath && syscall === 'connect';
+  const final = mismatch !== undefined || (Boolean(atSocketPath) && code === 'EACCES');
 
   const cause = Object.assign(
     new Error(syscall ? `${syscall} ${code}` : code),
@@ -71,32 +73,23 @@ export function networkFault(error: Error, socketPath?: string | false): Network
           .match(/\n {4}at .*/g) ?? [])
       : [];
   cause.stack = `${given === undefined ? error.name : 'Error'}: ${cause.message}${frames.join('')}`;
-  const reason = socketPath && syscall === 'connect' ? explainSocket(code, socketPath) : explain(code);
-  return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, unsent, final };
+  const reason = atSocketPath ? explainSocket(code, socketPath) : (mismatch ?? explain(code));
+  return { fault: { kind: 'network', code, summary: `failed: ${reason} (${code})`, cause }, final };
 }
 
 function ownFault(refusal: Refusal): NetworkFault {
   const refused = refusal instanceof UnwritableRequest ? 'request' : 'destination';
-  return {
-    fault: { kind: 'network', code: refusal.code, summary: refusal.message },
-    unsent: true,
-    final: true,
-    refused,
-  };
+  return { fault: { kind: 'network', code: refusal.code, summary: refusal.message }, final: true, refused };
 }
 
 function proxyFault({ status, cause }: ProxyError): NetworkFault {
   if (status === undefined) {
-    const { fault, final } = networkFault(cause as Error);
-    return {
-      fault: { ...fault, summary: fault.summary.replace('failed:', 'failed at the proxy:') },
-      unsent: true,
-      final,
-    };
+    const { fault, final } = networkFault(cause as Error, false);
+    return { fault: { ...fault, summary: fault.summary.replace('failed:', 'failed at the proxy:') }, final };
   }
   const summary = `was refused by the proxy, which answered ${status}${status === 407 ? '; check its credentials' : ''}`;
   const final = status < 500 && status !== 408 && status !== 429;
-  return { fault: { kind: 'network', code: 'PROXY_REFUSED', summary }, unsent: true, final };
+  return { fault: { kind: 'network', code: 'PROXY_REFUSED', summary }, final };
 }
 
 function explainSocket(code: string, path: string): string {
@@ -107,8 +100,6 @@ function explainSocket(code: string, path: string): string {
 }
 
 function explain(code: string): string {
-  if (untrustedServer.test(code)) return 'its certificate is not trusted; for a private CA, set tls.ca';
-  if (untrustedClient.test(code)) return 'the server wants a client certificate that it trusts';
   if (code === 'ECONNRESET' || code === 'EPIPE') return 'the connection was cut';
   if (code.startsWith('HPE_')) return 'the reply was not valid HTTP';
   if (code.startsWith('ERR_NOCK_')) return 'no nock mock matches the request';

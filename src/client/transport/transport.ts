@@ -12,14 +12,16 @@ export interface WireRequest {
   readonly url: URL;
   readonly origin: string;
   readonly method: string;
+  /** What the request line asks for: the path and query, or of a proxy the whole URL. */
+  readonly path: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
   readonly body: string | Uint8Array | Readable | undefined;
   /** Guides the pool's choice of an address, and is told which one was taken. */
   readonly routing: Routing;
   /** Is told of the phases of a new connection. */
   readonly stopwatch: Stopwatch;
-  /** Set when `url` is a proxy's: the whole URL to ask it for, and the name that its certificate must have. */
-  readonly forward?: { readonly path: string; readonly servername: string };
+  /** Set when `url` is a proxy's: the name that its certificate must have. */
+  readonly forward?: { readonly servername: string };
 }
 
 /** How a pool's connections are made. */
@@ -48,7 +50,8 @@ export interface WireListener {
   /** Bytes as they came, still compressed. */
   onData(chunk: Buffer): void;
   onEnd(): void;
-  onError(error: Error): void;
+  /** `unread` takes `onSent` back: the transport has proof that the server did not read the request. */
+  onError(error: Error, unread?: boolean): void;
 }
 
 /** An exchange under way. */
@@ -80,6 +83,16 @@ export const ignoringEnvProxy: object = { proxyEnv: {} };
 
 export function connectionCut(): Error {
   return Object.assign(new Error('The connection was cut.'), { code: 'ECONNRESET' });
+}
+
+export function hasNoBody(method: string, status: number): boolean {
+  return method === 'HEAD' || status === 204 || status === 304;
+}
+
+/** Whether a reply's body has no length and no chunks, so that only a clean close can end it. */
+export function endsAtClose(method: string, status: number, headers: ResponseHeaders): boolean {
+  if (headers['content-length'] !== undefined || hasNoBody(method, status)) return false;
+  return !/chunked$/i.test(headers['transfer-encoding'] ?? '');
 }
 
 /** Headers that make no sense as a list: the first line counts. */

@@ -1,8 +1,9 @@
 import http from 'node:http';
 import https from 'node:https';
+import net from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { certificate } from '../../support/certificates.js';
-import { failure, scene, scratch } from '../../support/servers.js';
+import { failure, scene, scratch, until } from '../../support/servers.js';
 
 const onGot = (steps) => scene(steps, { transport: undefined });
 
@@ -57,4 +58,28 @@ it.each([
   const expected = { code: 'ENOTSUP', effect: 'none', message: expect.stringContaining(`${option} cannot hold`) };
   expect(await failure(extension.post('/'))).toMatchObject(expected);
   expect(server.requests).toEqual([]);
+});
+
+it.each([
+  ['has no agent', (options) => ({ agent: undefined, createConnection: () => net.connect(options.port, '127.0.0.1') })],
+  ['keeps our agent but does not use it', ({ agent }) => ({ agent: Object.assign(new http.Agent(), { agent }) })],
+])('refuses an option under a patch that, like a mock, %s', async (_name, change) => {
+  const { client, server, requests } = await onGot([200]);
+  patchRequest((request, options) => request({ ...options, ...change(options) }));
+  const expected = { code: 'ENOTSUP', effect: 'none', message: expect.stringContaining('proxy cannot hold') };
+  expect(await failure(client.post('/', { proxy: server.url }))).toMatchObject(expected);
+  await client.post('/');
+  expect(requests).toHaveLength(1);
+});
+
+it("takes a refusal for proof under another library's agent, but only before the connection is made", async () => {
+  const { client, server, requests } = await onGot(['stall']);
+  let outgoing;
+  patchRequest((request, options) => (outgoing = request({ ...options, agent: new http.Agent() })));
+  const failed = failure(client.post('/'));
+  await until(() => requests.length === 1);
+  outgoing.socket.destroy(Object.assign(new Error('Late.'), { code: 'ECONNREFUSED', syscall: 'connect' }));
+  expect(await failed).toMatchObject({ effect: 'unknown', stopReason: 'unsafe' });
+  await server.close();
+  expect(await failure(client.post('/'))).toMatchObject({ code: 'ECONNREFUSED', effect: 'none' });
 });

@@ -2,7 +2,6 @@ import http from 'node:http';
 import https from 'node:https';
 import { Socket } from 'node:net';
 import { guarded } from '../../endpoints/dns/lookup.js';
-import { ProxyError } from '../proxy/choice.js';
 import { Refusal } from '../refusal.js';
 import { ignoringEnvProxy, type Access, type WireRequest } from '../transport.js';
 
@@ -32,7 +31,7 @@ export function createAgents({ secureContext, lookup, tunnel, socketPath }: Acce
     agent.createConnection = (options, give) => {
       if ((options as { source?: SocketSource }).source?.supplySocket(give as GiveSocket)) return undefined;
       // A mock cannot wait for a tunnel, and the proxy must not be bypassed.
-      return tunnel ? new Socket().destroy(new ProxyError(noTunnel())) : connect({ ...options, ...direct }, give);
+      return tunnel ? new Socket().destroy(noTunnel()) : connect({ ...options, ...direct }, give);
     };
     // It keeps no sockets, so it need not tell them apart.
     agent.getName = () => 'pool';
@@ -46,20 +45,24 @@ export function createAgents({ secureContext, lookup, tunnel, socketPath }: Acce
  * Why a request that has not asked `agent` for a socket may not go, if it may not. A mock either has no agent, or has
  * one that keeps ours for what it lets through. Anything else makes connections that we cannot see.
  */
-export function refuseBypass(
+export function refuseAgent(
   outgoing: http.ClientRequest,
   agent: http.Agent,
   access: Access,
   request: WireRequest,
 ): Refusal | undefined {
   const used = (outgoing as { agent?: object }).agent;
-  const option = optionThatNeedsAgent(access, request);
-  const refusal = (cause: string): Refusal =>
-    new Refusal('ENOTSUP', `was not sent: ${cause} set transport: undiciTransport(), from got-through/undici`);
   if (used === agent)
-    return refusal("this runtime's node:http ignores agents, and may send a write twice. Upgrade it, or");
-  if (!option || !used || Object.values(used).includes(agent)) return undefined;
-  return refusal(`something has replaced the agents of node:http, so ${option} cannot hold;`);
+    return refusal(
+      'node:http ignores agents here, and may send a write twice. Upgrade the runtime, undo its patch, or',
+    );
+  return used && !Object.values(used).includes(agent) ? refuseBypass(access, request) : undefined;
+}
+
+/** Why a request may not go on a connection that our agent did not make, if it may not. */
+export function refuseBypass(access: Access, request: WireRequest): Refusal | undefined {
+  const option = optionThatNeedsAgent(access, request);
+  return option ? refusal(`something has replaced the agents of node:http, so ${option} cannot hold;`) : undefined;
 }
 
 function optionThatNeedsAgent(
@@ -76,6 +79,10 @@ function optionThatNeedsAgent(
   return Object.entries(options).find(([, value]) => value)?.[0];
 }
 
-function noTunnel(): Error {
-  return Object.assign(new Error('A mock cannot let a request through to a proxy.'), { code: 'ENOTSUP' });
+function refusal(cause: string): Refusal {
+  return new Refusal('ENOTSUP', `was not sent: ${cause} set transport: undiciTransport(), from got-through/undici`);
+}
+
+function noTunnel(): Refusal {
+  return refusal('a mock cannot let an https request through to a proxy. Mock the request, or');
 }

@@ -1,23 +1,27 @@
 import http from 'node:http';
 import https from 'node:https';
+import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import type { Got, Method, Options, Request } from 'got';
 import { isError } from '../../../policy/errors/identity.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
+import { claimsNoConnection } from '../network-fault.js';
 import { bareHost } from '../proxy/choice.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
 import type { Connection } from '../pool/connection.js';
 import type { ConnectionPool } from '../pool/connection-pool.js';
+import { Refusal } from '../refusal.js';
 import {
   addHeader,
   connectionCut,
+  endsAtClose,
   maxHeaderBytes,
   type Access,
   type Wire,
   type WireListener,
   type WireRequest,
 } from '../transport.js';
-import { refuseBypass, type Agents, type GiveSocket, type SocketSource } from './agents.js';
+import { refuseAgent, refuseBypass, type Agents, type GiveSocket, type SocketSource } from './agents.js';
 
 /** What a pool's exchanges share. */
 export interface GotContext {
@@ -41,12 +45,16 @@ export class GotExchange implements Wire, SocketSource, Borrower {
   readonly #listener: WireListener;
   readonly #stream: Request;
   #outgoing: http.ClientRequest | undefined;
-  #incoming: http.IncomingMessage | undefined;
   #waiter: Waiter | undefined;
   #connection: Connection | undefined;
   #give: GiveSocket | undefined;
   /** True until our own agent asks for a socket. */
   #mocked = true;
+  /** A mock has let the request through to our agent. */
+  #passedThrough = false;
+  /** A real socket that is not of our pool has been seen to connect. */
+  #connected = false;
+  #isOpenEndedSuccess = false;
   #reason = '';
 
   constructor(context: GotContext, request: WireRequest, listener: WireListener) {
@@ -68,13 +76,14 @@ export class GotExchange implements Wire, SocketSource, Borrower {
     stream.on('data', (chunk: Buffer) => listener.onData(chunk));
     stream.on('end', () => this.#onEnd());
     // got's error holds the request's headers, body and query; the system's error inside it does not.
-    stream.on('error', (error: Error) => listener.onError(isError(error.cause) ? error.cause : error));
+    stream.on('error', (error: Error) => this.#onError(isError(error.cause) ? error.cause : error));
     if (body === undefined && method !== 'GET' && method !== 'HEAD') stream.end();
   }
 
   supplySocket(give: GiveSocket): boolean {
     // Our own agent asks while the request is being made. A mock asks later.
-    if (this.#mocked && this.#outgoing) return false;
+    this.#passedThrough = this.#mocked && this.#outgoing !== undefined;
+    if (this.#passedThrough) return false;
     // Whoever asks twice means to send it twice. Only our policy may decide that.
     if (!this.#mocked || this.#stream.destroyed) give(connectionCut());
     else {
@@ -116,14 +125,14 @@ export class GotExchange implements Wire, SocketSource, Borrower {
 
   /** got's own options are some forty, mostly unset, and Node copies them all several times. */
   #open(headers: http.RequestOptions['headers']): http.ClientRequest {
-    const { url, method, forward } = this.request;
+    const { url, method, path, forward } = this.request;
     const { protocol } = url;
     const secure = protocol === 'https:';
     const options = {
       protocol,
       hostname: bareHost(url),
       port: url.port,
-      path: forward ? forward.path : url.pathname + url.search,
+      path,
       method,
       headers,
       agent: secure ? this.#context.agents.https : this.#context.agents.http,
@@ -131,7 +140,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       source: this,
     };
     const outgoing = (secure ? https : http).request(forward ? { ...options, ...forward } : options);
-    const refusal = this.#mocked && refuseBypass(outgoing, options.agent, this.#context.access, this.request);
+    const refusal = this.#mocked && refuseAgent(outgoing, options.agent, this.#context.access, this.request);
     if (refusal) {
       outgoing.on('error', ignore).destroy();
       throw refusal;
@@ -149,8 +158,26 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       socket.destroy();
       this.#stream.destroy(connectionCut());
     });
-    if (this.#mocked) outgoing.once('socket', () => this.#listener.onSent());
+    if (this.#mocked) outgoing.once('socket', (socket) => this.#onForeignSocket(socket));
     return outgoing;
+  }
+
+  /** Node writes the request only after this event. Whatever its maker looks like, a mock's socket has no system handle. */
+  #onForeignSocket(socket: Socket & { encrypted?: boolean; authorized?: boolean }): void {
+    if ((socket as { _handle?: { fd?: number } })._handle?.fd === undefined) return this.#listener.onSent();
+    this.#connected = socket.encrypted ? socket.authorized === true : !socket.connecting;
+    if (!this.#connected) socket.once(socket.encrypted ? 'secureConnect' : 'connect', () => (this.#connected = true));
+    const refusal = !this.#passedThrough && refuseBypass(this.#context.access, this.request);
+    if (!refusal) return this.#listener.onSent();
+    socket.destroy();
+    this.#listener.onError(refusal);
+  }
+
+  #onError(error: Error): void {
+    const unread = this.#mocked
+      ? !this.#connected && (error instanceof Refusal || claimsNoConnection(error))
+      : this.#connection?.isRefusedBy(error);
+    this.#listener.onError(error, unread);
   }
 
   /**
@@ -164,17 +191,17 @@ export class GotExchange implements Wire, SocketSource, Borrower {
   }
 
   #onResponse(response: http.IncomingMessage): void {
-    this.#incoming = response;
-    const { statusCode, rawHeaders } = response;
+    const { statusCode = 0, rawHeaders } = response;
     // Of two Retry-After lines, `headers` keeps only the first.
     const record: ResponseHeaders = {};
     for (let index = 0; index < rawHeaders.length; index += 2) {
       addHeader(record, (rawHeaders[index] as string).toLowerCase(), rawHeaders[index + 1] as string);
     }
-    this.#connection?.replied(this.request, statusCode as number, record['keep-alive']);
+    this.#connection?.replied(this.request, statusCode, record);
+    this.#isOpenEndedSuccess = statusCode < 300 && endsAtClose(this.request.method, statusCode, record);
     // Node reads the phrase as Latin-1, and `fetch` as UTF-8.
     const reason = /[\x80-\xff]/.test(this.#reason) ? Buffer.from(this.#reason, 'latin1').toString() : this.#reason;
-    this.#listener.onHead(statusCode as number, record, reason);
+    this.#listener.onHead(statusCode, record, reason);
   }
 
   #onEnd(): void {
@@ -182,11 +209,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
     if (this.#outgoing?.writableEnded === false) this.#stream.destroy();
     const writeError = this.#connection?.writeError;
     // A write took the reset, so the read saw a clean close.
-    if (writeError && isOpenEndedSuccess(this.#incoming as http.IncomingMessage)) this.#listener.onError(writeError);
+    if (writeError && this.#isOpenEndedSuccess) this.#listener.onError(writeError);
     else this.#listener.onEnd();
   }
-}
-
-function isOpenEndedSuccess({ statusCode = 0, headers }: http.IncomingMessage): boolean {
-  return statusCode < 300 && statusCode !== 204 && !headers['content-length'] && !headers['transfer-encoding'];
 }

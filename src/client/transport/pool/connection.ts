@@ -1,5 +1,8 @@
 import type { Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
+import { handshakeMismatch } from '../mismatch.js';
 import type { WireRequest } from '../transport.js';
 import { holdWriteErrors } from './write-errors.js';
 
@@ -35,6 +38,7 @@ export class Connection {
   /** The transport's protocol state for this socket. */
   session: unknown;
   readonly #owner: ConnectionOwner;
+  readonly #isTls13: boolean;
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
@@ -46,6 +50,7 @@ export class Connection {
     this.socket = socket;
     this.endpoint = endpoint;
     this.#owner = owner;
+    this.#isTls13 = (socket as Partial<TLSSocket>).getProtocol?.() === 'TLSv1.3';
     socket
       .on('end', () => this.#end(true))
       .on('error', ({ syscall }: NodeJS.ErrnoException) => this.#end(syscall !== undefined))
@@ -53,13 +58,25 @@ export class Connection {
     holdWriteErrors(socket, (error) => (this.writeError = error));
   }
 
-  /** A reply's head has come, with this status and `Keep-Alive` header. */
-  replied({ body, headers }: WireRequest, status: number, hint: string | undefined): void {
+  /**
+   * Whether `error` is the server's refusal of the handshake. In TLS 1.3 that comes after we have begun to send, but before
+   * the server reads. In older versions such an alert can end a renegotiation, which follows a request that was read.
+   */
+  isRefusedBy(error: Error): boolean {
+    return this.#isTls13 && this.socket.bytesRead === 0 && handshakeMismatch(error) !== undefined;
+  }
+
+  /** A reply's head has come. */
+  replied({ body, headers }: WireRequest, status: number, reply: ResponseHeaders): void {
     this.replies++;
     this.#owner.onReply(this);
     this.#spoiled ||= status >= 400 && body !== undefined && Number(headers['content-length'] ?? Infinity) > smallBody;
     // Node would reuse the socket unless the reply, too, said that it closes.
     this.#spoiled ||= headers.connection === 'close';
+    // A body that is announced where none belongs may yet come, and would be taken for the next reply.
+    if (status === 204 || status === 304)
+      this.#spoiled ||= Number(reply['content-length']) > 0 || reply['transfer-encoding'] !== undefined;
+    const hint = reply['keep-alive'];
     if (hint === this.#hint) return;
     this.#hint = hint;
     const seconds = /(?:^|[\s,;])timeout\s*=\s*"?(\d+)/i.exec(hint ?? '')?.[1];

@@ -5,6 +5,7 @@ import type { Addresses } from '../../endpoints/addresses.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
 import type { Resolved } from '../../endpoints/dns/resolver.js';
+import { handshakeMismatch } from '../mismatch.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
 import { checkName } from '../tls.js';
@@ -27,6 +28,7 @@ export interface Destination {
 interface Candidate {
   readonly socket: Socket;
   selection: Selection | undefined;
+  connected?: true;
 }
 
 type Caller = Pick<WireRequest, 'routing' | 'stopwatch'>;
@@ -45,7 +47,8 @@ export class Dial {
   #timer: NodeJS.Timeout | undefined;
   #stopTunnel: (() => void) | undefined;
   #onResolved: Resolved | undefined;
-  #connected = false;
+  /** Why an address that did answer cannot be used. It says more than the failures of those tried after it. */
+  #mismatch: Error | undefined;
 
   constructor(destination: Destination, { routing, stopwatch }: Caller, done: Done) {
     this.#destination = destination;
@@ -142,7 +145,7 @@ export class Dial {
     if (!this.#caller) return;
     this.#caller.routing.address = winner.selection;
     this.#caller.stopwatch.lap('connect');
-    this.#connected = true;
+    winner.connected = true;
     for (const candidate of this.#candidates) {
       if (candidate === winner) break;
       candidate.selection?.failed('unreached', performance.now());
@@ -155,10 +158,13 @@ export class Dial {
     if (!routing || !this.#candidates.includes(loser)) return;
     this.#candidates = this.#candidates.filter((candidate) => candidate !== loser);
     // The session may be what failed the handshake.
-    if (this.#connected || this.#destination.access.tunnel) this.#destination.session = undefined;
-    if (loser.selection && !this.#connected) this.#runNext();
+    if (loser.connected || this.#destination.access.tunnel) this.#destination.session = undefined;
+    // No retry follows a mismatch, so the other addresses get their turn now.
+    const isMismatch = handshakeMismatch(error) !== undefined;
+    if (isMismatch) this.#mismatch ??= error;
+    if (loser.selection && (!loser.connected || isMismatch)) this.#runNext();
     const [leader] = this.#candidates;
-    if (!leader) return this.#finish(error);
+    if (!leader) return this.#finish(this.#mismatch ?? error);
     loser.selection?.failed('unreached', performance.now());
     routing.address = leader.selection;
   }

@@ -4,8 +4,16 @@ import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
 import type { Connection } from '../pool/connection.js';
 import type { ConnectionPool } from '../pool/connection-pool.js';
-import { addHeader, connectionCut, type Wire, type WireListener, type WireRequest } from '../transport.js';
-import { sessionOf, type Session } from './session.js';
+import {
+  addHeader,
+  connectionCut,
+  endsAtClose,
+  hasNoBody,
+  type Wire,
+  type WireListener,
+  type WireRequest,
+} from '../transport.js';
+import { passOverContinue, sessionOf, type Session } from './session.js';
 
 const lostConnection = new Set<unknown>(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET', 'UND_ERR_INFO']);
 
@@ -33,8 +41,11 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
   #controller: Dispatcher.DispatchController | undefined;
   #flow: 'flowing' | 'paused' | 'draining' = 'flowing';
   #status = 0;
-  /** The reply has no length and no chunks, so only a clean close can end it. */
   #endsAtClose = false;
+  /** How many bytes of the body are still to come. It is NaN unless the reply's head says. */
+  #bytesLeft = NaN;
+  /** The connection has been closed or reset from the other side. */
+  #isCut = false;
 
   constructor(pool: ConnectionPool, request: WireRequest, listener: WireListener) {
     this.#pool = pool;
@@ -44,8 +55,7 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
   }
 
   onConnection(connection: Connection): void {
-    const { url, origin, method, headers, body, forward } = this.request;
-    const path = forward ? forward.path : url.pathname + url.search;
+    const { origin, method, path, headers, body } = this.request;
     const session = sessionOf(connection, origin);
     this.#connection = connection;
     this.#session = session;
@@ -73,15 +83,17 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
   /** A parser paused on the last byte has not yet seen that the reply is whole, and undici would call it cut. */
   onSocketEnd(): void {
     if (!this.#connection || !this.#controller) return;
+    this.#isCut = true;
     const { writeError } = this.#connection;
     if (writeError && this.#endsAtClose && this.#status < 300) return this.onSocketError(writeError);
     this.#flow = 'draining';
     this.#controller.resume();
   }
 
-  /** undici would take a reset for the end of such a reply. */
-  onSocketError(error: Error): void {
-    if (this.#endsAtClose) this.onResponseError(undefined, error);
+  /** undici would take a reset for the end of a reply that ends at a close, and report the close that follows a TLS alert. */
+  onSocketError(error: NodeJS.ErrnoException): void {
+    this.#isCut ||= error.syscall !== undefined;
+    if (this.#endsAtClose || this.#connection?.isRefusedBy(error)) this.onResponseError(undefined, error);
   }
 
   abort(): void {
@@ -95,6 +107,7 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
     // After some disconnects undici writes a request again by itself. Only our policy may decide that.
     if (this.#controller ?? !this.#connection) return controller.abort(connectionCut());
     this.#controller = controller;
+    if (this.#connection?.replies === 0) passOverContinue(this.#connection.socket);
     this.#listener.onSent();
   }
 
@@ -104,21 +117,18 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
     given: Record<string, string | string[] | undefined>,
     reason?: string,
   ): void {
-    if (status < 200) return;
+    if (status > 101 && status < 200) return;
+    const { method } = this.request;
     const headers = readHeaders(given);
-    const length = headers['content-length'];
-    this.#endsAtClose = length === undefined && headers['transfer-encoding'] === undefined;
+    this.#endsAtClose = endsAtClose(method, status, headers);
+    this.#bytesLeft = hasNoBody(method, status) ? 0 : Number(headers['content-length']);
     this.#status = status;
-    this.#connection?.replied(this.request, status, headers['keep-alive']);
+    this.#connection?.replied(this.request, status, headers);
     this.#listener.onHead(status, headers, reason);
-    // A 204 has no body, whatever length it claims, but undici would fail for the lack of one.
-    if (status === 204 && Number(length) > 0 && this.#connection) {
-      this.abort();
-      this.#listener.onEnd();
-    }
   }
 
   onResponseData(_controller: unknown, chunk: Buffer): void {
+    this.#bytesLeft -= chunk.length;
     this.#listener.onData(chunk);
   }
 
@@ -135,8 +145,8 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
     const connection = this.#connection;
     if (!connection) return;
     this.abort();
-    // undici 7 looks for the body whose length a 304 gives.
-    if (this.#status === 304 && error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') return this.#listener.onEnd();
+    // A whole reply stands. undici misses the body whose length a 204 or 304 gives, and misreads a padded length.
+    if (this.#bytesLeft === 0) return this.#listener.onEnd();
     const { body } = this.request;
     // A kept connection ended before the request was written, so another will do.
     const wasStale = !this.#controller && connection.replies > 0 && lostConnection.has(error.code);
@@ -145,8 +155,10 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
       this.#waiter = this.#pool.acquire(this);
       return;
     }
-    if (error.name === 'HTTPParserError') error.code ??= 'HPE_INVALID';
-    this.#listener.onError(error);
+    // undici does not tell a reply that is cut short from one that is malformed.
+    if (error.name === 'HTTPParserError' || error.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH')
+      error.code = this.#isCut ? 'ECONNRESET' : 'HPE_INVALID';
+    this.#listener.onError(error, connection.isRefusedBy(error));
   }
 }
 
@@ -160,7 +172,14 @@ function readHeaders(given: Record<string, string | string[] | undefined>): Resp
   if (!differs) return given as ResponseHeaders;
   const headers: ResponseHeaders = {};
   for (const [name, value] of Object.entries(given)) {
-    for (const line of [value].flat()) if (typeof line === 'string') addHeader(headers, name, line.trimEnd());
+    for (const line of [value].flat()) if (typeof line === 'string') addHeader(headers, name, trimEnd(line));
   }
   return headers;
+}
+
+/** The method of that name would also cut off 0xA0, with which a character in UTF-8 can end. */
+function trimEnd(value: string): string {
+  let end = value.length;
+  while (value.charCodeAt(end - 1) <= 32) end--;
+  return value.slice(0, end);
 }

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 // Bun answers the bare name with a stand-in of its own, whose Client does nothing.
 import { Client, type buildConnector } from 'undici/index.js';
 import { hintMargin, idleTimeout, type Connection } from '../pool/connection.js';
@@ -38,4 +39,20 @@ function createSession({ socket }: Connection, origin: string): Session {
     .on('end', () => session.exchange?.onSocketEnd())
     .on('error', (error) => session.exchange?.onSocketError(error));
   return session;
+}
+
+interface Parser {
+  onHeadersComplete?: (status: number, ...rest: unknown[]) => number;
+}
+
+/**
+ * undici drops the connection at a 100 Continue that it did not ask for, which RFC 9110 tells clients to pass over. It has
+ * no option for this, so its private parser is told of a 102 instead. odd-replies.test.ts fails if undici changes that.
+ */
+export function passOverContinue(socket: Socket): void {
+  const key = Object.getOwnPropertySymbols(socket).find(({ description }) => description === 'parser');
+  const parser = key && (Reflect.get(socket, key) as Parser | null);
+  const complete = parser?.onHeadersComplete?.bind(parser);
+  if (parser && complete)
+    parser.onHeadersComplete = (status, ...rest) => complete(status === 100 ? 102 : status, ...rest);
 }
