@@ -4,6 +4,7 @@ import type { Grant } from './auth/token-source.js';
 import type { Selection } from './endpoints/endpoint-set.js';
 import type { HeaderMap } from './request/headers.js';
 import type { Body } from './request/sources/content.js';
+import type { Spellings } from './request/spelling.js';
 import type { Target } from './request/url.js';
 import type { Transfer } from './transfer/transfer.js';
 import type { HttpCall } from './call/http-call.js';
@@ -28,6 +29,7 @@ export function targetOf({ call, region }: HttpAttempt): Target {
 /** The callbacks stage: all that the attempt will send. */
 export interface PreparedAttempt extends HttpAttempt {
   readonly headers: Readonly<HeaderMap>;
+  readonly spellings: Spellings;
   readonly body: Body | undefined;
 }
 
@@ -50,6 +52,7 @@ export function prepared(
   { call, cancellation, hedge, progress, transfer, conditions, grant, region }: HttpAttempt,
   headers: Readonly<HeaderMap>,
   body: Body | undefined,
+  spellings = call.varying.spellings,
 ): PreparedAttempt {
-  return { call, cancellation, hedge, progress, transfer, conditions, grant, region, headers, body };
+  return { call, cancellation, hedge, progress, transfer, conditions, grant, region, headers, spellings, body };
 }

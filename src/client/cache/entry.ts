@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { lazily } from '../../policy/options/lazily.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
-import { codingsOf, obstacleIn } from '../decode/content-coding.js';
+import { codingsOf, digestHeaders, obstacleIn } from '../decode/content-coding.js';
 import type { HeaderMap } from '../request/headers.js';
 import { readDirectives, readSeconds, tokens, type RequestDirectives } from './directives.js';
 import { digest, keyedNames } from './identity.js';
@@ -37,7 +37,7 @@ const neverStored = new Set([
 ]);
 
 /** The stored body is read by these, so a 304 does not change them. */
-const ofTheBody = new Set(['content-length', 'content-encoding', 'content-type', 'content-range']);
+const ofTheBody = new Set(['content-length', 'content-encoding', 'content-type', 'content-range', ...digestHeaders]);
 
 /** `undefined` for anything that is not a whole entry, which then counts as a miss. */
 export function readEntry(stored: unknown): Entry | undefined {

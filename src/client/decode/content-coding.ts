@@ -29,6 +29,15 @@ export function codingsOf(headers: ResponseHeaders): readonly string[] {
     });
 }
 
+/** Hashes of a body's bytes as they travel. */
+export const digestHeaders = ['content-md5', 'content-digest', 'repr-digest', 'digest'];
+
+/** Makes `headers` describe the body once its codings are undone. Its length is then unknown. */
+export function describeDecoded(headers: ResponseHeaders): void {
+  for (const name of ['content-encoding', 'content-length', 'content-range', ...digestHeaders]) delete headers[name];
+  if (headers['transfer-encoding'] !== undefined) headers['transfer-encoding'] = 'chunked';
+}
+
 export function unknownAmong(codings: readonly string[]): string[] {
   return codings.filter((coding) => !known.includes(coding));
 }

@@ -10,6 +10,8 @@ import { mediaTypeOf } from '../decode/media-type.js';
 import type { DownloadResult, SaveOptions } from '../options/types.js';
 import { lengthOf } from '../transfer/range.js';
 import type { Destination, BodyHandling } from '../transfer/transfer.js';
+import { codingOfFile } from './compressed-file.js';
+import { fileNameOf } from './file-name.js';
 import { PartFile } from './part-file.js';
 import { look, type SaveTarget } from './save-target.js';
 
@@ -21,11 +23,11 @@ function fileFailed(cause: unknown): Stopped {
 /** A download's destination. The file appears whole or not at all. */
 export class SavedFile implements Destination {
   readonly result: Omit<DownloadResult, 'attempts'>;
+  ownCoding: string | undefined;
   readonly #call: HttpCall;
   readonly #target: SaveTarget;
   readonly #options: SaveOptions;
   readonly #discarding: Array<Promise<void>> = [];
-  #nameOf: ((reply: Reply) => string) | undefined;
   #part: PartFile | undefined;
   #total: number | undefined;
   /** The reply was left unread because its name is taken. */
@@ -39,8 +41,9 @@ export class SavedFile implements Destination {
   }
 
   async save(attempt: HttpAttempt, pipeline: Step<HttpAttempt>): Promise<Outcome> {
-    if (this.#target.isFolder) this.#nameOf = (await import('./file-name.js')).fileNameOf;
-    else if (this.#isTaken()) return this.#conflict({ kind: 'succeeded' });
+    // An abort is the pipeline's to report.
+    const isAborted = this.#call.varying.signals.some((signal) => signal.aborted);
+    if (!this.#target.isFolder && !isAborted && this.#isTaken()) return this.#conflict({ kind: 'succeeded' });
     try {
       const outcome = await pipeline(attempt);
       if (outcome.kind !== 'succeeded') return outcome;
@@ -66,11 +69,13 @@ export class SavedFile implements Destination {
       const summary = `answered with ${shown}, but accept allows only ${accept.join(', ')}`;
       return { fault: { kind: 'response', code: 'UNEXPECTED_CONTENT_TYPE', summary }, final: true };
     }
-    if (this.#nameOf) this.result.path = join(this.#target.path, this.#nameOf(reply));
+    const name = fileNameOf(reply);
+    if (this.#target.isFolder) this.result.path = join(this.#target.path, name);
     this.#declined = this.#isTaken();
     if (this.#declined) return 'skip';
     this.result.bytes = 0;
-    this.#total = lengthOf(reply);
+    this.ownCoding = codingOfFile(reply, name, this.result.path);
+    this.#total = lengthOf(reply, this.ownCoding);
     this.#part = new PartFile(dirname(this.result.path), mode, (error) =>
       this.#call.cancellation.cancel(fileFailed(error)),
     );

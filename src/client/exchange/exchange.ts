@@ -2,7 +2,7 @@ import type { Fault, Stopped } from '../../policy/outcome/outcome.js';
 import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
-import { targetOf, type HttpAttempt } from '../http-attempt.js';
+import { targetOf, type PreparedAttempt } from '../http-attempt.js';
 import { Routing } from '../endpoints/routing.js';
 import type { Failure } from '../endpoints/endpoint.js';
 import type { Transfer } from '../transfer/transfer.js';
@@ -24,7 +24,7 @@ const longStall = 1000;
 /** Sends one request and takes in its reply. Never rejects. */
 export function exchange(
   connections: Connections,
-  attempt: HttpAttempt,
+  attempt: PreparedAttempt,
   hop: Hop,
   limit: TimeLimit,
 ): Promise<Exchanged> {
@@ -32,7 +32,7 @@ export function exchange(
 }
 
 class Exchange implements WireListener, Flow, UploadListener {
-  readonly #attempt: HttpAttempt;
+  readonly #attempt: PreparedAttempt;
   readonly #hop: Hop;
   readonly #limit: TimeLimit;
   readonly #resolve: (result: Exchanged) => void;
@@ -50,7 +50,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   #transfer: Transfer | undefined;
   #reader: ReaderWatch | undefined;
 
-  constructor(attempt: HttpAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
+  constructor(attempt: PreparedAttempt, hop: Hop, limit: TimeLimit, resolve: (result: Exchanged) => void) {
     this.#attempt = attempt;
     this.#hop = hop;
     this.#limit = limit;
@@ -65,11 +65,12 @@ class Exchange implements WireListener, Flow, UploadListener {
   start(connections: Connections): void {
     this.#limit.listen(this.interrupt);
     if (this.#done) return;
-    const { call } = this.#attempt;
+    const { call, spellings } = this.#attempt;
     const { settings, emit } = call;
     const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
-    const path = url.pathname + url.search;
+    // `search` does not tell an empty query from none. Only `fetch` sends its question mark.
+    const path = url.pathname + (url.search || (settings.isFetch && url.href.endsWith('?') ? '?' : ''));
     const content =
       body &&
       (isSmall(body.content)
@@ -77,7 +78,17 @@ class Exchange implements WireListener, Flow, UploadListener {
         : (this.#upload = new Upload(call, body, headers['content-length'], this)).stream);
     try {
       this.#wire = connections.send(
-        { url, origin, method, path, headers, body: content, routing: this.#routing, stopwatch: this.#stopwatch },
+        {
+          url,
+          origin,
+          method,
+          path,
+          headers,
+          spellings,
+          body: content,
+          routing: this.#routing,
+          stopwatch: this.#stopwatch,
+        },
         settings,
         this.#sameOrigin,
         runsUserCode ? inOwnContext(this) : this,

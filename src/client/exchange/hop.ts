@@ -1,7 +1,7 @@
 import type { Blame, Fault, Stopped } from '../../policy/outcome/outcome.js';
 import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
 import type { Effect, Reply } from '../../policy/vocabulary.js';
-import type { HttpAttempt } from '../http-attempt.js';
+import type { PreparedAttempt } from '../http-attempt.js';
 import type { HeaderMap } from '../request/headers.js';
 import type { Body } from '../request/sources/content.js';
 
@@ -16,7 +16,7 @@ export interface Hop {
   readonly onHead?: (reply: Reply) => void;
 }
 
-export type SendHop = (attempt: HttpAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
+export type SendHop = (attempt: PreparedAttempt, hop: Hop, limit: TimeLimit) => Promise<Exchanged>;
 
 export const noBytes = Buffer.alloc(0);
 

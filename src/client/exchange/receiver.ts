@@ -2,10 +2,18 @@ import type { Fault } from '../../policy/outcome/outcome.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import { Decompressor } from '../decode/chunks/decompressor.js';
 import { ChunkBuffer } from '../decode/chunks/chunk-buffer.js';
-import { codingsOf, compressedSize, isAskedFor, obstacleIn, unknownAmong } from '../decode/content-coding.js';
+import {
+  codingsOf,
+  compressedSize,
+  describeDecoded,
+  isAskedFor,
+  obstacleIn,
+  unknownAmong,
+} from '../decode/content-coding.js';
 import { isJson, isText, mediaTypeOf } from '../decode/media-type.js';
 import type { Settings } from '../options/defaults.js';
 import type { Transfer } from '../transfer/transfer.js';
+import { hasNoBody } from '../transport/transport.js';
 import { noBytes, type Hop } from './hop.js';
 
 const maxErrorBytes = 1_000_000;
@@ -30,6 +38,8 @@ export class Receiver {
   #size: number;
   /** The codings to undo, until the first byte comes. A reply with no body may claim any. */
   #codings: readonly string[] | undefined;
+  /** The headers gave a length, and decompressing the body or cutting an error's short may change it. */
+  #restatesLength = false;
   #closed = false;
   #inflater: Decompressor | undefined;
 
@@ -41,14 +51,23 @@ export class Receiver {
     this.#size = transfer?.offset ?? 0;
   }
 
-  /** Reads the headers, and fails at once if they announce too much. */
+  /** Reads the headers, and fails at once if they announce too much. Otherwise makes them describe what it will hand over. */
   begin(hop: Hop, settings: Settings): void {
     const { status, headers } = this.#reply;
-    const codings = codingsOf(headers);
+    const length = headers['content-length'];
+    if (hasNoBody(hop.method, status)) {
+      // The length in a 304 or the reply to a HEAD is that of the reply to a GET.
+      if (status === 204 && Number(length) > 0 && !settings.isFetch) headers['content-length'] = '0';
+      return;
+    }
+    let codings = codingsOf(headers);
+    if (codings.length > 0 && codings[0] === this.#transfer?.destination.ownCoding) codings = codings.slice(1);
     if (codings.length > 0 && !this.#staysCoded(codings, hop, settings)) this.#codings = codings;
-    if (status >= 300 || status === 204 || hop.method === 'HEAD') return;
     const room = this.#maxBytes - this.#size;
-    if (Number(headers['content-length']) > (this.#codings ? compressedSize(room) : room)) this.#overflow();
+    if (status < 300 && Number(length) > (this.#codings ? compressedSize(room) : room)) return this.#overflow();
+    if (settings.isFetch) return;
+    this.#restatesLength = length !== undefined && !this.#transfer && (this.#codings !== undefined || status >= 300);
+    if (this.#codings && !obstacleIn(codings)) describeDecoded(headers);
   }
 
   write(chunk: Buffer): void {
@@ -67,17 +86,19 @@ export class Receiver {
     this.#closed = true;
     this.#inflater?.destroy();
     const pieces = this.#kept.take();
-    return pieces.length > 1 ? Buffer.concat(pieces) : (pieces[0] ?? noBytes);
+    const bytes = pieces.length > 1 ? Buffer.concat(pieces) : (pieces[0] ?? noBytes);
+    if (this.#restatesLength) this.#reply.headers['content-length'] = String(bytes.length);
+    return bytes;
   }
 
   /** Whether a body that cannot be decompressed is taken as it is, rather than refused. */
-  #staysCoded(codings: readonly string[], hop: Hop, { responseType = 'auto', keepsUnknownCodings }: Settings): boolean {
+  #staysCoded(codings: readonly string[], hop: Hop, { responseType = 'auto', isFetch }: Settings): boolean {
     if (obstacleIn(codings) === undefined) return false;
     // An error reply's status must count, whatever its body is.
     if (this.#reply.status >= 300) return true;
     const unknown = unknownAmong(codings);
     if (unknown.length === 0) return false;
-    if (keepsUnknownCodings) return true;
+    if (isFetch) return true;
     const mediaType = mediaTypeOf(this.#reply.headers['content-type']);
     const isBytes = responseType === 'auto' ? !isJson(mediaType) && !isText(mediaType) : responseType === 'bytes';
     const wantsBytes = isBytes || this.#transfer !== undefined;

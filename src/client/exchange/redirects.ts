@@ -6,9 +6,10 @@ import { targetOf, type PreparedAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { Settings } from '../options/defaults.js';
 import { isStreamed, makeBody } from '../request/body.js';
-import { isSafe } from '../call/build.js';
+import { describeBody, isSafe } from '../call/build.js';
 import { bodyHeaders, harmlessHeaders } from '../request/headers.js';
 import { escapeHighBytes } from '../request/url.js';
+import { referrerAfter } from '../request/referrer.js';
 import type { Exchanged, Hop, SendHop } from './hop.js';
 
 export const redirectStatuses: ReadonlySet<number> = new Set([301, 302, 303, 307, 308]);
@@ -93,6 +94,11 @@ async function nextHop(
       ([name]) => (origin === hop.origin || harmlessHeaders.has(name)) && !(becomesGet && bodyHeaders.includes(name)),
     ),
   );
+  if (call.settings.isFetch && typeof headers.referer === 'string') {
+    const referer = referrerAfter(reply.headers['referrer-policy'], headers.referer, origin);
+    if (referer === undefined) delete headers.referer;
+    else headers.referer = referer;
+  }
   if (becomesGet) return { url, origin, method: 'GET', headers, body: undefined };
 
   if (!isRead(hop.method) && !isSafe(call.settings, hop.method, headers)) {
@@ -109,7 +115,11 @@ async function nextHop(
     const made = await makeBody(call.body, limit);
     // The next hop then ends at once, with this as its reason.
     if (made.kind === 'stopped') limit.cancel(made);
-    else body = made.value;
+    else {
+      // The new body may have another length or boundary.
+      if (body.content.length !== undefined) delete headers['content-length'];
+      describeBody(headers, (body = made.value));
+    }
   }
   return { url, origin, method: hop.method, headers, body };
 }

@@ -21,7 +21,7 @@ const platformFetch = globalThis.fetch;
 export async function fetchThrough(core: Core, input: string | URL | Request, init?: RequestInit): Promise<Response> {
   const { url, scheme, redirect, options, defaultHeaders } = readRequest(input, init ?? {}, core.settings.baseUrl);
   const { method, headers, signal } = options;
-  throwIfAborted(signal);
+  throwIfAborted(options);
   // Deno and Bun would read the file.
   const isBarred = scheme === 'file:' && core.settings.publicOnly;
   if (localSchemes.has(scheme) && !isBarred) return platformFetch(url, { method, headers, signal });
@@ -43,7 +43,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       throwHttpErrors: false,
       responseType: 'auto',
       charset: undefined,
-      keepsUnknownCodings: true,
+      isFetch: true,
     } as const;
     const bodyIsFixed = typeof options.body === 'function';
     const pending = await beginCall(core, settings, {

@@ -2,10 +2,11 @@ import { isSignal } from '../../policy/options/valid-values.js';
 import type { RequestOptions } from '../options/types.js';
 import { isSourceObject } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
+import { referrerHeader, referrerPolicies } from '../request/referrer.js';
 import { hasMethods, isSearchParams, isWebStream, tagOf } from '../request/sources/recognize.js';
-import { holdErrors } from '../request/sources/stream.js';
+import { discardStream, holdErrors, isStream } from '../request/sources/stream.js';
 import type { BaseUrl } from '../request/url.js';
-import { cacheHeaders, referrerHeader, referrerPolicies } from './implied-headers.js';
+import { cacheHeaders } from './implied-headers.js';
 
 /** The arguments of `fetch`, as those of a call. */
 export interface FetchRequest {
@@ -79,8 +80,10 @@ export function abortReason(signal: AbortSignal): unknown {
   return signal.reason === undefined ? new DOMException('This operation was aborted', 'AbortError') : signal.reason;
 }
 
-export function throwIfAborted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw abortReason(signal);
+export function throwIfAborted({ signal, body }: RequestOptions): void {
+  if (!signal?.aborted) return;
+  if (isStream(body)) discardStream(body, abortReason(signal));
+  throw abortReason(signal);
 }
 
 function isRequest(input: unknown): input is Request {

@@ -11,6 +11,7 @@ import { TokenSource } from '../auth/token-source.js';
 import { isRecord, mergeFields, type FieldList, type FieldStyle } from '../request/fields.js';
 import { basicAuthorization, mergeHeaders, type HeaderMap } from '../request/headers.js';
 import { holdErrors } from '../request/sources/stream.js';
+import { mergeSpellings, type Spellings } from '../request/spelling.js';
 import { mergeParams, parseBaseUrl, type BaseUrl } from '../request/url.js';
 import type { NetworkSettings } from '../transport/connections.js';
 import { withFailover } from './failover.js';
@@ -32,8 +33,8 @@ export interface Settings extends Plain, NetworkSettings {
   readonly auth: string | TokenSource | undefined;
   readonly maxRedirects: number;
   readonly idempotencyHeader: string;
-  /** `fetch` passes on a body in an unknown coding as it is, as the global one does. */
-  readonly keepsUnknownCodings?: boolean;
+  /** The call comes from `client.fetch`, which does as the global does where other calls differ from that. */
+  readonly isFetch?: boolean;
 }
 
 /** The options that vary from call to call, checked and merged. */
@@ -41,6 +42,7 @@ export interface Varying {
   readonly params: Readonly<Record<string, unknown>> | undefined;
   readonly query: FieldList | undefined;
   readonly headers: HeaderMap;
+  readonly spellings: Spellings;
   /** `headers: { authorization: undefined }` has turned off an earlier layer's `auth`. */
   readonly anonymous: boolean;
   readonly signals: readonly AbortSignal[];
@@ -60,6 +62,7 @@ export const defaultVarying: Varying = {
   params: undefined,
   query: undefined,
   headers: { 'user-agent': 'got-through' },
+  spellings: undefined,
   anonymous: false,
   signals: [],
   schema: undefined,
@@ -128,6 +131,7 @@ export function mergeVarying(
     params: params === undefined ? base.params : mergeParams(base.params, params),
     query: query === undefined ? base.query : mergeFields('query', base.query, query, style),
     headers: headers === undefined ? inherited : mergeHeaders(inherited, headers),
+    spellings: headers === undefined ? base.spellings : mergeSpellings(base.spellings, headers),
     anonymous: auth === undefined && (base.anonymous || removesAuthorization(headers)),
     signals: signal ? [...base.signals, signal] : base.signals,
     schema: schema ?? base.schema,

@@ -1,4 +1,5 @@
 import { invalidOption } from '../../policy/errors/classes.js';
+import { digestHeaders } from '../decode/content-coding.js';
 import { escapeUtf8, isRecord, scalarText } from './fields.js';
 import { hasMethods, tagOf } from './sources/recognize.js';
 
@@ -8,16 +9,12 @@ export type HeaderMap = Record<string, string | string[]>;
 export const tokenPattern = /^[\w!#$%&'*+.^`|~-]+$/;
 /** These describe the connection, which is the transport's business. They arrive when headers are forwarded whole. */
 const connectionHeaders = new Set(['transfer-encoding', 'keep-alive', 'upgrade', 'expect', 'connection']);
-export const bodyHeaders = [
-  'content-type',
-  'content-length',
-  'content-encoding',
-  'content-language',
-  'transfer-encoding',
-];
+const contentHeaders = ['content-type', 'content-length', 'content-encoding', 'content-language', 'transfer-encoding'];
+/** All that describe a request's body, and so are dropped with it. */
+export const bodyHeaders = [...contentHeaders, ...digestHeaders, 'content-location'];
 /** All that may go to another origin. Any other header could be a credential. */
 export const harmlessHeaders: ReadonlySet<string> = new Set([
-  ...bodyHeaders,
+  ...contentHeaders,
   'accept',
   'accept-encoding',
   'accept-language',

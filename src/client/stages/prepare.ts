@@ -6,6 +6,12 @@ import { discardBody, isStreamed, makeBody } from '../request/body.js';
 import { describeBody, isSafe } from '../call/build.js';
 import { mergeHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body } from '../request/sources/content.js';
+import { mergeSpellings, type Spellings } from '../request/spelling.js';
+
+interface Signed {
+  readonly headers: HeaderMap;
+  readonly spellings?: Spellings;
+}
 
 /** Runs the callbacks that make each attempt's body and headers. Their time is not the server's. */
 export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
@@ -17,7 +23,7 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
     if (made) describeBody(headers, made.value);
     try {
       const signed = await credentialedHeaders(attempt, headers, body);
-      return 'kind' in signed ? signed : await next(prepared(attempt, signed.headers, body));
+      return 'kind' in signed ? signed : await next(prepared(attempt, signed.headers, body, signed.spellings));
     } finally {
       if (made) discardBody(body);
     }
@@ -39,17 +45,17 @@ export async function credentialedHeaders(
   attempt: HttpAttempt,
   headers: HeaderMap,
   body: Body | undefined,
-): Promise<{ headers: HeaderMap } | Stopped> {
+): Promise<Signed | Stopped> {
   const { call, cancellation, grant } = attempt;
   const { beforeAttempt } = call.settings;
   if (grant) headers.authorization = grant.authorization;
   call.noteHeaders(headers);
   if (!beforeAttempt) return { headers };
   const signed = await ask('beforeAttempt', cancellation, () => sign(attempt, headers, body));
-  return signed.kind === 'stopped' ? signed : { headers: signed.value };
+  return signed.kind === 'stopped' ? signed : signed.value;
 }
 
-async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undefined): Promise<HeaderMap> {
+async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undefined): Promise<Signed> {
   const { call } = attempt;
   const { beforeAttempt, idempotencyHeader } = call.settings;
   const request = {
@@ -71,5 +77,5 @@ async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undef
       signed[idempotencyHeader] ?? safety.key ?? call.headers[idempotencyHeader],
     );
   else if (safety.key !== undefined) signed[idempotencyHeader] = safety.key;
-  return signed;
+  return { headers: signed, spellings: mergeSpellings(call.varying.spellings, request.headers) };
 }

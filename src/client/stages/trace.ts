@@ -1,6 +1,6 @@
 import type { Step } from '../../policy/call/attempt.js';
 import { describeOutcome } from '../../policy/outcome/history.js';
-import type { HttpAttempt, PreparedAttempt } from '../http-attempt.js';
+import type { PreparedAttempt } from '../http-attempt.js';
 import type { SendHop } from '../exchange/hop.js';
 import { copyHeaders } from '../request/headers.js';
 import { shielded } from '../observe/events.js';
@@ -24,7 +24,7 @@ export function traceAttempt(next: Step<PreparedAttempt>): Step<PreparedAttempt>
 }
 
 export function traceHop(send: SendHop): SendHop {
-  return (attempt: HttpAttempt & Traced, hop, limit) => {
+  return (attempt: PreparedAttempt & Traced, hop, limit) => {
     const { trace } = attempt;
     const traced = trace && shielded(() => trace.startHop(hop.headers));
     if (!traced) return send(attempt, hop, limit);

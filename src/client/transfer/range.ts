@@ -20,10 +20,11 @@ export function isPartial({ status, headers }: Reply): boolean {
   return Number(last) + 1 !== Number(total);
 }
 
-/** How many bytes the caller will get, if the reply says. */
-export function lengthOf(reply: Reply): number | undefined {
+/** How many bytes the caller will get, if the reply says. `keptCoding` is one that is not undone. */
+export function lengthOf(reply: Reply, keptCoding?: string): number | undefined {
   const length = reply.headers['content-length'];
-  return length === undefined || isCompressed(reply) ? undefined : Number(length);
+  const isDecoded = codingsOf(reply.headers).some((coding, index) => index > 0 || coding !== keptCoding);
+  return length === undefined || isDecoded ? undefined : Number(length);
 }
 
 /** The version of a whole reply, or `undefined` if RFC 9110 gives no safe way to ask for the rest of it. */

@@ -32,6 +32,8 @@ export interface Destination {
   rewind(): boolean;
   /** Whether nobody has begun to read what it holds. */
   isUnread?(): boolean;
+  /** A coding that is part of the file that `open` was last given, and so is not undone. */
+  readonly ownCoding?: string | undefined;
   /** The longest silence in the body, if that is not `timeout.attempt`. */
   readonly silence?: number | undefined;
 }

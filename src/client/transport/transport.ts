@@ -4,6 +4,7 @@ import type { SecureContext } from 'node:tls';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import type { Avoided } from '../endpoints/avoided.js';
 import type { Routing } from '../endpoints/routing.js';
+import type { Spellings } from '../request/spelling.js';
 import type { Proxy } from './proxy/choice.js';
 import type { AddressGuard } from './guard/public-only.js';
 import type { Stopwatch } from './stopwatch.js';
@@ -15,6 +16,7 @@ export interface WireRequest {
   /** What the request line asks for: the path and query, or of a proxy the whole URL. */
   readonly path: string;
   readonly headers: Readonly<Record<string, string | string[]>>;
+  readonly spellings: Spellings;
   readonly body: string | Uint8Array | Readable | undefined;
   /** Guides the pool's choice of an address, and is told which one was taken. */
   readonly routing: Routing;

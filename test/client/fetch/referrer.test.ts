@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { referrerHeader } from '#src/client/fetch/implied-headers.js';
+import { referrerHeader } from '#src/client/request/referrer.js';
 import { scene } from '../../support/servers.js';
 
 const [whole, origin, none] = ['https://from.test/a?b', 'https://from.test/', undefined];

@@ -1,7 +1,9 @@
+import { IncomingMessage } from 'node:http';
 import { invalidOption } from '../../../policy/errors/classes.js';
 import { readBlob } from './blob.js';
 import { isBytes } from './bytes.js';
 import type { Body, BodyMaker } from './content.js';
+import { fixFileLength } from './file-length.js';
 import { hasMethods, isBlob, isNodeStream } from './recognize.js';
 import { takeStream } from './stream.js';
 
@@ -46,6 +48,8 @@ async function encode(entries: readonly Entry[]): Promise<Body> {
 /** A form of the `form-data` package, which is a stream that encodes itself. */
 interface FormStream extends NodeJS.ReadableStream {
   readonly _released?: boolean;
+  /** The streams in it that were given no `knownLength`. */
+  readonly _valuesToMeasure?: readonly unknown[];
   getBoundary(): string;
   getBuffer(): Buffer;
   hasKnownLength(): boolean;
@@ -65,8 +69,19 @@ export function takeFormStream(form: FormStream): () => Body {
     const content = form.getBuffer();
     return () => ({ content, type });
   } catch {
-    const length = form.hasKnownLength() ? form.getLengthSync() : undefined;
+    const length = lengthOf(form);
     const claim = takeStream(form);
     return () => ({ content: { ...claim(), length }, type });
   }
+}
+
+/** The form's own `getLength` is not used: it can wait for ever, and takes a pipe or a range past the end for a file's size. */
+function lengthOf(form: FormStream): number | undefined {
+  const measured = Object.create(form, { _valuesToMeasure: { value: [] } }) as FormStream;
+  let length = measured.hasKnownLength() ? measured.getLengthSync() : NaN;
+  for (const part of form._valuesToMeasure ?? []) {
+    const isUnreadReply = part instanceof IncomingMessage && !part.readableDidRead && !part.readableEncoding;
+    length += Number(isUnreadReply ? part.headers['content-length'] : fixFileLength(part));
+  }
+  return Number.isNaN(length) ? undefined : length;
 }

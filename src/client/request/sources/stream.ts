@@ -3,13 +3,14 @@ import { PassThrough, Readable } from 'node:stream';
 import { invalidOption } from '../../../policy/errors/classes.js';
 import { processWide } from '../../../policy/process-wide.js';
 import type { StreamedContent } from './content.js';
+import { fixFileLength } from './file-length.js';
 import { isAsyncIterable, isNodeStream, isWebStream } from './recognize.js';
 
 export type Stream = NodeJS.ReadableStream | ReadableStream<unknown> | AsyncIterable<unknown>;
 
 interface Reading {
   readonly open: () => AsyncIterable<unknown>;
-  readonly discard: () => void;
+  readonly discard: (reason?: unknown) => void;
 }
 
 const claimed = processWide('claimed-streams', () => new WeakSet<object>());
@@ -30,12 +31,16 @@ export function takeStream(stream: Stream): () => StreamedContent {
   return () => {
     if (isUsed(stream) || claimed.has(stream)) throw invalidOption('body', 'is a stream that has been used already');
     claimed.add(stream);
-    return { length: undefined, open, oneShot: { discard } };
+    return { length: fixFileLength(stream), open, oneShot: { discard } };
   };
 }
 
 export function readStream(stream: Stream): AsyncIterable<unknown> {
   return readingOf(stream).open();
+}
+
+export function discardStream(stream: Stream, reason: unknown): void {
+  readingOf(stream).discard(reason);
 }
 
 function isUsed(stream: Stream): boolean {
@@ -58,9 +63,9 @@ function readingOf(stream: Stream): Reading {
 function webReading(stream: ReadableStream<unknown>): Reading {
   let reader: ReadableStreamDefaultReader<unknown> | undefined;
   let discarded = false;
-  const discard = (): void => {
+  const discard = (reason?: unknown): void => {
     discarded = true;
-    (reader ?? stream).cancel().catch(() => undefined);
+    (reader ?? stream).cancel(reason).catch(() => undefined);
   };
   async function* open(): AsyncIterable<unknown> {
     reader = stream.getReader();

@@ -5,6 +5,8 @@ import { Readable } from 'node:stream';
 import type { Got, Method, Options, Request } from 'got';
 import { isError } from '../../../policy/errors/identity.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
+import type { HeaderMap } from '../../request/headers.js';
+import { spelled } from '../../request/spelling.js';
 import { claimsNoConnection } from '../network-fault.js';
 import { bareHost } from '../proxy/choice.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
@@ -69,7 +71,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       headers: unmeasured ? { ...headers, 'transfer-encoding': 'chunked' } : headers,
       body,
       allowGetBody: body !== undefined,
-      request: (_url, options) => this.#open(options.headers),
+      request: (_url, options) => this.#open(options.headers as HeaderMap),
     }));
     stream.options.createNativeRequestOptions = headersAlone as Options['createNativeRequestOptions'];
     stream.on('response', (response: http.IncomingMessage) => this.#onResponse(response));
@@ -124,8 +126,8 @@ export class GotExchange implements Wire, SocketSource, Borrower {
   }
 
   /** got's own options are some forty, mostly unset, and Node copies them all several times. */
-  #open(headers: http.RequestOptions['headers']): http.ClientRequest {
-    const { url, method, path, forward } = this.request;
+  #open(headers: HeaderMap): http.ClientRequest {
+    const { url, method, path, spellings, forward } = this.request;
     const { protocol } = url;
     const secure = protocol === 'https:';
     const options = {
@@ -134,7 +136,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       port: url.port,
       path,
       method,
-      headers,
+      headers: spelled(headers, spellings),
       agent: secure ? this.#context.agents.https : this.#context.agents.http,
       maxHeaderSize: maxHeaderBytes,
       source: this,

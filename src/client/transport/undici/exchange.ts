@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
+import { spelled } from '../../request/spelling.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
 import type { Connection } from '../pool/connection.js';
 import type { ConnectionPool } from '../pool/connection-pool.js';
@@ -55,7 +56,8 @@ export class UndiciExchange implements Wire, Borrower, Dispatcher.DispatchHandle
   }
 
   onConnection(connection: Connection): void {
-    const { origin, method, path, headers, body } = this.request;
+    const { origin, method, path, body } = this.request;
+    const headers = spelled(this.request.headers, this.request.spellings);
     const session = sessionOf(connection, origin);
     this.#connection = connection;
     this.#session = session;
