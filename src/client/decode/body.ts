@@ -7,6 +7,7 @@ import { codingsOf, obstacleIn } from './content-coding.js';
 import type { CsvOptions } from './csv/options.js';
 import { assertJsonFits } from './json-limits.js';
 import { isJson, isText, mediaTypeOf } from './media-type.js';
+import { isTextOver, memoryAllowed, outOfMemory } from './memory.js';
 import { assertUtf8, decodeText, statedEncoding, unmarkedUtf16, UnreadableBody } from './text.js';
 
 /** The options of a call that say how its reply is decoded. */
@@ -20,7 +21,7 @@ interface DecodeOptions {
 
 export interface Decoded {
   readonly body: unknown;
-  /** Set if the body is not what it should be; `body` is then its text. */
+  /** Set if the body is not what it should be; `body` is then its text, unless that is too large. */
   readonly problem?: string;
 }
 
@@ -46,44 +47,47 @@ export function decodeBody(
     return { body: bytes, problem: "is longer than Node's limit for a string; stream it, or ask for bytes" };
 
   const stated = statedEncoding(bytes, options.charset, contentType, mediaType);
+  if ((stated ?? 'utf-8') === 'utf-8' && isTextOver(bytes, memoryAllowed())) return unreadable(bytes, outOfMemory());
   if (format === 'csv') {
     return import('./csv/index.js')
       .then(async ({ readCsv }) => ({
         body: await readCsv(bytes, stated, mediaType, options.csv ?? {}, cancellation),
       }))
-      .catch((error: unknown) => unreadable(bytes.toString(), error));
+      .catch((error: unknown) => unreadable(bytes, error));
   }
   const encoding = stated ?? (format === 'json' ? unmarkedUtf16(bytes) : undefined) ?? 'utf-8';
   const finish = (text: string): Decoded | Promise<Decoded> => {
-    if (format === 'json')
-      return readJson(text, encoding === 'utf-8' ? bytes : undefined, reply.status < 300, options.parseJson);
+    if (format === 'json') return readJson(text, bytes, encoding, reply.status < 300, options.parseJson);
     if (!options.resolveLinks || !mediaType.includes('html')) return { body: text };
     return import('./links.js')
       .then(({ resolveLinks }) => ({ body: resolveLinks(text, reply.url) }))
-      .catch((error: unknown) => unreadable(text, error));
+      .catch((error: unknown) => unreadable(bytes, error, text));
   };
   const text = decodeText(bytes, encoding);
   return typeof text === 'string' ? finish(text) : text.then(finish);
 }
 
-function unreadable(text: string, error: unknown): Decoded {
-  if (error instanceof UnreadableBody) return { body: text, problem: error.message };
+/** An error keeps its reply, so a body that would take much of the heap as text is left as bytes. */
+function unreadable(bytes: Buffer, error: unknown, text?: string): Decoded {
+  if (error instanceof UnreadableBody)
+    return { body: 8 * bytes.length > memoryAllowed() ? bytes : (text ?? bytes.toString()), problem: error.message };
   throw error;
 }
 
 /** What is wrong with an error reply is never shown, so it is not sought unless `explain` is set. */
 function readJson(
   text: string,
-  utf8: Buffer | undefined,
+  bytes: Buffer,
+  encoding: string,
   explain: boolean,
   parse: DecodeOptions['parseJson'],
 ): Decoded {
   try {
-    if (utf8 && text.includes('\ufffd')) assertUtf8(utf8);
+    if (encoding === 'utf-8' && text.includes('\ufffd')) assertUtf8(bytes);
     assertJsonFits(text);
     return parse ? parseWith(parse, text) : { body: JSON.parse(text) };
   } catch (error) {
-    if (!(error instanceof SyntaxError)) return unreadable(text, error);
+    if (!(error instanceof SyntaxError)) return unreadable(bytes, error, text);
     if (text.trim() === '') return { body: undefined };
     return { body: text, problem: explain ? describeBadJson(text) : 'is not valid JSON' };
   }

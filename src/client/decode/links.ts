@@ -19,6 +19,8 @@ const hasScheme = /^[a-z][a-z\d+.-]*:/i;
 const mostLinks = 1_000_000;
 /** A long base makes each link long, so that a small page could fill the memory. */
 const mostCharacters = 100_000_000;
+/** The bytes that V8 takes for a link and its part of the result, beside their text. */
+const linkCost = 250;
 /** No browser follows a longer link, so it is left as it is. */
 const longestLink = 2 * 1024 * 1024;
 
@@ -28,17 +30,18 @@ function tooManyLinks(): UnreadableBody {
 
 /** Makes the links in `html` absolute. The text is patched in place, so nothing else in it changes. */
 export function resolveLinks(html: string, pageUrl: string): string {
-  const links = findLinks(html);
+  const characterSize = characterSizeOf(html);
+  const room = memoryAllowed() - html.length * characterSize;
+  const links = findLinks(html, room / linkCost);
   const baseLink = links.find(({ tag, name }) => tag === 'base' && name === 'href');
   const base = URL.parse(baseLink?.value ?? '', pageUrl)?.href ?? pageUrl;
 
   let [resolved, characters] = [0, 0];
-  // The page, the parts and the result are all held at the end.
-  const room = memoryAllowed() / characterSizeOf(html) - 3 * html.length;
   const spend = (length: number): void => {
     if ((characters += length) > mostCharacters)
       throw new UnreadableBody('has links that pass the limit of 100 MB once resolved; turn resolveLinks off');
-    if (2 * characters > room) throw outOfMemory();
+    // The links, the parts and the result are all held at the end.
+    if (links.length * linkCost + 2 * (html.length + characters) * characterSize > room) throw outOfMemory();
   };
   const parts: string[] = [];
   let copied = 0;
@@ -65,23 +68,31 @@ export function resolveLinks(html: string, pageUrl: string): string {
 
 /** A candidate's URL runs to the next space and may hold commas; its descriptor runs to the next comma. */
 function resolveSrcset(srcset: string, resolve: (url: string) => string): string {
-  return srcset.replace(
-    /([^\s,](?:\S*[^\s,])?)(,+|[^,]*)/g,
-    (_match, url: string, rest: string) => resolve(url) + rest,
-  );
+  const parts: string[] = [];
+  let copied = 0;
+  // `replace` would hold all its matches at once.
+  for (const { 1: url = '', index } of srcset.matchAll(/([^\s,](?:\S*[^\s,])?)(?:,+|[^,]*)/g)) {
+    const resolved = resolve(url);
+    if (resolved === url) continue;
+    parts.push(srcset.slice(copied, index), resolved);
+    copied = index + url.length;
+  }
+  return parts.join('') + srcset.slice(copied);
 }
 
-function findLinks(html: string): Link[] {
+function findLinks(html: string, mostThatFit: number): Link[] {
   const links: Link[] = [];
   let tag = '';
   let link: { name: string; start: number; parts: string[] } | undefined;
   const ignore = (): void => undefined;
+  // No name that matters is so long.
+  const nameAt = (start: number, end: number): string => (end - start > 20 ? '' : html.slice(start, end).toLowerCase());
   const tokenizer = new Tokenizer(
     { decodeEntities: true },
     {
-      onopentagname: (start, end) => (tag = html.slice(start, end).toLowerCase()),
+      onopentagname: (start, end) => (tag = nameAt(start, end)),
       onattribname: (start, end) => {
-        const name = html.slice(start, end).toLowerCase();
+        const name = nameAt(start, end);
         link = linkAttributes.has(name) ? { name, start: end, parts: [] } : undefined;
       },
       onattribdata: (start, end) => link?.parts.push(html.slice(start, end)),
@@ -91,6 +102,7 @@ function findLinks(html: string): Link[] {
       onattribend: (quote, end) => {
         if (!link || end - link.start > longestLink) return;
         const { name, start, parts } = link;
+        if (links.length >= mostThatFit) throw outOfMemory();
         if (links.push({ tag, name, value: parts.join(''), start, end, quote }) > mostLinks) throw tooManyLinks();
       },
       oncdata: ignore,

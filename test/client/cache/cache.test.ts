@@ -246,3 +246,10 @@ it('bounds its memory by count and by size, dropping what was used longest ago',
   for (const key of ['a', 'b']) store.set(key, { body: 'x'.repeat(40_000_000) });
   expect([store.get('a'), store.get('b').body.length]).toEqual([undefined, 40_000_000]);
 });
+
+it('counts headers towards the size of the memory store', () => {
+  const store = new MemoryStore();
+  const headers = { 'x-large': 'a'.repeat(250_000) };
+  for (let key = 0; key < 300; key++) store.set(String(key), { version: 2, body: '', headers });
+  expect([store.get('0'), store.get('299')]).toEqual([undefined, expect.anything()]);
+});

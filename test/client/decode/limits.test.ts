@@ -56,6 +56,25 @@ parsing('names the limit that a small reply passes, within a small heap', slow, 
   ]),
 );
 
+parsing('counts what V8 adds to some shapes of data', slow, () =>
+  check(
+    64,
+    [
+      [json, `[${'[null,0.5,0.5],'.repeat(600_000)}0]`],
+      [json, `[${'0.5,'.repeat(3_500_000)}0]`],
+      [json, `[${'1e-1,-0,'.repeat(1_800_000)}null]`],
+      [json, `[{"a":0.5,"b":0.5,"c":0.5}${',{"a":0,"b":0,"c":0}'.repeat(600_000)}]`],
+      [json, `[${'{"\\u0033\\u0033":0},'.repeat(400_000)}0]`],
+      [json, `[${times(600_000, (index) => `{"k${index % 3000}":0}`)}]`],
+      [json, `[${`"\\u0100${'a'.repeat(200)}",`.repeat(100_000)}0]`],
+      ['text/plain', `€${'a'.repeat(35_000_000)}`],
+      [csv, `500,1000\n${'1,2\n'.repeat(10_000)}`],
+      [csv, `a,b\n${`€${'a'.repeat(200)},1\n`.repeat(90_000)}`],
+      [html, '<a href=x&amp;y>'.repeat(900_000)],
+    ].map((reply) => [...reply, 'memory limit of 48 MB']),
+  ),
+);
+
 parsing('stops a CSV file of tiny rows before it fills the heap', slow, () =>
   check(96, [[csv, `a,b\n${'1,2\n'.repeat(3_000_000)}`, 'memory limit']]),
 );
@@ -71,6 +90,7 @@ parsing('has limits that a large heap does not raise', slow, () =>
 parsing('reads large replies of the usual kind within the same small heap', slow, () =>
   check(96, [
     [json, JSON.stringify(times(150_000, (id) => ({ id, name: `User ${id}`, tags: ['a'], score: id / 8 }))), 150_000],
+    [json, JSON.stringify(times(1000, () => times(4000, () => 0.5))), 1000],
     [json, `${'['.repeat(10_000)}${']'.repeat(10_000)}`, 1],
     [json, JSON.stringify(times(2, () => '\\"[{'.repeat(20_000) + '\\')), 2],
     [csv, `id,name\r\n${times(100_000, (id) => `${id},User ${id}\r\n`).join('')}`, 100_000],

@@ -5,6 +5,14 @@ import { markPrefix, type Mark } from './marks.js';
 const mostEntries = 1000;
 const mostCharacters = 64_000_000;
 const mostMarks = 10_000;
+/** What V8 takes for a header, beside its text. */
+const headerCost = 100;
+
+function sizeOf({ body, headers, url = '' }: Entry): number {
+  let size = body.length + url.length;
+  for (const name in headers) size += headerCost + name.length + (headers[name] as string).length;
+  return size;
+}
 
 /** The default store. When it is full, the entry that was used longest ago goes. Writes never crowd replies out. */
 export class MemoryStore implements CacheStore {
@@ -22,9 +30,10 @@ export class MemoryStore implements CacheStore {
     if (key.startsWith(markPrefix)) return this.#mark(key, value as Mark);
     const entry = value as Entry;
     this.delete(key);
-    if (entry.body.length > mostCharacters) return;
+    const size = sizeOf(entry);
+    if (size > mostCharacters) return;
     this.#entries.set(key, entry);
-    this.#characters += entry.body.length;
+    this.#characters += size;
     for (const oldest of this.#entries.keys()) {
       if (this.#entries.size <= mostEntries && this.#characters <= mostCharacters) break;
       this.delete(oldest);
@@ -32,7 +41,8 @@ export class MemoryStore implements CacheStore {
   }
 
   delete(key: string): void {
-    this.#characters -= this.#entries.get(key)?.body.length ?? 0;
+    const entry = this.#entries.get(key);
+    if (entry) this.#characters -= sizeOf(entry);
     this.#entries.delete(key);
   }
 

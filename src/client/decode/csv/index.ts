@@ -4,7 +4,7 @@ import { UnreadableBody } from '../text.js';
 import { sniffDelimiter } from './delimiter.js';
 import { csvText, lineAt } from './encoding.js';
 import type { CsvOptions } from './options.js';
-import { isBlank, readTable, type YieldTurn, type Row } from './rows.js';
+import { costOfIndexes, isBlank, readTable, type YieldTurn, type Row } from './rows.js';
 import { countTitleRows } from './titles.js';
 
 /** Each repeat makes a name longer, so without a limit a small file could fill the memory. */
@@ -38,7 +38,7 @@ export async function readCsv(
   const delimiter =
     options.delimiter ?? hint?.[1] ?? (mediaType === 'text/tab-separated-values' ? '\t' : sniffDelimiter(text, quote));
 
-  const all = await readTable(text, delimiter, quote, yieldTurn);
+  const { rows: all, room } = await readTable(text, delimiter, quote, yieldTurn);
   const rows = header ? all.slice(countTitleRows(all, options.delimiter === undefined && !hint)) : all;
   const [first] = rows;
   if (!first) return [];
@@ -55,6 +55,7 @@ export async function readCsv(
     columns ?? first.cells.slice(0, width).map((cell, index) => (header && cell.trim()) || `column_${index + 1}`),
     first.line,
   );
+  if (data.length * costOfIndexes(names) > room) throw outOfMemory();
   const records: Array<Record<string, string>> = [];
   const rowsPerTurn = Math.ceil(50_000 / names.length);
   for (const { cells } of data) {

@@ -31,13 +31,23 @@ const yieldAfterMs = 10;
 const mostColumns = 100_000;
 
 /** The bytes that V8 takes for a row and its record, as measured on 64-bit Node. A wide record is a hash table. */
-const costs = { row: 200, cell: 20, wideCell: 80, string: 24 } as const;
+const costs = { row: 200, cell: 20, wideCell: 80, string: 24, indexes: 200, slot: 12 } as const;
 const mostNarrowCells = 128;
 
-function costOf(cells: readonly string[]): number {
+function costOf(cells: readonly string[], characterSize: number): number {
   let cost = costs.row + cells.length * (cells.length > mostNarrowCells ? costs.wideCell : costs.cell);
-  for (const cell of cells) if (cell.length > 1) cost += costs.string + cell.length;
+  // There is one copy of each string of a single Latin-1 character.
+  for (const cell of cells) if (cell.length > 1 || cell > '\xff') cost += costs.string + cell.length * characterSize;
   return cost;
+}
+
+/** What each record takes besides, if some of its names are whole numbers. Under a low one V8 makes a whole array. */
+export function costOfIndexes(names: readonly string[]): number {
+  const indexes = names.filter((name) => /^(?:0|[1-9]\d{0,9})$/.test(name)).map(Number);
+  if (indexes.length === 0) return 0;
+  const highest = indexes.reduce((most, index) => Math.max(most, index));
+  const slots = indexes.some((index) => index < 1024) ? Math.min(highest, 5000) : 0;
+  return costs.indexes + indexes.length * costs.wideCell + slots * costs.slot;
 }
 
 function hasSpaces(cells: readonly string[]): boolean {
@@ -49,7 +59,6 @@ class RowCollector {
   readonly rows: Row[] = [];
   /** Where the next row starts. If the text ends inside a quote, that is the row which opened it. */
   line = 1;
-  memory = 0;
   widest = 0;
   readonly #spacedLines: ReadonlySet<number> | undefined;
   #afterGap = false;
@@ -75,7 +84,6 @@ class RowCollector {
       const isSpaced = this.#spacedLines?.has(this.line) ?? hasSpaces(cells);
       // The parser's array has room to grow, which a copy has not.
       this.rows.push({ cells: cells.slice(), line: this.line, afterGap: this.#afterGap, isSpaced });
-      this.memory += costOf(cells);
     }
     this.#afterGap = empty;
     this.line++;
@@ -120,13 +128,16 @@ export function sampleOf(text: string, delimiter: string, quote: string | false)
   }
 }
 
-/** Splits text whose lines end in LF. If the table's first row has a space after each delimiter, those are not data. */
+/**
+ * Splits text whose lines end in LF. If the table's first row has a space after each delimiter, those are not data.
+ * `room` is how much of the memory limit the rows and their records leave.
+ */
 export async function readTable(
   text: string,
   delimiter: string,
   quote: string | false,
   yieldTurn: YieldTurn,
-): Promise<Row[]> {
+): Promise<{ rows: Row[]; room: number }> {
   const { rows: sample } = sampleOf(text, delimiter, quote);
   const { width } = commonWidth(sample);
   const ltrim = delimiter.trim() !== '' && sample.find((row) => row.cells.length === width)?.isSpaced === true;
@@ -148,14 +159,20 @@ export async function readTable(
   );
   if (madeUpRows) parser.write(`${delimiter.repeat(width - 1)}\n`);
   const bytes = Buffer.from(text);
-  const textSize = text.length * characterSizeOf(text);
+  const characterSize = characterSizeOf(text);
+  // A cell is counted only once it is whole, and one may be all of the text.
+  if (2 * text.length * characterSize > memoryAllowed()) throw outOfMemory();
+  let room = memoryAllowed() - text.length * characterSize;
+  let counted = 0;
   let yieldedAt = performance.now();
   for (let start = 0; start < bytes.length; start += sliceSize) {
     parser.write(bytes.subarray(start, start + sliceSize));
     const { record: openRow } = (parser as unknown as { state: { record: string[] } }).state;
     if (Math.max(collector.widest, openRow.length) > mostColumns)
       throw new UnreadableBody('is CSV with more columns than the limit of 100,000');
-    if (textSize + collector.memory > memoryAllowed()) throw outOfMemory();
+    for (; counted < collector.rows.length; counted++)
+      room -= costOf((collector.rows[counted] as Row).cells, characterSize);
+    if (room < 0) throw outOfMemory();
     if (performance.now() - yieldedAt < yieldAfterMs) continue;
     await yieldTurn();
     yieldedAt = performance.now();
@@ -166,7 +183,7 @@ export async function readTable(
     // The parser's own message quotes the file.
     throw new UnreadableBody(`is not valid CSV: a quote opened on line ${collector.line} is never closed`);
   }
-  return collector.rows;
+  return { rows: collector.rows, room };
 }
 
 /** The most common number of cells, and how many rows have it. A tie goes to the wider. */
