@@ -38,7 +38,8 @@ const headersTooLarge: Fault = {
 /** Whether an error says that no connection was made. Its word counts only where a mock or another agent connects for us. */
 export function claimsNoConnection(error: NodeJS.ErrnoException): boolean {
   const { code = '', syscall } = error;
-  if (syscall === 'connect' || syscall === 'getaddrinfo' || handshakeMismatch(error)) return true;
+  if (error instanceof Refusal || syscall === 'connect' || syscall === 'getaddrinfo' || handshakeMismatch(error))
+    return true;
   return syscall === undefined && Object.hasOwn(unreached, code);
 }
 
@@ -55,6 +56,8 @@ export function networkFault(error: Error, sent: boolean, socketPath?: string | 
   const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
   if (!sent && unwritable.test(named))
     return ownFault(new UnwritableRequest(`one of its headers holds a character that HTTP does not allow (${named})`));
+  if (!sent && named === 'ERR_INVALID_URL')
+    return ownFault(new Refusal('ENOTSUP', 'was not sent: a mock cannot take a request to a proxy; set proxy: false'));
   const code = cutShort.has(named) ? 'ECONNRESET' : named;
   const mismatch = sent ? protocolMismatch(error) : handshakeMismatch(error);
   const atSocketPath = socketPath && syscall === 'connect';

@@ -3,7 +3,7 @@ import https from 'node:https';
 import net from 'node:net';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { certificate } from '../../support/certificates.js';
-import { failure, scene, scratch, until } from '../../support/servers.js';
+import { clientWith, failure, scene, scratch, until } from '../../support/servers.js';
 
 const onGot = (steps) => scene(steps, { transport: undefined });
 
@@ -82,4 +82,24 @@ it("takes a refusal for proof under another library's agent, but only before the
   expect(await failed).toMatchObject({ effect: 'unknown', stopReason: 'unsafe' });
   await server.close();
   expect(await failure(client.post('/'))).toMatchObject({ code: 'ECONNREFUSED', effect: 'none' });
+});
+
+it('serves a mock that feigns the connection, and resolves the name only to let a request through', async () => {
+  const { server } = await scene([200]);
+  const { connect } = net;
+  const spy = vi.spyOn(net, 'connect').mockImplementation((options: net.TcpNetConnectOpts) => {
+    const lookup = (_name, _options, done) => process.nextTick(done, null, '127.0.0.1', 4);
+    const socket = connect({ ...options, lookup }).once('connect', () => socket.cork());
+    const letThrough = () =>
+      options.lookup(options.host, {}, (error) => (error ? socket.destroy(error) : socket.uncork()));
+    return socket.once('connect', () => setImmediate(setImmediate, letThrough));
+  });
+  onTestFinished(() => spy.mockRestore());
+  const lookup = (_name, _options, done) => done(null, '127.0.0.1');
+  const client = clientWith({ baseUrl: server.url.replace('127.0.0.1', 'inner.test'), lookup });
+  expect(await failure(client.post('/', { publicOnly: true }))).toMatchObject({
+    code: 'ADDRESS_REFUSED',
+    effect: 'none',
+  });
+  expect((await client.post('/')).status).toBe(200);
 });

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import nock from 'nock';
 import { afterEach, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { undiciTransport } from '#src/client/transport/undici/index.js';
 import { clientWith, failure, quick, scratch, serve } from '../../support/servers.js';
 
 const baseUrl = 'https://api.example.com';
@@ -56,6 +57,19 @@ it("says that no mock matched, without nock's dump of the request", async () => 
   const error = await failure(api().post('/', { headers: { 'x-key': 'MARKER' } }));
   expect(error.message).toContain('no nock mock matches');
   expect(inspect(error, { depth: null })).not.toContain('MARKER');
+});
+
+it.each([
+  ['got', 'http', undefined],
+  ['got', 'https', undefined],
+  ['undici', 'https', undiciTransport()],
+])('refuses a proxy that the mock cannot serve, on %s for %s', async (_name, protocol, transport) => {
+  nock.enableNetConnect('127.0.0.1');
+  onTestFinished(() => nock.disableNetConnect());
+  const server = await serve([200]);
+  const client = api({ baseUrl: server.url.replace('http', protocol), proxy: server.url, transport });
+  expect(await failure(client.post('/'))).toMatchObject({ code: 'ENOTSUP', effect: 'none', attempts: [{}] });
+  expect(server.connections).toBe(0);
 });
 
 it('keeps publicOnly and socketPath for a request that a mock lets through', async () => {

@@ -12,7 +12,6 @@ import { bareHost } from '../proxy/choice.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
 import type { Connection } from '../pool/connection.js';
 import type { ConnectionPool } from '../pool/connection-pool.js';
-import { Refusal } from '../refusal.js';
 import {
   addHeader,
   connectionCut,
@@ -176,9 +175,7 @@ export class GotExchange implements Wire, SocketSource, Borrower {
   }
 
   #onError(error: Error): void {
-    const unread = this.#mocked
-      ? !this.#connected && (error instanceof Refusal || claimsNoConnection(error))
-      : this.#connection?.isRefusedBy(error);
+    const unread = this.#mocked ? !this.#connected && claimsNoConnection(error) : this.#connection?.isRefusedBy(error);
     this.#listener.onError(error, unread);
   }
 

@@ -3,6 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { handshakeMismatch } from '../mismatch.js';
+import { claimsNoConnection } from '../network-fault.js';
 import type { WireRequest } from '../transport.js';
 import { holdWriteErrors } from './write-errors.js';
 
@@ -39,6 +40,7 @@ export class Connection {
   session: unknown;
   readonly #owner: ConnectionOwner;
   readonly #isTls13: boolean;
+  readonly #isMocked: boolean;
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
@@ -46,10 +48,11 @@ export class Connection {
   #lastExchange = 0;
   #spoiled = false;
 
-  constructor(socket: Socket, endpoint: Endpoint | undefined, owner: ConnectionOwner) {
+  constructor(socket: Socket, endpoint: Endpoint | undefined, owner: ConnectionOwner, isMocked = false) {
     this.socket = socket;
     this.endpoint = endpoint;
     this.#owner = owner;
+    this.#isMocked = isMocked;
     this.#isTls13 = (socket as Partial<TLSSocket>).getProtocol?.() === 'TLSv1.3';
     socket
       .on('end', () => this.#end(true))
@@ -59,10 +62,11 @@ export class Connection {
   }
 
   /**
-   * Whether `error` is the server's refusal of the handshake. In TLS 1.3 that comes after we have begun to send, but before
+   * Whether `error` is the server's refusal of the connection. In TLS 1.3 that comes after we have begun to send, but before
    * the server reads. In older versions such an alert can end a renegotiation, which follows a request that was read.
    */
   isRefusedBy(error: Error): boolean {
+    if (this.#isMocked) return claimsNoConnection(error);
     return this.#isTls13 && this.socket.bytesRead === 0 && handshakeMismatch(error) !== undefined;
   }
 

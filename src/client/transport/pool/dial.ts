@@ -4,6 +4,7 @@ import tls from 'node:tls';
 import type { Addresses } from '../../endpoints/addresses.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
+import { guarded } from '../../endpoints/dns/lookup.js';
 import type { Resolved } from '../../endpoints/dns/resolver.js';
 import { handshakeMismatch } from '../mismatch.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
@@ -59,12 +60,16 @@ export class Dial {
     const { access, url } = this.#destination;
     this.#caller?.stopwatch.lap('queued');
     if (!access.tunnel) return this.#run();
-    this.#stopTunnel = openTunnel(access.tunnel, access.lookup, url, (socket) => {
-      this.#stopTunnel = undefined;
-      if (socket instanceof ProxyError) return this.#finish(socket);
-      this.#caller?.stopwatch.lap('connect');
-      this.#run(undefined, socket);
-    });
+    try {
+      this.#stopTunnel = openTunnel(access.tunnel, access.lookup, url, (socket) => {
+        this.#stopTunnel = undefined;
+        if (socket instanceof ProxyError) return this.#finish(socket);
+        this.#caller?.stopwatch.lap('connect');
+        this.#run(undefined, socket);
+      });
+    } catch (error) {
+      this.#finish(error as Error);
+    }
   }
 
   cancel(): void {
@@ -75,7 +80,9 @@ export class Dial {
   }
 
   #run(endpoint?: Endpoint, tunnel?: Socket): void {
-    const lookup: LookupFunction = (_name, _options, callback) => {
+    const lookup: LookupFunction = (host, options, callback) => {
+      // A mock that has feigned the connection, as nock 15 does, now lets a request through.
+      if (!this.#caller) return guarded(this.#destination.access.lookup)(host, options, callback);
       const addresses = this.#destination.addresses as Addresses;
       const go = ({ label: { name } }: Endpoint): void => callback(null, name, net.isIP(name));
       if (endpoint) return process.nextTick(go, endpoint);

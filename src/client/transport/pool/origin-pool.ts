@@ -173,7 +173,9 @@ export class OriginPool implements ConnectionOwner {
     const dial = new Dial(this.#destination, request, (result, endpoint) => {
       ended();
       if (!(result instanceof Socket)) return waiter.settle(result);
-      const connection = new Connection(result, endpoint, this);
+      // Only a mock connects to a name without resolving it.
+      const isMocked = this.#destination.addresses !== undefined && endpoint === undefined;
+      const connection = new Connection(result, endpoint, this, isMocked);
       this.#connections.add(connection);
       this.#busy++;
       waiter.settle(connection);
