@@ -7,7 +7,7 @@ import { Routing } from '../endpoints/routing.js';
 import type { Failure } from '../endpoints/endpoint.js';
 import type { Transfer } from '../transfer/transfer.js';
 import type { Connections } from '../transport/connections.js';
-import { networkFault } from '../transport/network-fault.js';
+import { networkFault } from '../transport/faults/network-fault.js';
 import { Stopwatch } from '../transport/stopwatch.js';
 import type { Wire, WireListener } from '../transport/transport.js';
 import { inOwnContext } from './context.js';

@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { Avoided } from '../endpoints/avoided.js';
 import { bareHost, ProxyError, serverName, type Proxy, type ProxyChoice } from './proxy/choice.js';
 import { addressRefused, type AddressGuard } from './guard/public-only.js';
-import { Refusal } from './refusal.js';
+import { Refusal } from './faults/refusal.js';
 import type { TlsIdentity, TlsSettings } from './tls.js';
 import type { Access, Pool, Transport, Wire, WireListener, WireRequest } from './transport.js';
 import { asWritable } from './writable.js';

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { UnwritableRequest } from './refusal.js';
+import { UnwritableRequest } from './faults/refusal.js';
 import type { WireRequest } from './transport.js';
 
 /**

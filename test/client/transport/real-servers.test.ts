@@ -108,7 +108,8 @@ describe.skipIf(!isInstalled('nginx', 'nginx', '-v'))('nginx', () => {
 
   it('revalidates a compressed feed', async () => {
     const client = clientWith({ baseUrl: `http://127.0.0.1:${port}`, cache: { ttl: 0 } });
-    expect((await client.get('/feed.json')).headers['content-encoding']).toBe('gzip');
+    // nginx weakens the ETag of what it compresses.
+    expect((await client.get('/feed.json')).headers.etag).toMatch(/^W\//);
     expect(await client.get('/feed.json')).toMatchObject({ cache: 'revalidated', body: { text: 'a'.repeat(5000) } });
   });
 

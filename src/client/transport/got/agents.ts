@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { Socket } from 'node:net';
 import { guarded } from '../../endpoints/dns/lookup.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../faults/refusal.js';
 import { ignoringEnvProxy, type Access, type WireRequest } from '../transport.js';
 
 /** Node's callback for `createConnection`. */

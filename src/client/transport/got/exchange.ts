@@ -7,7 +7,7 @@ import { isError } from '../../../policy/errors/identity.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { HeaderMap } from '../../request/headers.js';
 import { spelled } from '../../request/spelling.js';
-import { claimsNoConnection } from '../network-fault.js';
+import { claimsNoConnection } from '../faults/network-fault.js';
 import { bareHost } from '../proxy/choice.js';
 import type { Waiter, Borrower } from '../pool/waiter.js';
 import type { Connection } from '../pool/connection.js';

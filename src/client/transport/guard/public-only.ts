@@ -2,7 +2,7 @@ import type { LookupFunction } from 'node:net';
 import { lazily } from '../../../policy/options/lazily.js';
 import { guarded } from '../../endpoints/dns/lookup.js';
 import { holds, isPublic, readAddress, readNetwork, type Network } from './networks.js';
-import { Refusal } from '../refusal.js';
+import { Refusal } from '../faults/refusal.js';
 
 export function addressRefused(address: string): Refusal {
   return new Refusal(

@@ -2,8 +2,8 @@ import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
-import { handshakeMismatch } from '../mismatch.js';
-import { claimsNoConnection } from '../network-fault.js';
+import { handshakeMismatch } from '../faults/mismatch.js';
+import { claimsNoConnection } from '../faults/network-fault.js';
 import type { WireRequest } from '../transport.js';
 import { holdWriteErrors } from './write-errors.js';
 

@@ -6,7 +6,7 @@ import type { Endpoint } from '../../endpoints/endpoint.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
 import { guarded } from '../../endpoints/dns/lookup.js';
 import type { Resolved } from '../../endpoints/dns/resolver.js';
-import { handshakeMismatch } from '../mismatch.js';
+import { handshakeMismatch } from '../faults/mismatch.js';
 import { bareHost, portOf, ProxyError } from '../proxy/choice.js';
 import { openTunnel } from '../proxy/tunnel.js';
 import { checkName } from '../tls.js';

@@ -1,8 +1,8 @@
-import type { Fault } from '../../policy/outcome/outcome.js';
+import type { Fault } from '../../../policy/outcome/outcome.js';
 import { handshakeMismatch, protocolMismatch } from './mismatch.js';
-import { ProxyError } from './proxy/choice.js';
+import { ProxyError } from '../proxy/choice.js';
 import { Refusal, UnwritableRequest } from './refusal.js';
-import { maxHeaderBytes } from './transport.js';
+import { maxHeaderBytes } from '../transport.js';
 
 export interface NetworkFault {
   readonly fault: Fault;
