@@ -125,7 +125,7 @@ function isInNumber(code: number): boolean {
 
 /** Whether the number whose whole part lies from `start` to `end` fits in a slot. Minus zero does not. */
 function isSmallInteger(text: string, start: number, end: number): boolean {
-  if (isInNumber(text.charCodeAt(end)) || text.startsWith('-0', start)) return false;
+  if (isInNumber(text.charCodeAt(end)) || (text[start] === '-' && text[start + 1] === '0')) return false;
   return end - start < 10 || Math.abs(Number(text.slice(start, end))) < 2 ** 31;
 }
 

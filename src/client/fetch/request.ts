@@ -3,6 +3,7 @@ import type { RequestOptions } from '../options/types.js';
 import { isSourceObject } from '../request/body.js';
 import type { HeaderMap } from '../request/headers.js';
 import { referrerHeader, referrerPolicies } from '../request/referrer.js';
+import { mergeSpellings } from '../request/spelling.js';
 import { hasMethods, isSearchParams, isWebStream, tagOf } from '../request/sources/recognize.js';
 import { discardStream, holdErrors, isStream } from '../request/sources/stream.js';
 import type { BaseUrl } from '../request/url.js';
@@ -14,7 +15,7 @@ export interface FetchRequest {
   /** Empty for a path. */
   readonly scheme: string;
   readonly redirect: string;
-  readonly options: RequestOptions & { method: string; headers: Headers };
+  readonly options: RequestOptions & { method: string; headers: Record<string, string> };
   readonly defaultHeaders: HeaderMap;
 }
 
@@ -56,7 +57,8 @@ export function readRequest(input: unknown, init: Init, base: BaseUrl | undefine
     throw new TypeError('A GET or HEAD request cannot have a body.');
   }
 
-  const headers = readHeaders(init.headers ?? request?.headers);
+  const givenHeaders = init.headers ?? request?.headers;
+  const headers = readHeaders(givenHeaders);
   const isHttp = parsed?.protocol === 'http:' || parsed?.protocol === 'https:';
   // By the Fetch standard, any option that comes with a Request resets its referrer.
   const referring = request && Object.values(init).every((value) => value === undefined) ? request : init;
@@ -72,7 +74,13 @@ export function readRequest(input: unknown, init: Init, base: BaseUrl | undefine
   if (typeof body === 'string') defaultHeaders['content-type'] = 'text/plain;charset=UTF-8';
   if (isSearchParams(body)) defaultHeaders['content-type'] = 'application/x-www-form-urlencoded;charset=UTF-8';
   const url = isHttp ? parsed.href : text;
-  return { url, scheme: parsed?.protocol ?? '', redirect, options: { method, headers, body, signal }, defaultHeaders };
+  return {
+    url,
+    scheme: parsed?.protocol ?? '',
+    redirect,
+    options: { method, headers: asSpelled(headers, givenHeaders), body, signal },
+    defaultHeaders,
+  };
 }
 
 /** A signal from a polyfill may have neither `reason` nor `throwIfAborted`. */
@@ -105,6 +113,14 @@ function readHeaders(given: RequestInit['headers']): Headers {
     // The error's own message quotes the value.
     throw new TypeError('A header has an invalid name or value.');
   }
+}
+
+/** `given` is what `headers` was made from, and knows how the names were spelled. */
+function asSpelled(headers: Headers, given: unknown): Record<string, string> {
+  const spellings = given === undefined ? undefined : mergeSpellings(undefined, given);
+  const record: Record<string, string> = {};
+  for (const [name] of headers) record[spellings?.get(name) ?? name] = headers.get(name) as string;
+  return record;
 }
 
 function readBody(body: unknown): RequestOptions['body'] {
