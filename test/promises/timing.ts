@@ -94,7 +94,7 @@ export const timing = {
   },
 
   *'a struggling server gets less traffic, not more'({ client, callers, requests, events }) {
-    const { retry, hedge, credential, rateLimit, concurrency, breaker, budget, failover } = client;
+    const { retry = {}, hedge, credential, rateLimit, concurrency, breaker, budget, failover } = client;
     const attempts = attemptsIn(requests);
     const extras = Number(Boolean(hedge)) + Number(credential === 'bearer');
     // A patient call's attempts have no number unless one is set, so only the limits below bound them.

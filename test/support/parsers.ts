@@ -1,13 +1,13 @@
 import { hasOnlyQueries } from '../../src/adapters/github/graphql.js';
 import { addresses, countAddresses } from '../../src/adapters/postmark/sending/message/address.js';
-import { readWishes } from '../../src/client/cache/directives.js';
+import { readRequestDirectives } from '../../src/client/cache/directives.js';
 import { readCsv } from '../../src/client/decode/csv/index.js';
 import { assertJsonFits } from '../../src/client/decode/json-limits.js';
 import { resolveLinks } from '../../src/client/decode/links.js';
 import { UnreadableBody } from '../../src/client/decode/text.js';
 import { fillPath } from '../../src/client/request/url.js';
 import { fileNameOf } from '../../src/client/download/file-name.js';
-import { turnByHeader } from '../../src/client/paginate/next-page.js';
+import { nextByHeader } from '../../src/client/paginate/next-page.js';
 import { OptionsError, parseDuration, parsePolicy } from '../../src/index.js';
 import { describeBadJson } from '../../src/policy/errors/bad-json.js';
 import { readRetryAfter } from '../../src/policy/retry/retry-after.js';
@@ -86,12 +86,12 @@ export const parsers = {
   },
   'X-RateLimit-Reset': { parse: wait('x-ratelimit-reset'), pieces: waitPieces, isValid: isWait },
   Link: {
-    parse: (link) => turnByHeader({ headers: { link }, url: 'http://site.test/' }),
+    parse: (link) => nextByHeader({ headers: { link }, url: 'http://site.test/' }),
     pieces: ['<', '>', '</2>', ';', ',', '"', '\\', ' ', '=', 'rel=', 'next', '; rel=next', '; anchor=', '\xe9'],
     isValid: (turn) => turn === undefined || turn.fault?.code === 'BAD_LINK' || !/[<>]/.test(turn.link ?? '<'),
   },
   'Cache-Control': {
-    parse: (text) => readWishes({ 'cache-control': text }),
+    parse: (text) => readRequestDirectives({ 'cache-control': text }),
     pieces: ['max-age', '=', '"', '\\', ',', ' ', '1', '-', '9999999999', 'max-stale', 'min-fresh=', 'no-cache'],
     isValid: ({ maxAge, minFresh, maxStale }) => [maxAge, minFresh, maxStale].every((time) => time >= 0),
   },
