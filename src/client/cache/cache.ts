@@ -94,7 +94,7 @@ export class Cache {
   ): Promise<Outcome> {
     const { call, cancellation } = attempt;
     const fetch = (request: HttpCall): Promise<Result> => this.#fetch(request, next, lookup);
-    let ending: FlightResult<Result> = await this.#flightFor(lookup, requested).join(call, fetch);
+    let ending: FlightResult<Result> = await this.#flightFor(call, lookup, requested).join(call, fetch);
     if (ending.kind === 'stopped') return ending;
     if (ending.kind === 'followed') {
       const { entry, failure } = ending.result;
@@ -108,9 +108,12 @@ export class Cache {
     return confirmed ? fromEntry(attempt, confirmed, 'revalidated') : outcome;
   }
 
-  /** A call joins a flight only if no write has come since that flight began. A `no-cache` call always begins its own. */
-  #flightFor({ key, write }: Lookup, { maxAge }: RequestDirectives): SingleFlight<Result> {
-    const name = `${key} ${write}`;
+  /**
+   * A call joins a flight only if no write has come since that flight began. A `no-cache` call always begins its own.
+   * Patient calls have their own, since an ordinary call must not wait with them.
+   */
+  #flightFor({ policy }: HttpCall, { key, write }: Lookup, { maxAge }: RequestDirectives): SingleFlight<Result> {
+    const name = `${key} ${write} ${policy.patient}`;
     const known = maxAge > 0 ? this.#flights.get(name) : undefined;
     if (known) return known;
     const flight: SingleFlight<Result> = new SingleFlight(() => {

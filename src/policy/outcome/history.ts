@@ -1,4 +1,4 @@
-import type { AttemptRecord, Effect, Timings } from '../vocabulary.js';
+import type { AttemptRecord, Effect, StopReason, Timings } from '../vocabulary.js';
 import { higherEffect, type Outcome } from './outcome.js';
 
 /** An outcome as the call's history shows it. */
@@ -18,6 +18,12 @@ export class History {
   awaitedOpening: number | undefined;
   /** When its streamed body last broke off further on than before. Set by the retry loop. */
   progressedAt = -Infinity;
+  /** How long the attempt that ended last took. Its record has that rounded. */
+  lastDuration = 0;
+  /** A successful reply has begun, and its body is the caller's to read. Set by the attempt's progress. */
+  isStreaming = false;
+  /** Why it failed in the end, if it did. Set by whoever runs the call. */
+  stopReason: StopReason | undefined;
   readonly #attempts: AttemptRecord[] = [];
   #effect: Effect = 'none';
   #underWay = 0;
@@ -57,9 +63,10 @@ export class History {
 
   end(number: number, outcome: Outcome, duration: number): void {
     this.#underWay--;
+    this.lastDuration = duration;
     Object.assign(this.#attempts[number - 1] as AttemptRecord, describeOutcome(outcome)).duration =
       Math.round(duration);
-    this.#effect = higherEffect(this.#effect, outcome.kind === 'succeeded' ? 'applied' : (outcome.effect ?? 'none'));
+    this.#effect = higherEffect(this.#effect, outcome.effect ?? (outcome.kind === 'succeeded' ? 'applied' : 'none'));
   }
 
   /** A retry follows the last attempt after `wait`. */

@@ -39,6 +39,8 @@ interface OutcomeBase {
 
 export interface Succeeded extends OutcomeBase {
   readonly kind: 'succeeded';
+  /** Unset if it is `applied`. A redirect that is handed to the caller may not be. */
+  readonly effect?: Effect | undefined;
   /** How long the reply says that the quota stays spent. */
   readonly retryAfter?: number;
 }

@@ -6,6 +6,7 @@ import { forgetAfter, pace, recently } from '../tuning.js';
 /** Decides which of a call's failures use up an attempt. All do if the user has set `retry.attempts`. */
 export class AttemptCount {
   readonly #call: Call;
+  readonly #firstSentAt: number;
   readonly #firstFailedAt: number;
   #lastFailedAt: number;
   #turnsGiven = 0;
@@ -13,6 +14,7 @@ export class AttemptCount {
   constructor(call: Call) {
     this.#call = call;
     this.#firstFailedAt = this.#lastFailedAt = call.clock.now();
+    this.#firstSentAt = this.#firstFailedAt - call.history.lastDuration;
   }
 
   /** For each failure after the first. */
@@ -36,7 +38,9 @@ export class AttemptCount {
     if (verdict === 'rejected' || verdict === 'success' || blame === 'caller') return true;
     // A gateway speaks for a server that is down with a 502, 503 or 504. A 500 is more often the answer to one request.
     const is500 = reply?.status === 500;
-    if (traffic.servesLikeCalls(this.#call, is500 ? this.#firstFailedAt : since)) return true;
+    // In a burst, the calls that show this were already under way: they began after this one, and succeeded after it failed.
+    const since500 = traffic.all.upAt >= this.#firstFailedAt ? this.#firstSentAt : this.#firstFailedAt;
+    if (traffic.servesLikeCalls(this.#call, is500 ? since500 : since)) return true;
     // It is the last call of its job, or the job has one loop: no other call fails, and others have done well lately.
     const { failing, latestUpStart } = traffic.all;
     return !failing?.shared && latestUpStart > (is500 ? this.#call.startedAt - forgetAfter : this.#firstFailedAt);

@@ -55,6 +55,23 @@ describe('a patient job', () => {
     expect(requests.length).toBeLessThanOrEqual(305);
   });
 
+  it('gives up within seconds on several items of one burst that always get 500', async () => {
+    const bad = ['/items/3', '/items/11', '/items/12'];
+    const { client } = simulate(({ path }) => ({ status: bad.includes(path) ? 500 : 200, delay: 20 }), patient);
+    const endings = await finish(times(20, (item) => later(item, () => client.get(`/items/${item}`))));
+    expect(failures(endings).map(({ error, at }) => [error.stopReason, at < 5000])).toEqual(
+      times(3, () => ['attempts', true]),
+    );
+  });
+
+  it.each([true, false])('and an ordinary call keep their ways behind a cache; patient first: %s', async (isFirst) => {
+    const { client } = simulate(downUntil(8000, 503), { cache: { ttl: '1m' } });
+    const endings = await finish([isFirst, !isFirst].map((patient) => client.get('/rates', { patient })));
+    const [ofJob, ofPerson] = isFirst ? endings : endings.reverse();
+    expect([ofJob.error, ofPerson.error.status]).toEqual([undefined, 503]);
+    expect(ofPerson.at).toBeLessThan(5000);
+  });
+
   it.each([0, 3, 30])("ends by its deadline with the server's error, with calls %i ms apart", async (gap) => {
     const { client, requests } = simulate([{ status: 503, delay: 5 }], { ...patient, timeout: '20s' });
     const endings = await finish(times(300, (index) => later(index * gap, () => client.get(`/items/${index}`))));

@@ -53,7 +53,9 @@ export function networkFault(error: Error, sent: boolean, socketPath?: string | 
   const { syscall, errno, code: given } = error as NodeJS.ErrnoException;
   if (given === 'HPE_HEADER_OVERFLOW' || given === 'UND_ERR_HEADERS_OVERFLOW')
     return { fault: headersTooLarge, final: true };
-  const named = typeof given === 'string' && /^\w{1,60}$/.test(given) ? given : 'NETWORK_ERROR';
+  // OpenSSL 3.2 renamed some alerts.
+  const spelled = typeof given === 'string' ? given.replace('SSL/TLS', 'SSLV3') : '';
+  const named = /^\w{1,60}$/.test(spelled) ? spelled : 'NETWORK_ERROR';
   if (!sent && unwritable.test(named))
     return ownFault(new UnwritableRequest(`one of its headers holds a character that HTTP does not allow (${named})`));
   if (!sent && named === 'ERR_INVALID_URL')
