@@ -36,7 +36,7 @@ export function webhookPolicy(options: { secret: string | readonly string[] }): 
   const keys = readKeys(options);
   return {
     publicOnly: true,
-    provider: { timeout: { attempt: '15s', total: '30s' }, hasSecretPath: () => true },
+    provider: { timeout: { attempt: '15s', total: '30s' }, hasSecretPath: () => true, cutsReplies: true },
     idempotencyKey: true,
     idempotencyHeader: 'webhook-id',
     maxRedirects: 0,

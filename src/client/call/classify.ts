@@ -9,6 +9,8 @@ import { isRecord } from '../request/fields.js';
 
 export interface Judgement {
   readonly verdict: Verdict;
+  /** The verdict is the one that `classify` gave. */
+  readonly isClassified?: boolean;
   readonly reason?: string | undefined;
   readonly retryAfter?: number | undefined;
   readonly retry?: boolean | undefined;
@@ -52,6 +54,7 @@ export function classifyReply(reply: Reply, call: HttpCall): Judgement {
   }
   return {
     verdict: verdict as Verdict,
+    isClassified: fields.verdict !== undefined,
     reason: typeof reason === 'string' ? oneLine(reason) : undefined,
     retryAfter: wait,
     sparesScope: pause === false,

@@ -63,9 +63,10 @@ class Exchange implements WireListener, Flow, UploadListener {
   }
 
   start(connections: Connections): void {
+    const { call, spellings } = this.#attempt;
+    call.deadline.askVeto();
     this.#limit.listen(this.interrupt);
     if (this.#done) return;
-    const { call, spellings } = this.#attempt;
     const { settings, emit } = call;
     const runsUserCode = this.#attempt.transfer ?? this.#hop.onHead ?? emit;
     const { url, origin, method, headers, body } = this.#hop;
@@ -100,6 +101,8 @@ class Exchange implements WireListener, Flow, UploadListener {
   }
 
   onSent(): void {
+    // The wait for a connection can be long. Without a wire there was none, and nothing could stop the request.
+    if (this.#wire) this.#attempt.call.deadline.askVeto();
     if (this.#done) return;
     this.#result.sent = true;
     this.#stopwatch.lap('queued');
@@ -139,7 +142,8 @@ class Exchange implements WireListener, Flow, UploadListener {
       progress.streaming(this.#sameOrigin ? transfer.quotaWait : undefined);
     }
     const maxBytes = settings.maxResponseBytes ?? (this.#transfer ? Infinity : defaultMaxBytes);
-    this.#receiver = new Receiver(reply, maxBytes, this.#transfer, this);
+    const isCut = status >= 300 || (settings.provider?.cutsReplies === true && !transfer && !settings.maxResponseBytes);
+    this.#receiver = new Receiver(reply, isCut ? 'cut' : maxBytes, this.#transfer, this);
     this.#receiver.begin(this.#hop, settings);
   }
 

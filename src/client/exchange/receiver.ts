@@ -16,7 +16,7 @@ import type { Transfer } from '../transfer/transfer.js';
 import { hasNoBody } from '../transport/transport.js';
 import { noBytes, type Hop } from './hop.js';
 
-const maxErrorBytes = 1_000_000;
+const cutAfter = 1_000_000;
 
 /** What a receiver needs of its exchange. */
 export interface Flow {
@@ -32,20 +32,23 @@ export interface Flow {
 export class Receiver {
   readonly #reply: Reply;
   readonly #maxBytes: number;
+  readonly #isCut: boolean;
   readonly #transfer: Transfer | undefined;
   readonly #flow: Flow;
   readonly #kept = new ChunkBuffer();
   #size: number;
   /** The codings to undo, until the first byte comes. A reply with no body may claim any. */
   #codings: readonly string[] | undefined;
-  /** The headers gave a length, and decompressing the body or cutting an error's short may change it. */
+  /** The headers gave a length, and decompressing the body or cutting it short may change it. */
   #restatesLength = false;
   #closed = false;
   #inflater: Decompressor | undefined;
 
-  constructor(reply: Reply, maxBytes: number, transfer: Transfer | undefined, flow: Flow) {
+  /** A body over `limit` fails. Of one that is `'cut'`, such as an error's, only the start is read. */
+  constructor(reply: Reply, limit: number | 'cut', transfer: Transfer | undefined, flow: Flow) {
     this.#reply = reply;
-    this.#maxBytes = reply.status < 300 ? maxBytes : maxErrorBytes;
+    this.#isCut = limit === 'cut';
+    this.#maxBytes = limit === 'cut' ? cutAfter : limit;
     this.#transfer = transfer;
     this.#flow = flow;
     this.#size = transfer?.offset ?? 0;
@@ -64,9 +67,9 @@ export class Receiver {
     if (codings.length > 0 && codings[0] === this.#transfer?.destination.ownCoding) codings = codings.slice(1);
     if (codings.length > 0 && !this.#staysCoded(codings, hop, settings)) this.#codings = codings;
     const room = this.#maxBytes - this.#size;
-    if (status < 300 && Number(length) > (this.#codings ? compressedSize(room) : room)) return this.#overflow();
+    if (!this.#isCut && Number(length) > (this.#codings ? compressedSize(room) : room)) return this.#overflow();
     if (settings.isFetch) return;
-    this.#restatesLength = length !== undefined && !this.#transfer && (this.#codings !== undefined || status >= 300);
+    this.#restatesLength = length !== undefined && !this.#transfer && (this.#codings !== undefined || this.#isCut);
     if (this.#codings && !obstacleIn(codings)) describeDecoded(headers);
   }
 
@@ -135,9 +138,8 @@ export class Receiver {
     }
   }
 
-  /** An error reply is cut at its limit; any other fails. */
   #overflow(): void {
-    if (this.#reply.status >= 300) return this.#flow.finish();
+    if (this.#isCut) return this.#flow.finish();
     this.#kept.take();
     this.#fail('RESPONSE_TOO_LARGE', `the reply is larger than maxResponseBytes (${this.#maxBytes})`, true);
   }

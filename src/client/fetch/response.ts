@@ -1,7 +1,10 @@
 import type { Readable } from 'node:stream';
+import { requestIdOf, screenRequestId } from '../../policy/errors/request-id.js';
+import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import type { CallResponse } from '../options/types.js';
 import type { HeadDetails } from '../transfer/transfer.js';
+import { setOutcome, type FetchOutcome } from './outcome.js';
 import { abortReason } from './request.js';
 
 const statusesWithoutBody = new Set([204, 205, 304]);
@@ -34,16 +37,24 @@ export function toResponse(
     statusText: /^[\t -~]*$/.test(reason) ? reason : '',
     headers: lines,
   });
-  return fetched(response, { status, statusText: reason, url, redirected, type: 'basic' });
+  const facts = { status, statusText: reason, url, redirected, type: 'basic' } as const;
+  return fetched(response, facts, describeCall(call, { status, headers, url, body }));
+}
+
+function describeCall(call: HttpCall, reply: Reply): FetchOutcome {
+  const { effect, isStreaming, stopReason, attempts } = call.history;
+  screenRequestId(call, { kind: 'succeeded', reply });
+  return { effect: isStreaming ? 'applied' : effect, stopReason, attempts, requestId: requestIdOf(reply) };
 }
 
 /** Makes `response` like one that `fetch` gave. All stays configurable, as wrappers redefine it or put it in a Proxy. */
-function fetched(response: Response, facts: Partial<Response>): Response {
+function fetched(response: Response, facts: Partial<Response>, outcome: FetchOutcome): Response {
+  setOutcome(response, outcome);
   for (const [name, value] of Object.entries(facts)) {
     Object.defineProperty(response, name, { value, configurable: true });
   }
   Object.defineProperties(response.headers, { append: immutable, delete: immutable, set: immutable });
-  const clone = (): Response => fetched(Response.prototype.clone.call(response), facts);
+  const clone = (): Response => fetched(Response.prototype.clone.call(response), facts, outcome);
   return Object.defineProperty(response, 'clone', { value: clone, configurable: true, writable: true });
 }
 

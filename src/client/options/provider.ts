@@ -19,6 +19,8 @@ export interface ProviderOptions {
   scopeNeedsToken?: boolean | undefined;
   /** `'indexed'` writes `query` and `form` as Stripe takes them: `expand[0]=x`, and dates in Unix seconds. */
   fields?: 'repeated' | 'indexed' | undefined;
+  /** Only the status of a reply matters, so no more than the first megabyte is read. `maxResponseBytes` overrides it. */
+  cutsReplies?: boolean | undefined;
 }
 
 type Question = NonNullable<ProviderOptions['isRead']>;
@@ -39,6 +41,7 @@ export const providerSection = section({
   isRead: z.optional(callback<Question>()),
   hasSecretPath: z.optional(callback<Question>()),
   scopeNeedsToken: z.optional(flag),
+  cutsReplies: z.optional(flag),
   fields: z.optional(z.enum(['repeated', 'indexed'], "expected 'repeated' or 'indexed'")),
 });
 

@@ -158,13 +158,13 @@ export async function run(
   transfer?: Transfer,
   takesHttpError?: () => boolean,
 ): Promise<CallResponse> {
-  const retriedWork = currentCallObserver();
-  retriedWork?.began(call);
+  const observer = currentCallObserver();
+  observer?.began(call);
   try {
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
     debug?.ended(call, outcome);
-    retriedWork?.ended(call, outcome.kind === 'succeeded');
     if (outcome.kind === 'succeeded') {
+      observer?.ended(call, { reply: outcome.reply });
       const status = outcome.reply?.status;
       call.emit?.({
         type: 'success',
@@ -176,6 +176,8 @@ export async function run(
       return toResponse(call, outcome);
     }
     const error = toError(call, outcome);
+    call.history.stopReason = error.stopReason;
+    observer?.ended(call, { reply: outcome.reply, error });
     call.emit?.({ type: 'failure', ...aboutCall(call), error, duration: Math.round(call.elapsed()) });
     if (outcome.fault.kind !== 'http' || !(takesHttpError?.() ?? call.settings.throwHttpErrors === false)) throw error;
     return toResponse(call, outcome);

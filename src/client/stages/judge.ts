@@ -94,8 +94,10 @@ function withBody(
       summary: `answered ${reply.status}, but the reply ${problem}`,
     });
   }
+  const isRedirect = reply.status >= 300 && reply.status !== 304 && !judgement.isClassified;
   const success = {
     kind: 'succeeded',
+    effect: isRedirect && !attempt.call.reads ? exchanged.earlierEffect : undefined,
     reply,
     raw: exchanged,
     retryAfter: quotaWait(judgement, reply, clock.date()),

@@ -1,6 +1,14 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Call } from '../call/call.js';
+import type { CallError } from '../errors/classes.js';
 import { processWide } from '../process-wide.js';
+import type { Reply } from '../vocabulary.js';
+
+export interface CallEnding {
+  readonly reply?: Reply | undefined;
+  /** Unset if the call succeeded. It is set even where the caller is given the reply in its place. */
+  readonly error?: CallError | undefined;
+}
 
 /**
  * Hears of the client calls that some work makes. They are found through the async context, since what the work
@@ -8,11 +16,11 @@ import { processWide } from '../process-wide.js';
  */
 export interface CallObserver {
   began(call: Call): void;
-  ended(call: Call, succeeded: boolean): void;
+  ended(call: Call, ending: CallEnding): void;
 }
 
-const current = processWide('inner-calls', () => new AsyncLocalStorage<CallObserver>());
-const tracking = processWide('inner-calls-watching', () => ({ count: 0 }));
+const current = processWide('call-observer', () => new AsyncLocalStorage<CallObserver>());
+const tracking = processWide('call-tracking', () => ({ count: 0 }));
 
 /** Tracks the async context while `task` runs, and no longer: tracking slows every promise of the process. */
 export async function withCallTracking<Result>(task: () => Promise<Result>): Promise<Result> {

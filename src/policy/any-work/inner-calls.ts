@@ -1,6 +1,6 @@
 import type { Call } from '../call/call.js';
 import { longer } from '../outcome/outcome.js';
-import { currentCallObserver, observeCalls, type CallObserver } from './call-observer.js';
+import { currentCallObserver, observeCalls, type CallEnding, type CallObserver } from './call-observer.js';
 
 /** The client calls that the work of one `retry()` makes. */
 export class InnerCalls implements CallObserver {
@@ -28,10 +28,10 @@ export class InnerCalls implements CallObserver {
     this.#outer?.began(call);
   }
 
-  ended(call: Call, succeeded: boolean): void {
-    if (succeeded) this.#calls.delete(call);
-    else this.#calls.set(call, 'failed');
-    this.#outer?.ended(call, succeeded);
+  ended(call: Call, ending: CallEnding): void {
+    if (ending.error) this.#calls.set(call, 'failed');
+    else this.#calls.delete(call);
+    this.#outer?.ended(call, ending);
   }
 
   /** An unsafe write may have happened, or may yet. */

@@ -98,6 +98,7 @@ export class Progress implements Peer {
   /** A streamed reply has begun well. It can last for hours, so what it shows of the server counts now. */
   streaming(quotaWait: number | undefined): void {
     debug?.note(this.#call, 'streams its reply');
+    this.#call.history.isStreaming = true;
     this.#listener?.streaming(quotaWait);
     this.release(true, 'answered');
   }

@@ -1,4 +1,4 @@
-import { stopped, type Outcome } from '../outcome/outcome.js';
+import { stopped, type Outcome, type Stopped } from '../outcome/outcome.js';
 import { Cancellation, unwatchSignal, watchSignal } from './cancellation.js';
 import { asked, Countdown, type Clock, type Peer } from './clock.js';
 import { formatDuration } from './duration.js';
@@ -8,6 +8,8 @@ export const longestCallback = 30_000;
 
 /** Cancels a call when its total time is up, or on one of its signals. Every wait in a call listens for that cancellation. */
 export class Deadline extends Cancellation implements Peer {
+  /** Set by whoever observes the call, as the outbox does. It gives the reason if no request may leave now. */
+  veto: (() => Stopped | undefined) | undefined;
   readonly #clock: Clock;
   readonly #total: number;
   readonly #signals: readonly AbortSignal[];
@@ -26,6 +28,10 @@ export class Deadline extends Cancellation implements Peer {
 
   get endsAt(): number {
     return this.#endsAt;
+  }
+
+  get isOver(): boolean {
+    return this.#isOver;
   }
 
   get asked(): boolean {
@@ -62,6 +68,12 @@ export class Deadline extends Cancellation implements Peer {
   /** On a busy event loop the deadline can pass before its timer runs. A write must not start then. */
   check(now: number): void {
     if (now >= this.endsAt) this.#expire();
+    this.askVeto();
+  }
+
+  askVeto(): void {
+    const reason = this.veto?.();
+    if (reason) this.cancel(reason);
   }
 
   /** Time in which an upload kept moving does not count toward the deadline. */
