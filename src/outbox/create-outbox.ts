@@ -3,11 +3,12 @@ import { invalidOption } from '../policy/errors/classes.js';
 import { validate } from '../policy/options/validate.js';
 import { encodeData } from './data.js';
 import { notFound, OutboxError } from './errors.js';
-import { addSchema, getSchema, listSchema, readSettings, resolveSchema, toStorable } from './options.js';
-import { toItem } from './stores/rows.js';
+import { addSchema, drainSchema, getSchema, listSchema, readSettings, resolveSchema, toStorable } from './options.js';
+import { encodeError, toItem } from './stores/rows.js';
+import { cancelled } from './tries/item-errors.js';
 import type { AnySenders, DataOf, Outbox, OutboxOptions } from './types.js';
 import { itemStates } from './vocabulary.js';
-import { Worker } from './work/worker.js';
+import { Lifecycle } from './work/lifecycle.js';
 
 /**
  * Calls that outlive the process, and are still never made twice.
@@ -21,7 +22,7 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
   const settings = readSettings(options);
   const storage = settings.store.open();
   const underWay = new Set<Promise<unknown>>();
-  let worker: Worker | undefined;
+  const worker = new Lifecycle(settings, storage);
   let closing: Promise<void> | undefined;
   /** Set only once the last try has ended, since a sender may still add an item. */
   let closed = false;
@@ -42,7 +43,7 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
 
   async function shutDown(): Promise<void> {
     try {
-      await worker?.stop();
+      await worker.stop();
     } finally {
       closed = true;
       await Promise.allSettled(underWay);
@@ -56,15 +57,20 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
       const sender = settings.senders.get(name);
       if (!sender)
         throw invalidOption('sender', `expected one of the senders: ${[...settings.senders.keys()].join(', ')}`);
-      const { id = randomUUID(), delay, transaction } = validate(addSchema, options);
+      const { id = randomUUID(), transaction, ...terms } = validate(addSchema, options);
       const data = encodeData(sender[toStorable]?.(given) ?? given);
-      const added = await use('write', () => storage.add({ id, sender: name, data, delay }, transaction));
-      if (added) worker?.expect(name);
+      const added = await use('write', () => storage.add({ id, sender: name, data, ...terms }, transaction));
+      if (added) worker.expect();
       return { id, added };
     },
     start() {
       if (closing) throw refusal();
-      worker ??= new Worker(settings, storage);
+      worker.start();
+    },
+    async drain(options = {}) {
+      const { within } = validate(drainSchema, options);
+      if (closing) throw refusal();
+      await worker.drain(within);
     },
     async get(id) {
       validate(getSchema, { id });
@@ -82,15 +88,20 @@ export function createOutbox<Senders extends AnySenders>(options: OutboxOptions<
     counts: () => use('read', () => storage.count(itemStates)),
     async resolve(id, resolution) {
       validate(resolveSchema, { id, resolution });
-      const sender = await use('write', async () => {
-        const sender = await storage.resolve(id, resolution === 'resend' ? 'pending' : resolution);
-        if (sender !== undefined) return sender;
+      await use('write', async () => {
+        if (await storage.resolve(id, resolution === 'resend' ? 'pending' : resolution)) return;
         const row = await storage.get(id);
         if (!row) throw notFound(id);
         const why = `it is ${row.state}, and only an unknown or dead item can be`;
         throw new OutboxError('WRONG_STATE', `Item ${JSON.stringify(id)} was not resolved: ${why}.`);
       });
-      worker?.expect(sender);
+      worker.expect();
+    },
+    async cancel(id) {
+      validate(getSchema, { id });
+      const state = await use('write', () => storage.cancel(id, encodeError(cancelled)));
+      worker.expect();
+      return state === 'dead';
     },
     close,
     [Symbol.asyncDispose]: close,

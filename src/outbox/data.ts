@@ -18,6 +18,11 @@ export function encodeData(data: unknown): string {
   return text;
 }
 
+/** JSON as ASCII, which a database of any encoding takes. A worker would retry a refused write for ever. */
+export function toAscii(json: string): string {
+  return json.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 function check(value: unknown, path: Array<string | number>, parents: object[]): void {
   if (value === null || typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value)) return;
   const fault = faultOf(value, parents);

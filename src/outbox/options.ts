@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
 import { hasMethods } from '../client/request/sources/recognize.js';
-import { callback, duration, section, wholeNumber } from '../policy/options/valid-values.js';
+import { callback, duration, flag, section, wholeNumber } from '../policy/options/valid-values.js';
 import { validate } from '../policy/options/validate.js';
+import { transactionExpected } from './errors.js';
 import { longestWait, type OutboxStore, type Queryable } from './stores/storage.js';
 import type { OutboxOptions, Sender } from './types.js';
 import { itemStates, type OutboxTelemetry } from './vocabulary.js';
@@ -24,6 +25,7 @@ export const toStorable = Symbol.for('got-through.toStorable');
 export interface CheckedSender extends Sender {
   /** 0 if repeating is never safe. */
   readonly safeFor: number;
+  readonly ordered: boolean;
   readonly [toStorable]?: ((data: unknown) => unknown) | undefined;
 }
 
@@ -36,7 +38,13 @@ const id = z.string(nameExpected).check(z.regex(namePattern, nameExpected));
 
 const defaultSchedule = ['5s', '30s', '2m', '10m', '30m', '2h', '5h', '10h', '14h', '20h', '1d'];
 
-const senderSchema = section({ send: callback(), safeFor: z.optional(span), find: z.optional(callback()) });
+const senderSchema = section({
+  send: callback(),
+  safeFor: z.optional(span),
+  find: z.optional(callback()),
+  ordered: z.optional(flag),
+  result: z.optional(callback()),
+});
 
 const optionsSchema = section({
   store: z.custom<OutboxStore>(
@@ -44,7 +52,7 @@ const optionsSchema = section({
     'expected sqliteStore(path) or postgresStore(pool)',
   ),
   senders: z
-    .record(z.string(), z.unknown(), 'expected an object of senders, each { send, safeFor, find }')
+    .record(z.string(), z.unknown(), 'expected an object of senders, each with a send function')
     .check(
       z.refine((all) => Object.keys(all).every((name) => namePattern.test(name)), `for each name, ${nameExpected}`),
     ),
@@ -68,7 +76,15 @@ export function readSettings(options: unknown): Settings {
 }
 
 function readSender(name: string, given: unknown): CheckedSender {
-  const { send, safeFor, find, constructor, [toStorable]: convert } = Object(given) as CheckedSender & object;
+  const {
+    send,
+    safeFor,
+    find,
+    ordered,
+    result,
+    constructor,
+    [toStorable]: convert,
+  } = Object(given) as CheckedSender & object;
   // A name that is unknown in a literal is a mistake. An instance of a class has fields of its own.
   const isInstance = typeof given === 'object' && constructor?.name !== 'Object';
   const schema = z.object({ senders: z.object({ [name]: senderSchema }) });
@@ -77,6 +93,8 @@ function readSender(name: string, given: unknown): CheckedSender {
     send: send.bind(given),
     find: find?.bind(given),
     safeFor: senders[name]?.safeFor ?? 0,
+    ordered: ordered === true,
+    result: typeof result === 'function' ? result.bind(given) : undefined,
     [toStorable]: convert,
   };
 }
@@ -84,13 +102,17 @@ function readSender(name: string, given: unknown): CheckedSender {
 export const addSchema = section({
   id: z.optional(id),
   delay: z._default(span, 0),
-  transaction: z.optional(
-    z.custom<Queryable>( // A pool has `query` too, and would commit the item at once.
-      (value) => hasMethods(value, 'query') && !('idleCount' in (value as object)),
-      'expected a pg client that is in a transaction',
-    ),
-  ),
-});
+  group: z.optional(id),
+  expiresIn: z.optional(span),
+  transaction: z.optional(z.custom<Queryable>((value) => hasMethods(value, 'query'), transactionExpected)),
+}).check(
+  z.refine(({ delay, expiresIn = Infinity }) => expiresIn > delay, {
+    path: ['expiresIn'],
+    error: 'expected a time that is longer than delay, and than 0',
+  }),
+);
+
+export const drainSchema = section({ within: z.optional(span) });
 
 export const listSchema = section({
   state: z.enum(itemStates, `expected one of ${itemStates.join(', ')}`),

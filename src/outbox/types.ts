@@ -18,9 +18,13 @@ export interface Sender<Data = unknown> {
   readonly safeFor?: Duration | undefined;
   /** Looks for an item whose fate is unknown. Anything truthy makes it delivered; a miss proves nothing. */
   readonly find?: ((data: Data, context: SendContext) => unknown) | undefined;
+  /** Each group's items go one at a time, in the order added. One that is pending or unknown holds the rest of its group. */
+  readonly ordered?: boolean | undefined;
+  /** Picks what to keep of what `send` resolved to, as `item.result`. It must be JSON's own values. */
+  readonly result?: ((value: AnyData) => unknown) | undefined;
 }
 
-// With `unknown`, `find` would have to repeat the type that `send` gives its data.
+// With `unknown`, `find` would have to repeat the type that `send` gives its data, and `result` the type of its value.
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 type AnyData = any;
 
@@ -37,7 +41,7 @@ export interface OutboxOptions<Senders = AnySenders> {
   /** `sqliteStore(path)` or `postgresStore(pool)`. */
   store: OutboxStore;
   senders: Senders;
-  /** Calls at once. One that has run for a second counts against its own sender alone. Default 10. */
+  /** Calls at once. One that has run for a second frees its slot for other senders and groups. Default 10. */
   concurrency?: number | undefined;
   /** How long a worker may be silent before its items are taken for cut off. Default `'30s'`. */
   lease?: Duration | undefined;
@@ -56,7 +60,11 @@ export interface AddOptions {
   id?: string | undefined;
   /** How long the first try waits. */
   delay?: Duration | undefined;
-  /** A `pg` client in an open transaction. The item then commits or rolls back with it. */
+  /** Such as a customer's id. A sender's groups share its slots evenly. */
+  group?: string | undefined;
+  /** An item that has not been sent within this time is dead. */
+  expiresIn?: Duration | undefined;
+  /** A `pg` client in an open transaction, or what `fromPrisma` and the like give. The item commits or rolls back with it. */
   transaction?: Queryable | undefined;
 }
 
@@ -78,6 +86,8 @@ export interface Outbox<Data = AnyData> extends AsyncDisposable {
   ) => Promise<{ id: string; added: boolean }>;
   /** Begins to deliver, and keeps the process alive until `close`. */
   readonly start: () => void;
+  /** Delivers what is due, and then resolves. After `within` it takes no more, and lets the calls in flight end. */
+  readonly drain: (options?: { within?: Duration | undefined }) => Promise<void>;
   /** Takes no more items, lets the calls in flight end, and records their results. Close the clients after it. */
   readonly close: () => Promise<void>;
   readonly get: (id: string) => Promise<OutboxItem | undefined>;
@@ -86,4 +96,6 @@ export interface Outbox<Data = AnyData> extends AsyncDisposable {
   readonly counts: () => Promise<Record<ItemState, number>>;
   /** Decides on an item that is unknown or dead. `'resend'` starts its schedule anew. */
   readonly resolve: (id: string, resolution: Resolution) => Promise<void>;
+  /** Makes a pending item dead, and says whether it did. One whose earlier try is in doubt becomes unknown instead. */
+  readonly cancel: (id: string) => Promise<boolean>;
 }

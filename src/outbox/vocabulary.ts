@@ -23,13 +23,18 @@ export interface ItemError {
 export interface OutboxItem {
   readonly id: string;
   readonly sender: string;
+  readonly group?: string;
   readonly state: ItemState;
   readonly data: unknown;
+  /** What the sender's `result` picked, once the item is delivered. */
+  readonly result?: unknown;
   /** How often `send` was called, less the calls that were refused here. */
   readonly tries: number;
   readonly addedAt: Date;
   /** When a pending item is tried. */
   readonly dueAt?: Date;
+  /** No request leaves after this. */
+  readonly expiresAt?: Date;
   /** When it became delivered or dead. */
   readonly endedAt?: Date;
   /** The last failure, if there was one. */
@@ -39,6 +44,7 @@ export interface OutboxItem {
 interface AboutItem {
   readonly id: string;
   readonly sender: string;
+  readonly group?: string;
   readonly tries: number;
   readonly error?: ItemError;
   /** What `send` threw, as it was. Not enumerable, since someone else's error can hold secrets. */

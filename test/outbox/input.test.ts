@@ -17,7 +17,7 @@ it.each([
   [{ senders }, 'store: expected sqliteStore(path)'],
   [{ store: 'outbox.db', senders }, 'store: expected'],
   [{ store }, 'senders: expected an object'],
-  [{ store, senders: { it() {} } }, 'senders.it: expected { send, safeFor, find }'],
+  [{ store, senders: { it() {} } }, 'senders.it: expected { send, safeFor, find, ordered, result }'],
   [{ store, senders: { it: { send() {}, safefor: '1d' } } }, 'safeFor'],
   [{ store, senders: { it: { send() {}, safeFor: true } } }, 'senders.it.safeFor: expected milliseconds'],
   [{ store, senders: { 'a\0': senders.it } }, 'no control character'],

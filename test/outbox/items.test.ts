@@ -140,16 +140,16 @@ onEachStore((makeDatabase, engine) => {
     const database = await makeDatabase();
     const running = outboxAt(database, idle);
     await running.add('it', 1, { id: 'a' });
-    await database.sql('UPDATE got_through_outbox_version SET version = 2');
+    await database.sql('UPDATE got_through_outbox_version SET version = 3');
     for (const outbox of [running, outboxAt(database, idle)]) {
       const error = await failure(outbox.add('it', 2));
       expect(error).toBeInstanceOf(CallError);
-      expect(error).toMatchObject({ code: 'STORE_VERSION', message: expect.stringMatching(/version 2.*version 1/) });
+      expect(error).toMatchObject({ code: 'STORE_VERSION', message: expect.stringMatching(/version 3.*version 2/) });
       outbox.start();
-      await until(() => outbox.events.some(({ reason }) => reason?.includes('version 2')));
+      await until(() => outbox.events.some(({ reason }) => reason?.includes('version 3')));
       await outbox.close();
     }
-    await database.sql('UPDATE got_through_outbox_version SET version = 1');
+    await database.sql('UPDATE got_through_outbox_version SET version = 2');
     expect(await running.counts()).toEqual({ ...none, pending: 1 });
   });
 

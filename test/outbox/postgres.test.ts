@@ -3,21 +3,18 @@ import { inspect } from 'node:util';
 import { postgresStore } from 'got-through/outbox';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { failure, listen, times, until } from '../support/servers.js';
-import { gate, outboxAt, poolOn, postgresDatabase, sendOne, withPostgres } from './support/stores.js';
+import {
+  gate,
+  inTransaction,
+  outboxAt,
+  poolOn,
+  postgresDatabase,
+  sendOne,
+  through,
+  withPostgres,
+} from './support/stores.js';
 
 const senders = { it: { send() {} } };
-const through = (config) => ({ store: () => postgresStore(poolOn(config)) });
-
-async function inTransaction(pool, end, work) {
-  const client = await pool.connect();
-  try {
-    await client.query('BEGIN');
-    await work(client);
-    await client.query(end);
-  } finally {
-    client.release();
-  }
-}
 
 withPostgres((server) => {
   it("commits or rolls back with the caller's transaction, and sends nothing before", async () => {
@@ -84,7 +81,7 @@ withPostgres((server) => {
       await outbox.add('it', 0, { id: 'a' });
       expect((await failure(outbox.add('it', 0, { id: 'a', transaction }))).code).toBe('40001');
     });
-    await database.sql('UPDATE got_through_outbox_version SET version = 2');
+    await database.sql('UPDATE got_through_outbox_version SET version = 3');
     await inTransaction(database.pool, 'ROLLBACK', async (transaction) => {
       expect((await failure(outbox.add('it', 0, { transaction }))).code).toBe('STORE_VERSION');
     });

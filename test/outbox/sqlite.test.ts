@@ -1,5 +1,5 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { sqliteStore } from 'got-through/outbox';
@@ -39,9 +39,20 @@ it('leaves a file that is no database as it is, and says so of a folder too', as
   expect((await failure(at(scratch()).add('it', 1))).message).toContain('it is a folder');
 });
 
-it('keeps its log short while two outboxes write', async () => {
+it('makes its file again if that is deleted, rather than write where nobody can read', async () => {
   const { address } = sqliteDatabase();
-  const outboxes = [at(address), at(address)];
+  const outbox = at(address);
+  await outbox.add('it', 1);
+  for (const end of ['', '-wal', '-shm']) rmSync(address + end);
+  await outbox.add('it', 2, { id: 'a' });
+  expect((await at(address).get('a')).data).toBe(2);
+});
+
+it.each(['its path', 'a link'])('keeps its log short while two outboxes write through %s', async (way) => {
+  const { address } = sqliteDatabase();
+  const path = way === 'a link' ? join(scratch(), 'link.db') : address;
+  if (path !== address) symlinkSync(address, path);
+  const outboxes = [at(path), at(path)];
   for (let round = 0; round < 30; round++)
     await Promise.all(times(10, () => outboxes[round % 2].add('it', 'x'.repeat(100_000))));
   expect(statSync(`${address}-wal`).size).toBeLessThan(8_000_000);

@@ -205,14 +205,14 @@ onEachStore((makeDatabase) => {
     expect(await outbox.reaches('a', 'delivered')).toMatchObject({ tries: 2 });
   });
 
-  it.each([{ method: 'GET' }, { method: 'POST', idempotent: true }])(
-    'does not take a read or a login with an unusable reply for a delivery: $method',
-    async (options) => {
-      const send = (client) => () => client.request('/', { ...options, schema: z.number() });
-      const { outbox } = await play([{ body: 'free' }], { send });
-      expect(await outbox.reaches('a', 'unknown')).toMatchObject({ error: { code: 'SCHEMA_MISMATCH' } });
-    },
-  );
+  it.each([
+    [{ method: 'GET' }, 'dead'],
+    [{ method: 'POST', idempotent: true }, 'unknown'],
+  ])('does not take a read or a login with an unusable reply for a delivery: %j', async (options, state) => {
+    const send = (client) => () => client.request('/', { ...options, schema: z.number() });
+    const { outbox } = await play([{ body: 'free' }], { send });
+    expect(await outbox.reaches('a', state)).toMatchObject({ error: { code: 'SCHEMA_MISMATCH' } });
+  });
 
   it.each([
     ['an Error', () => Object.assign(new TypeError('key sk_secret'), { code: 'sk_secret', effect: 'none' })],

@@ -110,7 +110,17 @@ onEachStore((makeDatabase) => {
       storage.add({ id: `${id}`, sender: 'it', data: '0', delay: 0 }).then(() => added++),
     );
     await null;
-    await storage.round({ changes: [], renewals: [], claimRequests: [], busy: [], lease: 'l', leaseFor: 1 });
+    await storage.round({
+      changes: [],
+      renewals: [],
+      claimRequests: [],
+      busy: [],
+      lease: 'l',
+      leaseFor: 1,
+      promotions: [],
+      polls: [],
+      scans: [],
+    });
     expect(added).toBeLessThan(500);
     await Promise.all(burst);
   });

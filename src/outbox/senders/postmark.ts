@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { types } from 'node:util';
 import { check } from '../../adapters/postmark/fields/validate.js';
-import type { Message, Postmark, TemplatedMessage } from '../../adapters/postmark/index.js';
+import type { Message, Postmark, SendResult, TemplatedMessage } from '../../adapters/postmark/index.js';
 import { toBase64 } from '../../adapters/postmark/sending/message/attachment.js';
 import { resembles, prepareSend } from '../../adapters/postmark/sending/message/pending-send.js';
 import { plainMessage, templatedMessage, type Checked } from '../../adapters/postmark/sending/message/message.js';
@@ -27,6 +27,7 @@ export function postmarkSender(
       const options = { sendId: sendIdOf(checked(mail), id), signal, confirm: true, onUnknown: 'fail' } as const;
       return isTemplated(mail) ? postmark.sendEmailWithTemplate(mail, options) : postmark.sendEmail(mail, options);
     },
+    result: ({ MessageID }: SendResult) => ({ MessageID }),
     async find(mail, { id, signal }) {
       const message = checked(mail);
       const send = prepareSend(message, 'message', { tag: true, sendId: sendIdOf(message, id) });

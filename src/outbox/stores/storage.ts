@@ -24,6 +24,8 @@ export interface NewItem {
   /** JSON. */
   readonly data: string;
   readonly delay: number;
+  readonly group?: string | undefined;
+  readonly expiresIn?: number | undefined;
 }
 
 /** What a worker may change of an item. */
@@ -34,14 +36,21 @@ export interface ItemProgress {
   readonly refusals: number;
   /** How often `find` was asked. */
   readonly searches: number;
+  /** How many of its tries in a row were cut off. */
+  readonly crashes: number;
   /** One of its tries may have been acted on. No later failure undoes that. */
   readonly inDoubt: boolean;
   /** An `ItemError`, as JSON. */
   readonly error: string | undefined;
+  /** JSON. */
+  readonly result: string | undefined;
 }
 
 /** Times are Unix milliseconds, by the store's clock. */
-export interface Row extends ItemProgress, Omit<NewItem, 'delay'> {
+export interface Row extends ItemProgress, Pick<NewItem, 'id' | 'sender' | 'data'> {
+  /** Empty for an item that was given none. */
+  readonly group: string;
+  readonly expiresAt: number | undefined;
   /** Grows with each item that is added. */
   readonly seq: number;
   readonly addedAt: number;
@@ -52,12 +61,34 @@ export interface Row extends ItemProgress, Omit<NewItem, 'delay'> {
   readonly dueAt: number | undefined;
 }
 
-/** Asks for items of one sender and state that are due, oldest first. */
+/** The items that need a worker: to be sent, because their lease has ended, to be searched for, or because they have expired. */
+export type QueueKind = 'pending' | 'sending' | 'unknown' | 'expired';
+
+/** Asks for items of one sender and kind that are due, oldest first. */
 export interface ClaimRequest {
   readonly sender: string;
-  readonly state: 'pending' | 'sending' | 'unknown';
+  readonly kind: QueueKind;
+  /** Only for pending items, as is `ordered`, which asks for the group's first item if none of the group is out. */
+  readonly group: string;
+  readonly ordered: boolean;
   readonly safeFor: number;
   readonly limit: number;
+}
+
+/** Asks for the names of a sender's groups that have a ready item, in the order of their bytes. */
+export interface Scan {
+  readonly sender: string;
+  readonly ordered: boolean;
+  readonly from: string;
+  readonly limit: number;
+}
+
+export interface ScanResult {
+  readonly groups: readonly string[];
+  /** How many ordered groups were left out, because an earlier item holds them. */
+  readonly held: number;
+  /** The first group of the next page, if there is one. */
+  readonly next: string | undefined;
 }
 
 export interface LeasedItem {
@@ -82,6 +113,11 @@ export interface Round {
   readonly busy: readonly string[];
   readonly lease: string;
   readonly leaseFor: number;
+  /** Senders whose pending items become ready if their wait is over. Only ready items are scanned and claimed. */
+  readonly promotions: readonly string[];
+  /** Senders of whom to say which kinds are due. */
+  readonly polls: readonly string[];
+  readonly scans: readonly Scan[];
 }
 
 export interface RoundResult {
@@ -90,8 +126,13 @@ export interface RoundResult {
   readonly written: ReadonlySet<string>;
   /** The rows for each claim request, in order. */
   readonly claimed: ReadonlyArray<readonly Row[]>;
+  readonly promoted: number;
+  /** For each sender that was polled. `pending` means that a promotion is due. */
+  readonly due: ReadonlyMap<string, ReadonlySet<QueueKind>>;
+  /** For each scan, in order. */
+  readonly scanned: readonly ScanResult[];
   /** The answer to the commit was lost, so all of this happened or none of it. */
-  readonly unconfirmed?: Error;
+  readonly unconfirmed?: Error | undefined;
 }
 
 export type Counts = Record<ItemState, number>;
@@ -107,9 +148,11 @@ export interface Storage {
   count(states: readonly ItemState[]): Promise<Counts>;
   /** Of the oldest item that is pending or sending, or 0. */
   oldestAge(): Promise<number>;
-  /** Moves an unknown or dead item to `state`, and gives its sender. */
-  resolve(id: string, state: ItemState): Promise<string | undefined>;
-  /** Deletes up to `limit` items of these senders that ended more than `keep` ago, and says how many. */
+  /** Moves an unknown or dead item to `state`, and says whether it did. */
+  resolve(id: string, state: ItemState): Promise<boolean>;
+  /** Makes a pending item dead, or unknown if it is in doubt, and gives that state. */
+  cancel(id: string, error: string): Promise<ItemState | undefined>;
+  /** Deletes up to `limit` items of each of these senders that ended more than `keep` ago, and says how many. */
   prune(senders: readonly string[], keep: number, limit: number): Promise<number>;
   /** Lets go of what it holds open. A later use opens it again. */
   release(): void;

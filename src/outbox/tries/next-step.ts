@@ -1,5 +1,7 @@
+import { decodeError, encodeError } from '../stores/rows.js';
 import { longestWait, type Change, type Row, type ItemProgress } from '../stores/storage.js';
-import type { ItemError, ItemState } from '../vocabulary.js';
+import type { ItemState } from '../vocabulary.js';
+import { expired } from './item-errors.js';
 import type { Result } from './result.js';
 
 export type Step = Omit<Change, 'id' | 'lease'>;
@@ -8,47 +10,63 @@ export interface RetryTerms {
   readonly schedule: readonly number[];
   /** For how much longer repeating the item does no harm. */
   readonly safeLeft: number;
+  /** How long it is until the item expires. */
+  readonly timeLeft: number;
   readonly random: number;
 }
 
 /** An item that crashes its worker must stop some time, but a deploy or two must not use up a short schedule. */
 const mostCutOff = 10;
 const longestAfterRefusal = 30_000;
+/** However short the schedule is, an item outlasts a daily quota. */
+const longestQuota = 86_400_000;
 /** Searches double from half a second to an hour apart, and so go on for about a day. */
 const mostSearches = 37;
 
 /** What becomes of an item after a try. `row` counts that try already. */
-export function afterTry(
-  row: Row,
-  { kind, error, retryAfter = 0 }: Result,
-  { schedule, safeLeft, random }: RetryTerms,
-): Step {
-  const tried = { ...progressOf(row), refusals: 0, error: error ? encodeError(error) : row.error };
-  if (kind === 'delivered') return { ...tried, state: 'delivered', wait: 0 };
-  if (kind === 'refused') {
-    // The wait grows, so that a long outage does not have the whole backlog taken and put back every second.
-    const wait = Math.max(retryAfter, Math.min(100 * 1.5 ** row.refusals, longestAfterRefusal));
-    const back = untried(row, 'pending');
-    return { ...back, refusals: row.refusals + 1, error: row.error ?? tried.error, wait: withJitter(wait, random) };
-  }
+export function afterTry(row: Row, result: Result, terms: RetryTerms): Step {
+  const step = result.kind === 'refused' ? afterRefusal(row, result, terms) : afterRequest(row, result, terms);
+  return step.state === 'pending' && (step.wait ?? 0) >= terms.timeLeft ? afterExpiry(step) : step;
+}
+
+/** The wait grows, so that a long outage does not have the whole backlog taken and put back every second. */
+function afterRefusal(row: Row, { error, retryAfter = 0 }: Result, { random }: RetryTerms): Step {
+  const wait = withJitter(Math.max(retryAfter, Math.min(100 * 1.5 ** row.refusals, longestAfterRefusal)), random);
+  const kept = row.error ?? (error && encodeError(error));
+  return { ...untried(row, 'pending'), refusals: row.refusals + 1, error: kept, wait };
+}
+
+function afterRequest(row: Row, result: Result, { schedule, safeLeft, random }: RetryTerms): Step {
+  const { kind, error, kept, retryAfter = 0 } = result;
+  const crashes = kind === 'cut off' ? row.crashes + 1 : 0;
+  const tried = { ...progressOf(row), refusals: 0, crashes, error: error ? encodeError(error) : row.error };
+  if (kind === 'delivered') return { ...tried, state: 'delivered', result: kept, wait: 0 };
 
   const inDoubt = row.inDoubt || kind === 'doubtful' || kind === 'cut off';
-  const planned = plannedWait(kind, row.tries, schedule);
+  const restOfSchedule = schedule.slice(row.tries - 1).reduce((sum, wait) => sum + wait, 0);
+  const planned = retryAfter > Math.max(restOfSchedule, longestQuota) ? undefined : plannedWait(row, result, schedule);
   const wait = planned === undefined ? undefined : withJitter(Math.max(planned, retryAfter), random);
   if (wait !== undefined && (!inDoubt || wait < safeLeft)) return { ...tried, inDoubt, state: 'pending', wait };
   return { ...tried, inDoubt, state: inDoubt ? 'unknown' : 'dead', wait: 0 };
 }
 
-function plannedWait(kind: Result['kind'], tries: number, schedule: readonly number[]): number | undefined {
-  if (kind === 'rejected') return undefined;
+function plannedWait({ tries, inDoubt }: Row, result: Result, schedule: readonly number[]): number | undefined {
+  const { kind, error, wasInterrupted } = result;
+  // A server that honours idempotency keys turns a repeat away while the try in doubt still runs.
+  if (kind === 'rejected' && !(inDoubt && (error?.status === 409 || error?.status === 423))) return undefined;
   // The item has already waited for its lease to run out.
   if (kind === 'cut off') return tries <= Math.max(schedule.length, mostCutOff) ? 0 : undefined;
-  return schedule[tries - 1];
+  return wasInterrupted ? 0 : schedule[tries - 1];
 }
 
 /** An item that was claimed, but whose sender made no request. */
 export function untried(row: Row, state: ItemState): Step {
   return { ...progressOf(row), state, tries: row.tries - 1, wait: 0 };
+}
+
+export function afterExpiry(item: ItemProgress): Step {
+  const error = encodeError(expired(decodeError(item.error)));
+  return { ...progressOf(item), state: item.inDoubt ? 'unknown' : 'dead', error, wait: 0 };
 }
 
 export function afterSearch(row: Row, found: boolean, retryAfter: number, random: number): Step {
@@ -63,14 +81,6 @@ function withJitter(wait: number, random: number): number {
   return Math.min(wait * (1 + random / 10) || 0, longestWait);
 }
 
-function progressOf({ state, tries, refusals, searches, inDoubt, error }: Row): ItemProgress {
-  return { state, tries, refusals, searches, inDoubt, error };
-}
-
-/** As ASCII, which a database of any encoding takes. The worker would retry a refused write for ever. */
-function encodeError(error: ItemError): string {
-  return JSON.stringify({ ...error, message: error.message.slice(0, 2000) }).replace(
-    /[^ -~]/g,
-    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+function progressOf({ state, tries, refusals, searches, crashes, inDoubt, error, result }: ItemProgress): ItemProgress {
+  return { state, tries, refusals, searches, crashes, inDoubt, error, result };
 }

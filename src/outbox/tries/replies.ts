@@ -1,5 +1,7 @@
+import { outcomeOf } from '../../client/fetch/outcome.js';
 import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { AttemptRecord } from '../../policy/vocabulary.js';
+import type { SeenCall } from './calls-of-try.js';
 
 // A sender's function may return a reply: a client's, or a web Response.
 
@@ -9,6 +11,19 @@ export function failedStatusOf(value: unknown): number | undefined {
   if (typeof status !== 'number' || headers === undefined) return undefined;
   const last = Array.isArray(attempts) ? (attempts.at(-1) as AttemptRecord | undefined) : undefined;
   return ok === false || (last && last.verdict !== 'success') ? status : undefined;
+}
+
+/** Whether `value` is the reply of this call. */
+export function isReplyOf(value: unknown, { call }: SeenCall): boolean {
+  return ((Object(value) as { attempts?: unknown }).attempts ?? outcomeOf(value)?.attempts) === call.history.attempts;
+}
+
+/** Postmark's adapter resolves after a lost reply if a search shows the message. */
+export function isConfirmedMail(value: unknown): boolean {
+  const results = (Array.isArray(value) ? value : [value]).map((each) => Object(each) as Record<string, unknown>);
+  const isSent = ({ effect, foundBySearch }: Record<string, unknown>): boolean =>
+    foundBySearch === true || (foundBySearch === false && effect === 'applied');
+  return results.length > 0 && results.every(isSent);
 }
 
 /** The wait that a Response asks for. */

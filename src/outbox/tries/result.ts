@@ -1,13 +1,12 @@
-import type { Call } from '../../policy/call/call.js';
+import type { HttpCall } from '../../client/call/http-call.js';
+import type { CallError } from '../../policy/errors/classes.js';
 import { longer } from '../../policy/outcome/outcome.js';
 import { isRead } from '../../policy/outcome/verdict.js';
-import { CallError } from '../../policy/errors/classes.js';
-import { observeCalls, withCallTracking } from '../../policy/any-work/call-observer.js';
 import type { Effect } from '../../policy/vocabulary.js';
-import { OutboxError } from '../errors.js';
 import type { ItemError } from '../vocabulary.js';
-import { CallsOfTry } from './calls-of-try.js';
-import { askedWaitOf, failedStatusOf, cancelBody } from './replies.js';
+import { effectOf, isWrite, type CallsOfTry, type SeenCall } from './calls-of-try.js';
+import { callErrorIn, describeError, describeForeign, describeStatus } from './item-errors.js';
+import { askedWaitOf, failedStatusOf, isConfirmedMail, isReplyOf } from './replies.js';
 
 /** What one try came to. */
 export interface Result {
@@ -19,94 +18,126 @@ export interface Result {
    * - `cut off`: it may have acted, and the worker that was sending is gone.
    */
   readonly kind: 'delivered' | 'refused' | 'failed' | 'rejected' | 'doubtful' | 'cut off';
+  /** The outbox itself stopped the try, so the schedule does not apply. */
+  readonly wasInterrupted?: boolean;
   readonly error?: ItemError | undefined;
   readonly cause?: unknown;
   readonly retryAfter?: number | undefined;
+  /** What the sender's `result` picked, as JSON. */
+  readonly kept?: string | undefined;
 }
 
-/** Calls a sender, and judges what came of it. It never rejects. */
-export async function tryToSend(send: () => unknown): Promise<Result> {
-  const calls = new CallsOfTry();
-  let result: Result;
-  try {
-    const value = await withCallTracking(async () => await observeCalls(calls, send));
-    result = ofValue(value, calls);
-    cancelBody(value);
-  } catch (error) {
-    result = { ...ofThrown(error, calls), cause: error };
-  }
-  if (result.kind === 'delivered') return result;
-  const kind = calls.inDoubt ? 'doubtful' : result.kind;
-  return { ...result, kind, retryAfter: longer(result.retryAfter, calls.waitLeft) };
+/** How `send` ended. */
+export type Ending = { readonly value: unknown } | { readonly thrown: unknown };
+
+/** A result, with the call that decided it. */
+interface Judgement extends Result {
+  readonly by?: SeenCall | undefined;
 }
 
-function ofValue(value: unknown, calls: CallsOfTry): Result {
+/** Judges a try by the calls that it made. What `send` returned or threw counts where they do not tell. */
+export function judgeTry(ending: Ending, calls: CallsOfTry): Result {
+  const { all, waitLeft, wasInterrupted } = calls;
+  const { by, ...result } = 'value' in ending ? ofValue(ending.value, all) : ofThrown(ending.thrown, all);
+  const cause = 'thrown' in ending ? ending.thrown : undefined;
+  if (result.kind === 'delivered') return { ...result, cause };
+  const kind = all.some((seen) => leavesDoubt(seen, by)) ? 'doubtful' : result.kind;
+  return { ...result, kind, cause, wasInterrupted, retryAfter: longer(result.retryAfter, waitLeft) };
+}
+
+/** Whether a call keeps a failed try from counting as one that did nothing. */
+export function leavesDoubt(seen: SeenCall, failed?: SeenCall): boolean {
+  if (!isWrite(seen.call) || effectOf(seen) === 'none') return false;
+  // A PUT or a DELETE before the write that failed is only a step towards it, and may be made again.
+  return !(seen.call.idempotent && failed && !failed.call.idempotent);
+}
+
+function ofValue(value: unknown, all: readonly SeenCall[]): Judgement {
+  const writes = all.filter(({ call }) => isWrite(call));
+  const returned = all.findLast((seen) => isReplyOf(value, seen));
+  if (isConfirmedMail(value) || (returned && writes.includes(returned) && wentThrough(returned)))
+    return { kind: 'delivered' };
+
   const status = failedStatusOf(value);
-  if (status === undefined) return { kind: 'delivered' };
-  return { ...ofStatus(status, calls.lastIfFailedWith(status)), retryAfter: askedWaitOf(value) };
+  const failed = failedWriteIn(all) ?? (returned?.error && returned);
+  if (failed) return ofCall(failed);
+  if (status !== undefined) return { kind: 'doubtful', error: describeStatus(status), retryAfter: askedWaitOf(value) };
+
+  const last = all.at(-1);
+  if (writes.length > 0 || !last || wentThrough(last) || isAnswer(last)) return { kind: 'delivered' };
+  if (!last.call.reads) return ofCall(last);
+  // The sender may have given up there, or have gone on to write in a way that we cannot see.
+  return last.error ? { ...ofCall(last), kind: 'doubtful' } : { kind: 'delivered' };
 }
 
-function ofStatus(status: number, call: Call | undefined): Result {
-  const error = { name: 'HttpError', code: 'HTTP_ERROR', message: `The sender was answered ${status}.`, status };
-  if (!call) return { kind: 'doubtful', error };
-  const { effect, attempts } = call.history;
-  return { kind: kindOf(effect, status, isTheWrite(call), attempts.at(-1)?.verdict === 'rejected'), error };
-}
-
-/** A foreign error does not say whether the server acted. If it only wraps a call of this try, that call is judged. */
-function ofThrown(thrown: unknown, calls: CallsOfTry): Result {
+/** An error of an SDK does not say whether the server acted, but the call under it does. */
+function ofThrown(thrown: unknown, all: readonly SeenCall[]): Judgement {
   const { status, statusCode, effect } = Object(thrown) as Record<string, unknown>;
   const known = callErrorIn(thrown);
-  const behind = known && calls.behind(known);
+  const behind = known?.request && all.find(({ call }) => call.summary === known.request);
+  if (known && behind) {
+    const judgement = ofCall({ ...behind, error: known });
+    return judgement.kind === 'delivered' && failedWriteIn(all) ? { ...judgement, kind: 'doubtful' } : judgement;
+  }
   // Our own errors have an effect, and so has the TypeError that `client.fetch` puts around one.
-  if (known && (known.effect === effect || behind)) return ofCallError(known, behind);
-  const call = calls.lastIfFailedWith(status ?? statusCode);
-  return call ? ofStatus((status ?? statusCode) as number, call) : { kind: 'doubtful', error: describeForeign(thrown) };
+  if (known && known.effect === effect) return ofUnseenCall(known);
+
+  const last = all.at(-1);
+  const isCause = last && !wentThrough(last) && (!isAnswer(last) || last.reply?.status === (status ?? statusCode));
+  return isCause && (last.error ?? last.reply) ? ofCall(last) : { kind: 'doubtful', error: describeForeign(thrown) };
+}
+
+function ofCall(seen: SeenCall): Judgement {
+  const { call, error, reply } = seen;
+  const effect = effectOf(seen);
+  // With no error, it is a redirect that was not followed.
+  if (!error)
+    return { kind: effect === 'none' ? 'rejected' : 'doubtful', error: describeStatus(reply?.status ?? 0), by: seen };
+  // A harmless POST that went through may have been the write itself.
+  const mayBeTheWrite = isWrite(call) || (!call.reads && effect === 'applied');
+  const kind = kindOf(error, mayBeTheWrite ? effect : 'none', isWrite(call));
+  return { kind, error: describeError(error), retryAfter: error.retryAfter, by: seen };
+}
+
+/** The error of a call that was never built, or was made outside the try's async context. */
+function ofUnseenCall(error: CallError): Judgement {
+  const isRedirect = Math.floor((error.response?.status ?? 0) / 100) === 3;
+  const writes = error.request !== undefined && !isRead(error.request.method) && !isRedirect;
+  return { kind: kindOf(error, error.effect, writes), error: describeError(error), retryAfter: error.retryAfter };
 }
 
 const stopsHere = new Set(['circuit-open', 'throttled', 'deadline', 'aborted']);
 const neverWorks = new Set(['INVALID_OPTIONS', 'ADDRESS_REFUSED']);
 
-function ofCallError(known: CallError, call: Call | undefined): Result {
-  const { name, code, message, effect, stopReason, attempts, request, response, retryAfter, requestId } = known;
-  const error = { name, code, message, ...(response && { status: response.status }), ...(requestId && { requestId }) };
-  if (effect === 'none' && attempts.length === 0 && (stopsHere.has(stopReason) || code === 'CLIENT_CLOSED'))
-    return { kind: 'refused', error, retryAfter };
+function kindOf({ code, stopReason, attempts, response }: CallError, effect: Effect, writes: boolean): Result['kind'] {
+  if (effect !== 'none') return effect === 'applied' && writes ? 'delivered' : 'doubtful';
+  if (attempts.length === 0 && (stopsHere.has(stopReason) || code === 'CLIENT_CLOSED')) return 'refused';
   // A status that the client was told to retry is no plain rejection. Nor is a bad certificate: it may be renewed.
   const saidNo = response !== undefined && attempts.at(-1)?.verdict === 'rejected';
-  const final = neverWorks.has(code) || (saidNo && (stopReason === 'not-retryable' || stopReason === 'policy'));
-  const writes = call ? isTheWrite(call) : request !== undefined && !isRead(request.method);
-  return { kind: kindOf(effect, response?.status, writes, final), error, retryAfter };
+  const isFinal = neverWorks.has(code) || (saidNo && (stopReason === 'not-retryable' || stopReason === 'policy'));
+  return isFinal ? 'rejected' : 'failed';
 }
 
-/** A read, or a POST that is said to be harmless, as a login is, may have been only a step towards the write. */
-function isTheWrite({ reads, idempotent, summary }: Call): boolean {
-  return !reads && !(idempotent && summary?.method === 'POST');
+function wentThrough(seen: SeenCall): boolean {
+  return effectOf(seen) === 'applied' || (seen.call.reads && seen.reply !== undefined && !seen.error);
 }
 
-function kindOf(effect: Effect, status: number | undefined, writes: boolean, final: boolean): Result['kind'] {
-  if (effect === 'none') return final ? 'rejected' : 'failed';
-  // A 303 that was not followed may lead to a login page.
-  const redirected = status !== undefined && status >= 300 && status < 400;
-  return effect === 'applied' && writes && !redirected ? 'delivered' : 'doubtful';
+/** A read that finds nothing has done its job. */
+function isAnswer({ call, reply }: SeenCall): boolean {
+  return call.reads && (reply?.status === 404 || reply?.status === 410);
 }
 
-/** Stripe's SDK keeps the cause as `detail`, and Slack's as `original`. */
-export function callErrorIn(thrown: unknown, depth = 0): CallError | undefined {
-  if (thrown instanceof CallError) return thrown instanceof OutboxError ? undefined : thrown;
-  const { cause, detail, original } = Object(thrown) as Record<string, unknown>;
-  return depth < 5 ? callErrorIn(cause ?? detail ?? original, depth + 1) : undefined;
+function failedWriteIn(all: readonly SeenCall[]): SeenCall | undefined {
+  return all.findLast((seen, index) => isWrite(seen.call) && !all.slice(index).some((later) => madeGood(seen, later)));
 }
 
-/** Its message can hold anything, so only a class and a code that look like one are kept. */
-function describeForeign(thrown: unknown): ItemError {
-  const given = Object(thrown) as { name?: unknown; code?: unknown };
-  const name =
-    typeof given.name === 'string' && /^[A-Za-z]{0,50}(?:Error|Exception)$/.test(given.name) ? given.name : 'Error';
-  const code = typeof given.code === 'string' && /^E[A-Z_]{2,40}$/.test(given.code) ? ` (${given.code})` : '';
-  return {
-    name,
-    code: 'SENDER_FAILED',
-    message: `The sender threw ${name}${code}, which does not say whether the server acted.`,
-  };
+/** Whether `later` is the request of `first` and went through, as when an SDK retries by itself. */
+function madeGood(first: SeenCall, later: SeenCall): boolean {
+  if (!wentThrough(later)) return false;
+  const [one, other] = [first.call as HttpCall, later.call as HttpCall];
+  return one.method === other.method && one.target.url.href === other.target.url.href && textOf(one) === textOf(other);
+}
+
+function textOf({ body }: HttpCall): string | undefined {
+  return typeof body === 'object' && typeof body.content === 'string' ? body.content : undefined;
 }

@@ -1,100 +1,102 @@
 import type { CheckedSender } from '../options.js';
-import type { ClaimRequest } from '../stores/storage.js';
+import type { QueueKind, Scan, ScanResult } from '../stores/storage.js';
 
-const minPollInterval = 4;
-const maxPollInterval = 512;
 const pauseAfterRefusals = 10;
-/** From this age on, a call counts only against its own queue's limit, and frees its slot for other queues. */
-export const slowAfter = 1000;
-
-/**
- * The items of one sender in one state. The store is polled for them: often after any activity, and half as often
- * after each poll that comes back short. Polling alone finds retries, delayed items, committed transactions and the
- * items of other processes.
- */
-export class Queue {
-  readonly name: string;
-  readonly sender: CheckedSender;
-  readonly state: ClaimRequest['state'];
-  #nextPollAt = 0;
-  #pollInterval = minPollInterval;
-  #refusals = 0;
-
-  constructor(name: string, sender: CheckedSender, state: ClaimRequest['state']) {
-    this.name = name;
-    this.sender = sender;
-    this.state = state;
-  }
-
-  get nextPollAt(): number {
-    return this.#nextPollAt;
-  }
-
-  /** An item has come into the queue, or is about to. */
-  expect(): void {
-    this.#nextPollAt = 0;
-    this.#pollInterval = minPollInterval;
-  }
-
-  polled(wanted: number, got: number, now: number): void {
-    if (got > 0) this.#pollInterval = minPollInterval;
-    if (got >= wanted) return;
-    // Rounded to a multiple of the interval, so that idle queues are polled in one transaction.
-    this.#nextPollAt = (Math.floor(now / this.#pollInterval) + 1) * this.#pollInterval;
-    this.#pollInterval = Math.min(2 * this.#pollInterval, maxPollInterval);
-  }
-
-  /** The store has failed. When it is back, live workers get time to renew before their leases are judged. */
-  storeFailed(lease: number, now: number): void {
-    if (this.state === 'sending') this.#nextPollAt = now + Math.min(lease, 5000);
-  }
-
-  /** Refusals take no time, so a run of them would spin. The pause is brief: the next item may be for another server. */
-  tried(refused: boolean, concurrency: number, now: number): void {
-    this.#refusals = refused ? this.#refusals + 1 : 0;
-    if (this.#refusals >= concurrency) this.#nextPollAt = now + pauseAfterRefusals;
-  }
-}
-
-export function queuesOf(senders: ReadonlyMap<string, CheckedSender>): Queue[] {
-  return [...senders].flatMap(([name, sender]) => [
-    new Queue(name, sender, 'sending'),
-    new Queue(name, sender, 'pending'),
-    ...(sender.find ? [new Queue(name, sender, 'unknown')] : []),
-  ]);
-}
+/** A scan looks at each ordered group that is held. This pause for each keeps that to a small share of the time. */
+const pausePerHeldGroup = 0.2;
 
 export interface Running {
-  readonly queue: Queue;
+  readonly row: { readonly group: string };
   readonly startedAt: number;
 }
 
-/** Gives each free slot to the due queue that has the fewest. An earlier queue wins a tie. */
-export function allocateSlots(
-  queues: readonly Queue[],
-  running: readonly Running[],
-  concurrency: number,
-  now: number,
-): Map<Queue, number> {
-  const ofQueue = new Map<Queue, number>();
-  const count = (counts: Map<Queue, number>, key: Queue): unknown => counts.set(key, (counts.get(key) ?? 0) + 1);
-  let free = concurrency;
-  for (const { queue, startedAt } of running) {
-    count(ofQueue, queue);
-    if (now - startedAt < slowAfter) free--;
+/** What a worker knows of the items of one sender and kind. Only pending items are told apart by their group. */
+export class Queue {
+  readonly name: string;
+  readonly sender: CheckedSender;
+  readonly kind: QueueKind;
+  readonly running = new Set<Running>();
+  /** The groups that had an item due when last seen, next in turn first, and whether each has had a turn since. */
+  readonly groups = new Map<string, boolean>();
+  pausedUntil = 0;
+  scanAt = 0;
+  readonly #concurrency: number;
+  /** The groups are scanned in laps, a page at a time. This is the start of the next page, if a lap is under way. */
+  #nextPage: string | undefined;
+  #needsLap = false;
+  #refusals = 0;
+
+  constructor(name: string, sender: CheckedSender, kind: QueueKind, concurrency: number) {
+    this.name = name;
+    this.sender = sender;
+    this.kind = kind;
+    this.#concurrency = concurrency;
   }
 
-  const due = queues.filter((queue) => queue.nextPollAt <= now);
-  const allocated = new Map<Queue, number>();
-  for (; free > 0; free--) {
-    let next: Queue | undefined;
-    for (const queue of due) {
-      if ((ofQueue.get(queue) ?? 0) < (next ? (ofQueue.get(next) ?? 0) : concurrency)) next = queue;
+  /** Nothing is known to be due, and there is nothing left to scan. */
+  get isEmpty(): boolean {
+    return this.groups.size === 0 && !this.#needsLap && this.#nextPage === undefined;
+  }
+
+  get #pageSize(): number {
+    return 256 + this.#concurrency;
+  }
+
+  found(group: string): void {
+    if (!this.groups.has(group)) this.groups.set(group, false);
+  }
+
+  /** A lap that is under way is followed by another only if `isNews`: something may have changed behind it. */
+  askForLap(isNews: boolean): void {
+    this.#needsLap ||= isNews || this.#nextPage === undefined;
+  }
+
+  /** The next page to scan, once the groups at hand have nearly all had their turn. */
+  takeScan(now: number): Scan | undefined {
+    if (now < this.scanAt || (!this.#needsLap && this.#nextPage === undefined)) return undefined;
+    const busy = this.#busyGroups();
+    let waiting = 0;
+    for (const [group, hadTurn] of this.groups) {
+      if (!hadTurn && !busy.has(group) && ++waiting > this.#concurrency) return undefined;
     }
-    if (!next) break;
-
-    count(ofQueue, next);
-    count(allocated, next);
+    if (this.#nextPage === undefined) this.#needsLap = false;
+    this.#nextPage ??= '';
+    return { sender: this.name, ordered: this.sender.ordered, from: this.#nextPage, limit: this.#pageSize };
   }
-  return allocated;
+
+  scanned({ groups, held, next }: ScanResult, now: number): void {
+    this.#nextPage = next;
+    this.scanAt = now + held * pausePerHeldGroup;
+    for (const group of groups) this.found(group);
+    if (this.groups.size <= this.#pageSize) return;
+    const busy = this.#busyGroups();
+    for (const [group, hadTurn] of this.groups) {
+      if (!hadTurn || busy.has(group)) continue;
+      this.groups.delete(group);
+      this.#needsLap = true;
+    }
+  }
+
+  /** A group that may have more goes to the back. */
+  claimed(group: string, hasMore: boolean): void {
+    this.groups.delete(group);
+    if (hasMore) this.groups.set(group, true);
+  }
+
+  /** Refusals take no time, so a run of them would spin. The pause is brief: the next item may be for another server. */
+  tried(refused: boolean, now: number): void {
+    this.#refusals = refused ? this.#refusals + 1 : 0;
+    if (this.#refusals >= this.#concurrency) this.pausedUntil = now + pauseAfterRefusals;
+  }
+
+  #busyGroups(): Set<string> {
+    return new Set(Array.from(this.running, ({ row }) => row.group));
+  }
+}
+
+export function queuesOf(senders: ReadonlyMap<string, CheckedSender>, concurrency: number): Queue[] {
+  return [...senders].flatMap(([name, sender]) => {
+    const kinds: QueueKind[] = ['sending', 'expired', 'pending', ...(sender.find ? (['unknown'] as const) : [])];
+    return kinds.map((kind) => new Queue(name, sender, kind, concurrency));
+  });
 }

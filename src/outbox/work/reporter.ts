@@ -1,6 +1,7 @@
 import { shielded } from '../../client/observe/events.js';
 import type { Settings } from '../options.js';
-import type { ItemError, OutboxEvent } from '../vocabulary.js';
+import { decodeError } from '../stores/rows.js';
+import type { OutboxEvent } from '../vocabulary.js';
 import type { JobOutcome, Job } from './job.js';
 
 /** Turns what a worker does into events. */
@@ -19,13 +20,13 @@ export class Reporter {
     shielded(() => this.#settings.onEvent?.(event));
   }
 
-  ended({ row: { id, sender }, queue }: Job, { step, result }: JobOutcome, written: boolean): void {
+  ended({ row: { id, sender, group }, queue }: Job, { step, result }: JobOutcome, written: boolean): void {
     const tried = result !== undefined && result.kind !== 'refused';
     // No event is emitted for a search that missed, or for an item that was only put back.
-    const isReported = written ? tried || step.state !== queue.state : tried && queue.state === 'pending';
+    const isReported = written ? tried || step.state !== queue.kind : tried && queue.kind === 'pending';
     if (!this.hasListener || !isReported) return;
-    const error = step.state === 'delivered' ? result?.error : (JSON.parse(step.error ?? 'null') as ItemError | null);
-    const about = { id, sender, tries: step.tries, ...(error && { error }) };
+    const error = step.state === 'delivered' ? result?.error : decodeError(step.error);
+    const about = { id, sender, ...(group && { group }), tries: step.tries, ...(error && { error }) };
     const event: OutboxEvent = !written
       ? { type: 'overtaken', ...about }
       : step.state === 'pending' || step.state === 'sending'

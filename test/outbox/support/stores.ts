@@ -22,6 +22,12 @@ export function sqliteDatabase() {
       database.exec(text);
       database.close();
     },
+    async rows(text) {
+      const database = await connect();
+      const rows = database.prepare(text).all();
+      database.close();
+      return rows;
+    },
     async lock() {
       const database = await connect();
       database.exec('BEGIN IMMEDIATE');
@@ -43,7 +49,9 @@ export async function postgresDatabase(server) {
     address,
     pool,
     store: () => postgresStore(poolOn(address)),
+    schema: address.options.split('=')[1],
     sql: (text) => pool.query(text),
+    rows: async (text) => (await pool.query(text)).rows,
     async lock() {
       const client = await pool.connect();
       await client.query('BEGIN; LOCK TABLE got_through_outbox');
@@ -93,6 +101,22 @@ export async function sendOne(database, sender, options?) {
   await outbox.add('it', { order: 7 }, { id: 'a' });
   outbox.start();
   return outbox;
+}
+
+/** The same server, through a pool with these settings. */
+export function through(config, options?) {
+  return { store: () => postgresStore(poolOn(config), options) };
+}
+
+export async function inTransaction(pool, end, work) {
+  const client = await pool.connect();
+  try {
+    await client.query('BEGIN');
+    await work(client);
+    await client.query(end);
+  } finally {
+    client.release();
+  }
 }
 
 /** A promise that the test settles. */

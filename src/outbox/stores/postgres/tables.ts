@@ -1,69 +1,72 @@
-import { tablesVersion, type Fields } from '../rows.js';
-import type { Queryable } from '../storage.js';
+import { indexesOfVersion2 } from '../sql.js';
+import { quoted } from './dialect.js';
 
-export const storeName = 'Postgres';
+/** Processes that start together take turns. */
+export const migrationLock = "pg_advisory_xact_lock(hashtext('got_through_outbox'))";
 
 /**
- * Data has its own table, so that a change of state does not rewrite it.
+ * Makes the tables, or brings them up to date. It is one statement, so it happens whole or not at all, and may be run again.
+ * With no `schema` it takes the first of the search path.
  *
- * The second index is on an expression that only lists and counts use. With stale statistics the planner could
- * otherwise pick it for a claim, and sort the whole backlog each time.
+ * Data has its own table, so that a change of state does not rewrite it. The index of ages is on an expression that only lists
+ * use. With stale statistics the planner could otherwise pick it for a claim, and sort the whole backlog each time.
  */
-const tables = `
-CREATE TABLE got_through_outbox (
-  seq bigint GENERATED ALWAYS AS IDENTITY,
-  id text COLLATE "C" PRIMARY KEY,
-  sender text COLLATE "C" NOT NULL,
-  state text COLLATE "C" NOT NULL DEFAULT 'pending',
-  tries integer NOT NULL DEFAULT 0,
-  refusals integer NOT NULL DEFAULT 0,
-  searches integer NOT NULL DEFAULT 0,
-  in_doubt integer NOT NULL DEFAULT 0,
-  safe_for bigint NOT NULL DEFAULT 0,
-  added_at bigint NOT NULL,
-  first_tried_at bigint,
-  due_at bigint,
-  lease text,
-  sent_under text,
-  error text
-) WITH (autovacuum_vacuum_scale_factor = 0.02);
-CREATE INDEX got_through_outbox_due ON got_through_outbox (state, sender, due_at, seq);
-CREATE INDEX got_through_outbox_age ON got_through_outbox ((state || ''), seq);
+export function migration(schema: string | undefined): string {
+  const name = schema === undefined ? 'current_schema()' : `E'${schema.replace(/['\\]/g, '$&$&')}'`;
+  const table = `${schema === undefined ? '' : `${quoted(schema)}.`}got_through_outbox`;
+  const makeSchema =
+    schema === undefined
+      ? ''
+      : `
+  IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = ${name}) THEN
+    CREATE SCHEMA ${quoted(schema)};
+  END IF;`;
+  const indexes = Object.entries(indexesOfVersion2).map(
+    ([index, terms]) => `CREATE INDEX got_through_outbox_${index} ON ${table} ${terms};`,
+  );
+  return `DO $migration$ BEGIN
+  PERFORM ${migrationLock};${makeSchema}
 
-CREATE TABLE got_through_outbox_data (
-  id text COLLATE "C" PRIMARY KEY REFERENCES got_through_outbox ON DELETE CASCADE,
-  data text NOT NULL
-);
-
-CREATE TABLE got_through_outbox_version (version integer NOT NULL);
-INSERT INTO got_through_outbox_version VALUES (${tablesVersion});
-`;
-
-/** The rows of a query, or of the last of several. */
-export async function rowsOf(client: Queryable, text: string, values?: unknown[]): Promise<Fields[]> {
-  const result = (await client.query(text, values)) as { rows: Fields[] } | Array<{ rows: Fields[] }>;
-  return (Array.isArray(result) ? result.at(-1) : result)?.rows ?? [];
-}
-
-/**
- * Creates the tables if they are missing, and returns their schema, quoted. It runs in a transaction, and needs the
- * right to create tables only if they are missing.
- * `borrowed` says that the transaction is a caller's.
- */
-export async function ensureTables(client: Queryable, borrowed: boolean): Promise<string> {
-  const look = `SELECT relnamespace::regnamespace::text AS schema FROM pg_class
-    WHERE relname = 'got_through_outbox_version' AND pg_table_is_visible(oid)`;
-  const find = async (): Promise<string | undefined> => (await rowsOf(client, look))[0]?.schema as string | undefined;
-  const found = await find();
-  if (found !== undefined) return found;
-  // Tables made in a caller's transaction could land in a schema where no worker looks.
-  const moved = "SELECT 1 FROM pg_settings WHERE name = 'search_path' AND setting <> reset_val";
-  if (borrowed && (await rowsOf(client, moved)).length > 0)
-    throw new Error(
-      'the transaction has its own search_path, and the pool no free connection to find the tables with; call counts() at start-up',
+  IF NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = ${name} AND tablename = 'got_through_outbox_version') THEN
+    CREATE TABLE ${table} (
+      seq bigint GENERATED ALWAYS AS IDENTITY,
+      id text COLLATE "C" PRIMARY KEY,
+      sender text COLLATE "C" NOT NULL,
+      state text COLLATE "C" NOT NULL DEFAULT 'pending',
+      tries integer NOT NULL DEFAULT 0,
+      refusals integer NOT NULL DEFAULT 0,
+      searches integer NOT NULL DEFAULT 0,
+      in_doubt integer NOT NULL DEFAULT 0,
+      safe_for bigint NOT NULL DEFAULT 0,
+      added_at bigint NOT NULL,
+      first_tried_at bigint,
+      due_at bigint,
+      lease text,
+      sent_under text,
+      error text
+    ) WITH (autovacuum_vacuum_scale_factor = 0.02);
+    CREATE INDEX got_through_outbox_due ON ${table} (state, sender, due_at, seq);
+    CREATE INDEX got_through_outbox_age ON ${table} ((state || ''), seq);
+    CREATE TABLE ${table}_data (
+      id text COLLATE "C" PRIMARY KEY REFERENCES ${table} ON DELETE CASCADE,
+      data text NOT NULL
     );
-  // IF NOT EXISTS does not hold between processes that start together.
-  await client.query("SELECT pg_advisory_xact_lock(hashtext('got_through_outbox'))");
-  if ((await find()) === undefined) await client.query(tables);
-  return (await find()) as string;
+    CREATE TABLE ${table}_version (version integer NOT NULL);
+    INSERT INTO ${table}_version VALUES (1);
+  END IF;
+
+  IF (SELECT version FROM ${table}_version) = 1 THEN
+    -- Every transaction of an outbox reads this table first, so none that has read version 1 outlasts the lock.
+    LOCK TABLE ${table}_version;
+    ALTER TABLE ${table}
+      ADD group_name text COLLATE "C" NOT NULL DEFAULT '',
+      ADD ready integer NOT NULL DEFAULT 0,
+      ADD crashes integer NOT NULL DEFAULT 0,
+      ADD expires_at bigint,
+      ADD result text;
+    DROP INDEX ${table}_due;
+    ${indexes.join('\n    ')}
+    UPDATE ${table}_version SET version = 2;
+  END IF;
+END $migration$;`;
 }

@@ -2,8 +2,8 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { shielded } from '../../../client/observe/events.js';
 import { storeFailed } from '../../errors.js';
 import { lockTimeout } from '../storage.js';
-import { isBusy, loadDriver, type Query } from './driver.js';
-import { DatabaseFile } from './file.js';
+import { isBusy, isTableMissing, loadDriver, type Query } from './driver.js';
+import { DatabaseFile, type Location } from './file.js';
 
 /** Bounds how long one commit blocks the process. */
 const mostInGroup = 500;
@@ -17,13 +17,13 @@ interface Task {
 
 /** Runs work on a database file. All the writes of one turn of the event loop share a commit, and so one fsync. */
 export class Commits {
-  readonly #path: string;
+  readonly #location: Location;
   #file: DatabaseFile | undefined;
   #tasks: Task[] = [];
   #draining = false;
 
-  constructor(path: string) {
-    this.#path = path;
+  constructor(location: Location) {
+    this.#location = location;
   }
 
   /** `work` may run more than once, if the file is locked. What is `urgent` does not wait for a burst of other writes. */
@@ -46,7 +46,7 @@ export class Commits {
   }
 
   release(): void {
-    this.#file?.close();
+    shielded(() => this.#file?.close());
     this.#file = undefined;
   }
 
@@ -74,14 +74,21 @@ export class Commits {
   }
 
   async #transact<Result>(writes: boolean, work: (query: Query) => Result, since: number): Promise<Result> {
-    for (;;) {
+    for (let hasReopened = false; ;) {
       try {
+        if (this.#file?.isGone) this.release();
         const file = this.#file ?? (await this.#open());
         // What a failed checkpoint could not copy stays in the log, for the next one.
         if (writes) shielded(() => file.checkpoint());
         return file.transact(writes, work);
       } catch (error) {
-        if (!isBusy(error) || performance.now() - since >= lockTimeout) throw storeFailed(this.#path, error);
+        // Opening the file again makes the tables again.
+        if (isTableMissing(error) && !hasReopened) {
+          this.release();
+          hasReopened = true;
+        } else if (!isBusy(error) || performance.now() - since >= lockTimeout) {
+          throw storeFailed(this.#location.path, error);
+        }
       }
       // At random, so that processes which take turns at the file do not fall into step.
       await sleep(1 + Math.random() * 4);
@@ -90,6 +97,6 @@ export class Commits {
 
   async #open(): Promise<DatabaseFile> {
     const Driver = await loadDriver();
-    return (this.#file ??= new DatabaseFile(Driver, this.#path));
+    return (this.#file ??= new DatabaseFile(Driver, this.#location));
   }
 }

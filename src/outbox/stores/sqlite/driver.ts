@@ -1,17 +1,16 @@
 import { OutboxError } from '../../errors.js';
 import type { Fields } from '../rows.js';
-
-export type Value = string | number;
+import { parameter, type Values } from '../sql.js';
 
 /** What `node:sqlite` and libsql have in common. */
 export interface Handle {
   exec(sql: string): unknown;
-  prepare(sql: string): { all(values: Readonly<Record<string, Value>>): unknown[] };
+  prepare(sql: string): { all(values: Values): unknown[] };
   close(): unknown;
 }
 
 /** Runs one statement, with `:name` parameters. */
-export type Query = (sql: string, values?: Readonly<Record<string, Value>>) => Fields[];
+export type Query = (sql: string, values?: Values, now?: number) => Fields[];
 
 type Driver = new (path: string) => Handle;
 
@@ -33,12 +32,23 @@ export async function loadDriver(): Promise<Driver> {
 }
 
 export function queryOn(handle: Handle): Query {
-  const statements = new Map<string, ReturnType<Handle['prepare']>>();
-  return (sql, values = {}) => {
-    let statement = statements.get(sql);
-    if (!statement) statements.set(sql, (statement = handle.prepare(sql)));
-    return statement.all(values) as Fields[];
+  const prepared = new Map<string, { statement: ReturnType<Handle['prepare']>; names: string[] }>();
+  return (sql, values = {}, now = 0) => {
+    let found = prepared.get(sql);
+    if (!found) {
+      const text = sql.replaceAll(':schema.', '');
+      const names = new Set(Array.from(text.matchAll(parameter), ([, name = '']) => name));
+      prepared.set(sql, (found = { statement: handle.prepare(text), names: [...names] }));
+    }
+    // The drivers refuse a value that the statement does not name.
+    const named: Record<string, Values[string]> = {};
+    for (const name of found.names) named[name] = name === 'now' ? now : (values[name] ?? null);
+    return found.statement.all(named) as Fields[];
   };
+}
+
+export function isTableMissing(error: unknown): boolean {
+  return /no such table/.test(String((Object(error) as Error).message));
 }
 
 /** SQLITE_BUSY or SQLITE_LOCKED, in any of their extended forms. */

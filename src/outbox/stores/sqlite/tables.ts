@@ -1,7 +1,7 @@
-import { tablesVersion } from '../rows.js';
+import { indexesOfVersion2 } from '../sql.js';
 
 /** Data has its own table, so that a change of state does not rewrite it. The counts spare `counts()` a scan. */
-export const tables = `
+const version1 = `
 CREATE TABLE got_through_outbox (
   seq INTEGER PRIMARY KEY,
   id TEXT NOT NULL UNIQUE,
@@ -39,5 +39,21 @@ CREATE TRIGGER got_through_outbox_deleted AFTER DELETE ON got_through_outbox BEG
 END;
 
 CREATE TABLE got_through_outbox_version (version INTEGER NOT NULL);
-INSERT INTO got_through_outbox_version VALUES (${tablesVersion});
+INSERT INTO got_through_outbox_version VALUES (1);
 `;
+
+const version2 = `
+ALTER TABLE got_through_outbox ADD group_name TEXT NOT NULL DEFAULT '';
+ALTER TABLE got_through_outbox ADD ready INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE got_through_outbox ADD crashes INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE got_through_outbox ADD expires_at INTEGER;
+ALTER TABLE got_through_outbox ADD result TEXT;
+DROP INDEX got_through_outbox_due;
+${Object.entries(indexesOfVersion2)
+  .map(([name, terms]) => `CREATE INDEX got_through_outbox_${name} ON got_through_outbox ${terms};`)
+  .join('\n')}
+UPDATE got_through_outbox_version SET version = 2;
+`;
+
+/** Each takes the tables to the next version. */
+export const migrations = [version1, version2];
