@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { explainPolicy } from '../client/options/explain.js';
 import { readArguments, usage } from './arguments.js';
 import { checkDestination, readPolicy, writeReport } from './files.js';
+import { runOutbox } from './outbox/command.js';
 import { UserError, printable } from './user-error.js';
 import { renderPage } from './report/page.js';
 import { renderSummary } from './report/summary.js';
@@ -13,6 +14,7 @@ async function run(words: string[]): Promise<string> {
   const request = readArguments(words);
   if (request.command === 'help') return usage;
   if (request.command === 'version') return version();
+  if (request.command === 'outbox') return runOutbox(words.slice(1));
   const policy = request.file === undefined ? {} : await readPolicy(request.file);
   if (request.command === 'explain') return explainPolicy(policy);
 

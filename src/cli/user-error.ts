@@ -16,3 +16,7 @@ export function printable(text: string): string {
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
 }
+
+export function misuse(cause: string): UserError {
+  return new UserError([cause, 'See got-through --help.'], 2);
+}
