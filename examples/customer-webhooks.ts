@@ -45,8 +45,6 @@ const outbox = createOutbox({
       safeFor: '4d',
     },
   },
-  // Room for the other customers while one's server hangs.
-  concurrency: 100,
   // Short, so that the example ends soon. Leave it out.
   schedule: ['100ms', '200ms', '400ms'],
 });
@@ -56,7 +54,8 @@ for (const customer of endpoints.keys())
   await outbox.add(
     'webhook',
     { customer, event: { type: 'invoice.paid', invoice: 7 } },
-    { id: `invoice-7-${customer}` },
+    // With a group for each customer, one whose server hangs holds up no other.
+    { id: `invoice-7-${customer}`, group: customer },
   );
 
 for (let wait = 0; wait < 400; wait++) {

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
@@ -11,6 +11,10 @@ export function buildRelease(release) {
   mkdirSync(folder, { recursive: true });
   const archive = execFileSync('git', ['archive', release], { cwd: root, maxBuffer: 2 ** 28 });
   execFileSync('tar', ['-x', '-C', folder], { input: archive });
+  // A release's build may read its dependencies by their path. The link goes again, since it leads in a circle.
+  rmSync(`${folder}/node_modules`, { force: true });
+  symlinkSync(`${root}node_modules`, `${folder}/node_modules`, 'junction');
   execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: folder, stdio: 'inherit' });
+  rmSync(`${folder}/node_modules`);
   return folder;
 }

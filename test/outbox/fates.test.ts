@@ -23,7 +23,7 @@ const replies = {
   ok: { acts: true, status: 200 },
   'cut body': { acts: true, status: 200, isCut: true },
   throttled: { status: 429, headers: { 'retry-after': '0' } },
-  'long wait': { status: 429, headers: { 'retry-after': '1' } },
+  'long wait': { status: 429, headers: { 'retry-after': '2' } },
   invalid: { status: 422 },
   'ok: false': { status: 200, body: { ok: false, error: 'no_such_channel' } },
   moved: { status: 307, headers: { location: '/sign-in' } },
@@ -132,9 +132,9 @@ onEachStore((makeDatabase) => {
     const frozen = freezable(database);
     const [shaky, steady] = [outboxAt(frozen, senders, { lease, concurrency: 40 }), outboxAt(database, senders)];
     await Promise.all(drawn.map(({ isSafe }, id) => steady.add(isSafe ? 'safe' : 'unsafe', id, { id: `${id}` })));
-    const breaches = new Set();
+    const breaches = new Map();
     const resent = new Set();
-    const breach = (id, what) => breaches.add(`${what}: ${drawn[id].write}, ${drawn[id].shape}, ${drawn[id].script}`);
+    const breach = (id, what) => breaches.set(what, [...(breaches.get(what) ?? []), id]);
 
     /** As the manual says: an item whose worker fell silent, and which the provider does not show, is resent. */
     async function operate() {
@@ -169,7 +169,10 @@ onEachStore((makeDatabase) => {
       if (state === 'unknown' && !isUnclear && !wasPutOff && written === 0 && plainShapes.includes(shape))
         breach(id, `Unknown for no reason (${error.code})`);
     }
-    expect([...breaches].sort()).toEqual([]);
+    if (breaches.size > 0)
+      throw new Error(
+        `Breached:\n${[...breaches].map(([what, ids]) => `${what}, ${ids.length} times, as in ${JSON.stringify(drawn[ids[0]])}`).join('\n')}`,
+      );
     expect([...fates]).toEqual(expect.arrayContaining(['delivered', 'dead', 'unknown']));
   });
 });

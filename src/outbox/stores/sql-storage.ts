@@ -1,7 +1,18 @@
 import type { ItemState } from '../vocabulary.js';
 import { toCounts, toRow, wholeWait, type Fields } from './rows.js';
-import { queueKinds, sqlOf, type Dialect, type Statement, type Values } from './sql.js';
-import type { Change, Queryable, Round, RoundResult, Scan, ScanResult, Storage } from './storage.js';
+import { queueKinds, sqlOf, type Dialect, type Sql, type Statement, type Values } from './sql.js';
+import type {
+  Change,
+  ClaimRequest,
+  LeasedItem,
+  Queryable,
+  Round,
+  RoundResult,
+  Row,
+  Scan,
+  ScanResult,
+  Storage,
+} from './storage.js';
 
 /** A worker's `round` goes before other writes. */
 export type Purpose = 'read' | 'write' | 'round';
@@ -54,44 +65,76 @@ export function storageOn(engine: Engine): Storage {
   };
 }
 
-async function play(engine: Engine, sql: ReturnType<typeof sqlOf>, round: Round): Promise<RoundResult> {
+async function play(engine: Engine, sql: Sql, round: Round): Promise<RoundResult> {
   const { changes, renewals, claimRequests, busy, lease, promotions, polls, scans } = round;
   const leaseFor = wholeWait(round.leaseFor);
-  const over = (text: string, records: readonly object[]): Statement[] =>
-    records.length > 0 ? [{ sql: text, values: { given: JSON.stringify(records), leaseFor } }] : [];
-  const parts = [
-    [
-      ...over(sql.change, changes.map(toRecord)),
-      ...over(
-        sql.renew,
-        renewals.map(({ id, lease }) => ({ item: id, held: lease })),
-      ),
-    ],
-    engine.dialect.claims(claimRequests, { busy: JSON.stringify(busy), lease, leaseFor }),
-    promotions.map((sender) => ({ sql: sql.promote, values: { sender } })),
-    over(
-      sql.poll,
-      polls.map((name) => ({ name })),
-    ),
-    over(sql.scan, scans.map(toScanRecord)),
-  ];
-  const { rows, unconfirmed } = await engine.run('round', parts.flat());
-  const rest = [...rows];
-  const [written = [], taken = [], promoted = [], polled = [], walked = []] = parts.map(({ length }) =>
-    rest.splice(0, length).flat(),
-  );
-  // RETURNING keeps no order.
-  taken.sort((first, second) => Number(first.seq) - Number(second.seq));
-  const pages = byNumber(walked, scans.length);
-  return {
-    now: Number(taken[0]?.due_at ?? leaseFor) - leaseFor,
-    written: new Set(written.map(({ id }) => id as string)),
-    claimed: byNumber(taken, claimRequests.length).map((each) => each.map(toRow)),
-    promoted: promoted.length,
-    due: new Map(polled.map((row) => [row.name as string, new Set(queueKinds.filter((kind) => row[kind]))])),
-    scanned: scans.map(({ limit }, number) => toPage(pages[number] ?? [], limit)),
-    unconfirmed,
+  const statements: Statement[] = [];
+  let rows: Played['rows'] = [];
+  /** Adds a statement to the round, and returns the way to its rows. */
+  const plan = (text: string, values: Values): (() => readonly Fields[]) => {
+    const index = statements.push({ sql: text, values }) - 1;
+    return () => rows[index] ?? [];
   };
+  const planFor = (text: string, records: readonly object[]): ReturnType<typeof plan> =>
+    records.length > 0 ? plan(text, { given: JSON.stringify(records), leaseFor }) : () => [];
+  const planClaim = (requests: readonly ClaimRequest[]): ReturnType<typeof plan> => {
+    const [{ sender, kind, ordered, safeFor, limit }] = requests as [ClaimRequest];
+    const groups = JSON.stringify(requests.map(({ group }) => group));
+    const values = { sender, groups, safeFor, limit, busy: JSON.stringify(busy), lease, leaseFor };
+    const isOrdered = ordered && kind === 'pending';
+    if (isOrdered && engine.dialect.lockGroups) plan(engine.dialect.lockGroups, values);
+    return plan(sql[`claim ${isOrdered ? 'ordered' : kind}`], values);
+  };
+
+  const changed = planFor(sql.change, changes.map(toRecord));
+  const renewed = planFor(sql.renew, renewals.map(toLeaseRecord));
+  const claims = alike(claimRequests).map((requests) => ({ requests, taken: planClaim(requests) }));
+  const promoted = promotions.map((sender) => plan(sql.promote, { sender }));
+  const polled = planFor(
+    sql.poll,
+    polls.map((name) => ({ name })),
+  );
+  const walked = planFor(sql.scan, scans.map(toScanRecord));
+  const played = await engine.run('round', statements);
+  ({ rows } = played);
+
+  const claimed = new Map<ClaimRequest, Row[]>();
+  for (const { requests, taken } of claims) {
+    // RETURNING keeps no order.
+    const found = taken()
+      .map(toRow)
+      .sort((first, second) => first.seq - second.seq);
+    for (const request of requests)
+      claimed.set(request, request.kind === 'pending' ? found.filter(({ group }) => group === request.group) : found);
+  }
+  return {
+    now: ([...claimed.values()].flat()[0]?.dueAt ?? leaseFor) - leaseFor,
+    written: new Set([...changed(), ...renewed()].map(({ id }) => id as string)),
+    claimed: claimRequests.map((request) => claimed.get(request) ?? []),
+    promoted: promoted.flatMap((each) => each()).length,
+    due: new Map(polled().map((row) => [row.name as string, new Set(queueKinds.filter((kind) => row[kind]))])),
+    scanned: scans.map(({ limit }, index) =>
+      toPage(
+        walked().filter(({ number }) => Number(number) === index),
+        limit,
+      ),
+    ),
+    unconfirmed: played.unconfirmed,
+  };
+}
+
+/** Requests that differ only in their group share a statement. */
+function alike(requests: readonly ClaimRequest[]): ClaimRequest[][] {
+  const lists = new Map<string, ClaimRequest[]>();
+  for (const request of requests) {
+    const key = `${request.kind} ${request.limit} ${request.sender}`;
+    if (!lists.get(key)?.push(request)) lists.set(key, [request]);
+  }
+  return [...lists.values()];
+}
+
+function toLeaseRecord({ id, lease }: LeasedItem): object {
+  return { item: id, held: lease };
 }
 
 function toRecord({ id, lease, inDoubt, wait, ...rest }: Change): object {
@@ -107,10 +150,4 @@ function toPage(rows: readonly Fields[], limit: number): ScanResult {
   const page = rows.slice(0, limit);
   const groups = page.filter(({ open }) => Number(open) === 1).map(({ name }) => name as string);
   return { groups, held: page.length - groups.length, next: rows[limit]?.name as string | undefined };
-}
-
-function byNumber(rows: readonly Fields[], count: number): Fields[][] {
-  const lists = Array.from({ length: count }, (): Fields[] => []);
-  for (const row of rows) lists[Number(row.number)]?.push(row);
-  return lists;
 }

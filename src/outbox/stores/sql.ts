@@ -1,4 +1,4 @@
-import type { ClaimRequest } from './storage.js';
+import type { QueueKind } from './storage.js';
 
 // The SQL that both engines run. An engine fills in `:schema`, `:now` and the other `:name`s.
 //
@@ -16,20 +16,26 @@ export interface Statement {
 export interface Dialect {
   /** The objects of the JSON array `:given`, as a table named `given`. `types` has each field's type. */
   records(types: Readonly<Record<string, string>>): string;
+  /** The texts of a JSON array, as a table with the column `value`. */
+  texts(array: string): string;
   /** A condition that holds for the items that `filter` finds: a WHERE, perhaps an ORDER BY, and a LIMIT. */
   among(filter: string): string;
+  /** The same, with `filter` applied once for each row of `table`. */
+  amongEach(table: string, filter: string): string;
   /** The state, as the index of ages has it. */
   readonly state: string;
   /** Gives `state` and `items`, for at least those in the JSON array `:states`. */
   readonly count: string;
-  /** Each row that they return has the `number` of its request. */
-  claims(requests: readonly ClaimRequest[], values: Values): Statement[];
+  /** Keeps other workers from the ordered `:groups` of `:sender`, where transactions can overlap. */
+  readonly lockGroups?: string;
+  /** Whether that has locked the group `wanted.value`. */
+  readonly isLocked: string;
 }
 
 export const items = ':schema.got_through_outbox';
 
-export const columns = `
-  seq, id, got_through_outbox.sender, group_name, state, tries, refusals, searches, crashes, in_doubt, safe_for, added_at,
+const columns = `
+  seq, id, sender, group_name, state, tries, refusals, searches, crashes, in_doubt, safe_for, added_at,
   first_tried_at, due_at, expires_at, error, result,
   (SELECT data FROM :schema.got_through_outbox_data AS apart WHERE apart.id = got_through_outbox.id) AS data`;
 
@@ -48,26 +54,25 @@ const headOf = (field: string, sender: string, group: string): string => `(
   ORDER BY state = 'pending', seq LIMIT 1)`;
 
 /** A WHERE and an ORDER BY. For `pending`, they find the items that are due and not yet ready. */
-function due(kind: ClaimRequest['kind'], sender: string, also = ''): string {
+function due(kind: QueueKind, sender: string, also = ''): string {
   if (kind === 'expired')
     return `WHERE state = 'pending' AND sender = ${sender} AND expires_at <= :now ${also} ORDER BY expires_at`;
   return `WHERE ready = 0 AND state = '${kind}' AND sender = ${sender} AND due_at <= :now ${also} ORDER BY due_at, seq`;
 }
 
-/** Finds what a request asks for. The other arguments are SQL. */
-export function claimable({ kind, ordered }: ClaimRequest, sender: string, group: string, isFree: string): string {
-  if (kind !== 'pending') return due(kind, sender, `AND ${isFree}`);
-  if (ordered) return `WHERE id = ${headOf('id', sender, group)} AND ready + 0 = 1 AND ${isFree}`;
-  return `WHERE ready = 1 AND sender = ${sender} AND group_name = ${group} AND ${isFree} ORDER BY due_at, seq`;
-}
-
-/** What a claim sets. `safeFor` is SQL. */
-export function claimed({ kind }: ClaimRequest, safeFor: string): string {
-  const leased = 'ready = 0, lease = :lease, due_at = :now + :leaseFor';
-  if (kind !== 'pending') return leased;
-  return `${leased}, state = 'sending', sent_under = :lease, tries = tries + 1,
+/** Takes up to `:limit` items of `:sender` from each of the groups in the JSON array `:groups`. */
+function claim(dialect: Dialect, kind: QueueKind, isOrdered: boolean): string {
+  const isFree = `id NOT IN (SELECT value FROM ${dialect.texts(':busy')})`;
+  const toSend = isOrdered
+    ? `WHERE id = ${headOf('id', ':sender', 'wanted.value')} AND ready + 0 = 1 AND ${isFree} AND ${dialect.isLocked}`
+    : `WHERE ready = 1 AND sender = :sender AND group_name = wanted.value AND ${isFree} ORDER BY due_at, seq`;
+  const sending = `state = 'sending', sent_under = :lease, tries = tries + 1,
     first_tried_at = CASE WHEN tries = 0 THEN :now ELSE first_tried_at END,
-    safe_for = CASE WHEN in_doubt = 0 THEN ${safeFor} ELSE safe_for END`;
+    safe_for = CASE WHEN in_doubt = 0 THEN :safeFor ELSE safe_for END,`;
+  const filter = kind === 'pending' ? toSend : due(kind, ':sender', `AND ${isFree}`);
+  return `
+    UPDATE ${items} SET ${kind === 'pending' ? sending : ''} ready = 0, lease = :lease, due_at = :now + :leaseFor
+    WHERE ${dialect.amongEach(`${dialect.texts(':groups')} AS wanted`, `${filter} LIMIT :limit`)} RETURNING ${columns}`;
 }
 
 const progress = {
@@ -89,14 +94,32 @@ const firstGroup = (sender: string, condition: string): string => `(
   ORDER BY group_name LIMIT 1)`;
 
 type Name =
-  'change' | 'renew' | 'promote' | 'poll' | 'scan' | 'resolve' | 'cancel' | 'prune' | 'get' | 'list' | 'oldestAge';
+  | `claim ${QueueKind | 'ordered'}`
+  | 'change'
+  | 'renew'
+  | 'promote'
+  | 'poll'
+  | 'scan'
+  | 'resolve'
+  | 'cancel'
+  | 'prune'
+  | 'get'
+  | 'list'
+  | 'oldestAge';
 
-export function sqlOf(dialect: Dialect): Readonly<Record<Name, string>> {
+export type Sql = Readonly<Record<Name, string>>;
+
+export function sqlOf(dialect: Dialect): Sql {
   const assignments = Object.keys(progress).map((name) => `${name} = given.${name}`);
   const dueKinds = queueKinds.map((kind) => `(SELECT 1 FROM ${items} ${due(kind, 'given.name')} LIMIT 1) AS ${kind}`);
   const oldest = (state: string): string =>
     `coalesce((SELECT :now - added_at FROM ${items} WHERE ${dialect.state} = '${state}' ORDER BY seq LIMIT 1), 0) AS ${state}`;
   return {
+    'claim pending': claim(dialect, 'pending', false),
+    'claim ordered': claim(dialect, 'pending', true),
+    'claim sending': claim(dialect, 'sending', false),
+    'claim unknown': claim(dialect, 'unknown', false),
+    'claim expired': claim(dialect, 'expired', false),
     change: `
       UPDATE ${items} SET ${assignments.join(', ')}, lease = held, due_at = :now + wait
       FROM ${dialect.records({ ...leased, ...progress, wait: 'bigint' })}

@@ -1,5 +1,4 @@
-import { claimable, claimed, columns, items, parameter, type Dialect, type Statement } from '../sql.js';
-import type { ClaimRequest } from '../storage.js';
+import { items, parameter, type Dialect, type Statement } from '../sql.js';
 import { tablesVersion } from '../version.js';
 
 /** The database's clock. `now()` would be the start of the caller's transaction. */
@@ -19,53 +18,27 @@ export function compile({ sql, values }: Statement, schema: string): [text: stri
   return [text, names.map((name) => values[name] ?? null)];
 }
 
-const records: Dialect['records'] = (types) => {
-  const fields = Object.entries(types).map(([name, type]) => `${name} ${type}`);
-  return `json_to_recordset(:given) AS given (${fields.join(', ')})`;
-};
-
-const requested = records({ number: 'int', owner: 'text', name: 'text', safe: 'bigint', most: 'bigint' });
-
-/**
- * An earlier item can commit while another worker is taking a later one of its group. So a worker first locks the ordered
- * groups that it asks for, and leaves those that it cannot lock. The claim then sees all that the last holder did.
- */
-const lockGroups = `
-  SELECT set_config('got_through.locked', coalesce(array_agg(number), '{}')::text, true) FROM ${requested}
-  WHERE pg_try_advisory_xact_lock(hashtext(owner), hashtext(name))`;
-
-function claim(like: ClaimRequest, isLocked: boolean): string {
-  const isFree = 'id <> ALL (ARRAY (SELECT json_array_elements_text(:busy)))';
-  return `
-    WITH taken AS MATERIALIZED (
-      SELECT due.id AS taken_id, number, safe FROM ${requested},
-      LATERAL (SELECT id FROM ${items} ${claimable(like, 'owner', 'name', isFree)} LIMIT most FOR UPDATE SKIP LOCKED) AS due
-      ${isLocked ? "WHERE number = ANY (current_setting('got_through.locked')::int[])" : ''})
-    UPDATE ${items} SET ${claimed(like, 'safe')} FROM taken WHERE id = taken_id RETURNING number, ${columns}`;
-}
-
 export const dialect: Dialect = {
-  records,
-  among: (filter) => `id = ANY (ARRAY (SELECT id FROM ${items} ${filter} FOR UPDATE SKIP LOCKED))`,
+  records(types) {
+    const fields = Object.entries(types).map(([name, type]) => `${name} ${type}`);
+    return `json_to_recordset(:given) AS given (${fields.join(', ')})`;
+  },
+  texts: (array) => `json_array_elements_text(${array})`,
+  // A locked row stays where it is, so it need not be looked up a second time.
+  among: (filter) => `ctid = ANY (ARRAY (SELECT ctid FROM ${items} ${filter} FOR UPDATE SKIP LOCKED))`,
+  amongEach: (table, filter) =>
+    `ctid = ANY (ARRAY (SELECT place FROM ${table}, LATERAL (SELECT ctid AS place FROM ${items} ${filter} FOR UPDATE SKIP LOCKED) AS found))`,
   state: "state || ''",
   count: `
     SELECT state, (SELECT count(*) FROM ${items} AS item WHERE ready = 0 AND item.state = wanted.state)
       + CASE WHEN state = 'pending' THEN (SELECT count(*) FROM ${items} WHERE ready = 1) ELSE 0 END AS items
     FROM json_array_elements_text(:states) AS wanted (state)`,
-  /** One statement for all the requests that are alike. */
-  claims(requests, values) {
-    const alike = new Map<string, { like: ClaimRequest; given: object[] }>();
-    requests.forEach((like, number) => {
-      const key = `${like.kind} ${like.ordered}`;
-      const { given } = alike.get(key) ?? (alike.set(key, { like, given: [] }).get(key) as { given: object[] });
-      given.push({ number, owner: like.sender, name: like.group, safe: like.safeFor, most: like.limit });
-    });
-    return [...alike.values()].flatMap(({ like, given }) => {
-      const locks = like.ordered && like.kind === 'pending' ? [lockGroups] : [];
-      const all = { ...values, given: JSON.stringify(given) };
-      return [...locks, claim(like, locks.length > 0)].map((sql) => ({ sql, values: all }));
-    });
-  },
+  // An earlier item can commit while another worker is taking a later one of its group. So a worker first locks the
+  // groups that it asks for, and leaves those that it cannot lock. Its claim then sees all that the last holder did.
+  lockGroups: `
+    SELECT set_config('got_through.locked', coalesce(array_agg(hashtext(value)), '{}')::text, true)
+    FROM json_array_elements_text(:groups) WHERE pg_try_advisory_xact_lock(hashtext(:sender), hashtext(value))`,
+  isLocked: "hashtext(wanted.value) = ANY ((SELECT current_setting('got_through.locked'))::int[])",
 };
 
 /** A setting that is local to a transaction is gone by the next statement if there is no transaction. */

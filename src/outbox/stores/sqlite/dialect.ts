@@ -1,26 +1,17 @@
-import { claimable, claimed, columns, items, type Dialect } from '../sql.js';
-
-const among = (filter: string): string => `seq IN (SELECT seq FROM ${items} ${filter})`;
+import { items, type Dialect } from '../sql.js';
 
 export const dialect: Dialect = {
   records(types) {
     const fields = Object.keys(types).map((name) => `value ->> '${name}' AS ${name}`);
     return `(SELECT ${fields.join(', ')} FROM json_each(:given)) AS given`;
   },
-  among,
+  texts: (array) => `json_each(${array})`,
+  among: (filter) => `seq IN (SELECT seq FROM ${items} ${filter})`,
+  amongEach: (table, filter) => `seq IN (
+    SELECT found.seq FROM ${table} CROSS JOIN ${items} AS found ON found.seq IN (SELECT seq FROM ${items} ${filter}))`,
   state: 'state',
   count: 'SELECT state, items FROM got_through_outbox_counts',
-  claims: (requests, values) =>
-    requests.map((request, number) => {
-      const { sender, group, safeFor, limit } = request;
-      const filter = claimable(request, ':sender', ':group', 'id NOT IN (SELECT value FROM json_each(:busy))');
-      return {
-        sql: `
-          UPDATE ${items} SET ${claimed(request, ':safeFor')} WHERE ${among(`${filter} LIMIT :limit`)}
-          RETURNING :number AS number, ${columns}`,
-        values: { ...values, sender, group, safeFor, limit, number },
-      };
-    }),
+  isLocked: 'true',
 };
 
 export const addItem = `
