@@ -1,9 +1,10 @@
 // A try is judged by the calls that it made. No store has a part in that, so one is enough.
 import { WebClient } from '@slack/web-api';
+import { clientCredentials } from 'got-through/oauth';
 import { slackPolicy, stripePolicy, webhookPolicy } from 'got-through/policies';
 import Stripe from 'stripe';
 import { expect, it } from 'vitest';
-import { quick, scene, times, until } from '../support/servers.js';
+import { quick, scene, serve, times, until } from '../support/servers.js';
 import { sendOne, sqliteDatabase } from './support/stores.js';
 
 const once = { retry: false, pause: false, breaker: false };
@@ -23,7 +24,7 @@ async function firstTry(steps, send, options = once, sender = {}) {
 it.each([
   [301, 'unknown'],
   [302, 'unknown'],
-  [303, 'delivered'],
+  [303, 'unknown'],
   [307, 'dead'],
   [308, 'dead'],
 ])('takes a write that is answered %i, and not followed, for %s', async (status, state) => {
@@ -144,6 +145,77 @@ it.each([
   ],
 ])('judges a sender that %s', async (_name, steps, send, state) => {
   expect((await firstTry(steps, send)).state).toBe(state);
+});
+
+const harmless = { idempotent: true, throwHttpErrors: false };
+const foreign = () => Promise.reject(Object.assign(new Error('Lost.'), { code: 'ESOCKET' }));
+const bytes = (client, byte) => client.post('/', { body: Buffer.from([byte]) }).then(ignore);
+
+it.each([
+  [
+    'creates what it could not update',
+    [404, 200],
+    (client) =>
+      client
+        .put('/a', { json: 1 })
+        .catch(() => client.post('/', { json: 1 }))
+        .then(ignore),
+    'delivered',
+  ],
+  ['deletes what is gone', [404], (client) => client.delete('/').catch(ignore), 'delivered'],
+  ['sends other bytes', [429, 200], (client) => bytes(client, 1).catch(() => bytes(client, 2)), 'unknown'],
+  [
+    'reads after a harmless POST failed',
+    [429, 200],
+    (client) => client.post('/', harmless).then(() => client.get('/')),
+    'pending',
+  ],
+  ['writes by GET', [500], (client) => client.get('/', { idempotent: false }), 'unknown'],
+  ['swallows bad options', [200], (client) => client.post('/', { jsno: 1 }).catch(ignore), 'dead'],
+  ["throws another client's error", [429], (client) => client.post('/').catch(foreign), 'unknown'],
+  [
+    'is sent on to sign in',
+    [{ status: 303, headers: { location: '/login' } }, 401],
+    (client) => client.post('/'),
+    'unknown',
+  ],
+])('judges a sender that %s', async (_name, steps, send, state) => {
+  expect((await firstTry(steps, send)).state).toBe(state);
+});
+
+it('does not take the login inside a call for the last call', async () => {
+  const logins = await serve([{ body: { access_token: 't' } }]);
+  const options = () => ({
+    ...once,
+    auth: clientCredentials({ tokenUrl: logins.url, clientId: 'a', clientSecret: 'b' }),
+  });
+  for (const send of [
+    (client) => client.post('/', harmless).then(ignore),
+    (client) => client.post('/').catch(() => Promise.reject(new Error('No.'))),
+  ])
+    expect((await firstTry([429], send, options())).state).toBe('pending');
+});
+
+it.each([
+  ['may be the write', [500, 429], (client) => client.post('/', { idempotent: true }), 'unknown'],
+  [
+    'proves to be a login',
+    [500, 200, 422],
+    (client) => client.post('/', { idempotent: true }).then(() => client.post('/')),
+    'dead',
+  ],
+])('repeats a harmless POST in doubt, and heeds at the end whether it %s', async (_name, steps, send, state) => {
+  const { client, requests } = await scene(steps, once);
+  await (await sendOne(sqliteDatabase(), () => send(client))).reaches('a', state);
+  expect(requests.length).toBeGreaterThan(2);
+});
+
+it('does not park an item for the years that another item was told', async () => {
+  const { client } = await scene([{ status: 429, headers: { 'retry-after': '315360000' } }]);
+  await client.post('/').catch(ignore);
+  const outbox = await sendOne(sqliteDatabase(), () => client.post('/'));
+  await until(async () => (await outbox.get('a')).error);
+  expect((await outbox.get('a')).dueAt - Date.now()).toBeLessThan(60_000);
 });
 
 it('repeats a keyed item that meets its own first try', async () => {

@@ -84,3 +84,11 @@ it('makes a refused or invalid mail dead, and sends one that met maintenance lat
   expect(await outbox.reaches('later', 'delivered')).toMatchObject({ tries: 2 });
   expect(fake.deliveries).toHaveLength(1);
 });
+
+it("takes the adapter's word that a search has shown a mail whose reply was lost", async () => {
+  const { fake, postmark, start } = await scene({}, { confirm: { for: '5s' } });
+  fake.fail(['lost-reply']);
+  const outbox = start({ send: async (message) => void (await postmark.sendEmail(message)) });
+  await outbox.reaches((await outbox.add('receipt', mail)).id, 'delivered');
+  expect(fake.requests.map(({ method }) => method)).toEqual(['POST', 'GET']);
+});

@@ -105,6 +105,17 @@ onEachStore((makeDatabase) => {
     expect(Math.max(...Object.values(company))).toBeGreaterThan(3);
   });
 
+  it('goes on with other items between those', async () => {
+    const database = await makeDatabase();
+    const order = [];
+    const outbox = outboxAt(database, { it: { send: (name) => (order.push(name), sleep(100)), safeFor: '1d' } });
+    await Promise.all(times(12, () => outbox.add('it', 'cut off')));
+    await database.sql('UPDATE got_through_outbox SET crashes = 1');
+    await outbox.add('it', 'other');
+    await outbox.drain();
+    expect([order.length, order.indexOf('other') < 8]).toEqual([13, true]);
+  });
+
   it('does not let such an item hold the worker when it hangs', async () => {
     const database = await makeDatabase();
     const [hung, begun] = [gate(), gate()];

@@ -18,6 +18,7 @@ export function toRow(fields: Fields): Row {
     searches: Number(fields.searches),
     crashes: Number(fields.crashes),
     inDoubt: Number(fields.in_doubt) === 1,
+    harmlessDoubt: Number(fields.in_doubt) === 2,
     safeFor: Number(fields.safe_for),
     addedAt: Number(fields.added_at),
     firstTriedAt: Number(fields.first_tried_at),

@@ -137,9 +137,16 @@ function toLeaseRecord({ id, lease }: LeasedItem): object {
   return { item: id, held: lease };
 }
 
-function toRecord({ id, lease, inDoubt, wait, ...rest }: Change): object {
+function toRecord({ id, lease, inDoubt, harmlessDoubt, wait, ...rest }: Change): object {
   const ready = Number(rest.state === 'pending' && wait === 0);
-  return { ...rest, item: id, held: lease, ready, in_doubt: Number(inDoubt), wait: wait && wholeWait(wait) };
+  return {
+    ...rest,
+    item: id,
+    held: lease,
+    ready,
+    in_doubt: inDoubt ? 1 : 2 * Number(harmlessDoubt),
+    wait: wait && wholeWait(wait),
+  };
 }
 
 function toScanRecord({ sender, ordered, from, limit }: Scan, number: number): object {

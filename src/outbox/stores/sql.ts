@@ -4,6 +4,7 @@ import type { QueueKind } from './storage.js';
 //
 // A pending item is `ready` once its wait is over. Each item is in one of two indexes: the ready ones by their group, and
 // the others by their time. So no statement reads past a group's backlog, or past items that are not due.
+// `in_doubt` is 1 for `inDoubt`, and 2 for `harmlessDoubt`.
 
 export type Values = Readonly<Record<string, string | number | null>>;
 
@@ -68,7 +69,7 @@ function claim(dialect: Dialect, kind: QueueKind, isOrdered: boolean): string {
     : `WHERE ready = 1 AND sender = :sender AND group_name = wanted.value AND ${isFree} ORDER BY due_at, seq`;
   const sending = `state = 'sending', sent_under = :lease, tries = tries + 1,
     first_tried_at = CASE WHEN tries = 0 THEN :now ELSE first_tried_at END,
-    safe_for = CASE WHEN in_doubt = 0 THEN :safeFor ELSE safe_for END,`;
+    safe_for = CASE WHEN in_doubt <> 1 THEN :safeFor ELSE safe_for END,`;
   const filter = kind === 'pending' ? toSend : due(kind, ':sender', `AND ${isFree}`);
   return `
     UPDATE ${items} SET ${kind === 'pending' ? sending : ''} ready = 0, lease = :lease, due_at = :now + :leaseFor
@@ -148,7 +149,7 @@ export function sqlOf(dialect: Dialect): Sql {
       WHERE id = :id AND state IN ('unknown', 'dead') RETURNING id`,
     cancel: `
       UPDATE ${items} SET
-        state = CASE WHEN in_doubt = 1 THEN 'unknown' ELSE 'dead' END, ready = 0, error = :error,
+        state = CASE WHEN in_doubt > 0 THEN 'unknown' ELSE 'dead' END, ready = 0, error = :error,
         lease = NULL, sent_under = NULL, due_at = :now
       WHERE id = :id AND state = 'pending' RETURNING state`,
     prune: `

@@ -40,6 +40,8 @@ export interface ItemProgress {
   readonly crashes: number;
   /** One of its tries may have been acted on. No later failure undoes that. */
   readonly inDoubt: boolean;
+  /** A POST that is harmless to repeat may have been acted on. That limits no try, but the item cannot be called dead. */
+  readonly harmlessDoubt: boolean;
   /** An `ItemError`, as JSON. */
   readonly error: string | undefined;
   /** JSON. */

@@ -51,3 +51,11 @@ export function callErrorIn(thrown: unknown, depth = 0): CallError | undefined {
   const { cause, detail, original } = Object(thrown) as Record<string, unknown>;
   return depth < 5 ? callErrorIn(cause ?? detail ?? original, depth + 1) : undefined;
 }
+
+/** An error with a system's code, or the marks of nodemailer or the AWS SDK, tells of a request that we did not make. */
+export function isOfAnotherClient(thrown: unknown, depth = 0): boolean {
+  const { code, cause, responseCode, $metadata } = Object(thrown) as Record<string, unknown>;
+  if ((typeof code === 'string' && /^(?:E[A-Z]{3,}|UND_ERR_\w+)$/.test(code)) || (responseCode ?? $metadata))
+    return true;
+  return cause !== undefined && depth < 5 && isOfAnotherClient(cause, depth + 1);
+}

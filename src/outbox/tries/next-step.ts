@@ -31,15 +31,23 @@ export function afterTry(row: Row, result: Result, terms: RetryTerms): Step {
 
 /** The wait grows, so that a long outage does not have the whole backlog taken and put back every second. */
 function afterRefusal(row: Row, { error, retryAfter = 0 }: Result, { random }: RetryTerms): Step {
-  const wait = withJitter(Math.max(retryAfter, Math.min(100 * 1.5 ** row.refusals, longestAfterRefusal)), random);
+  // A wait of years was another call's answer. This item gets its own once the client's pause has ended.
+  const asked = retryAfter > longestQuota ? longestAfterRefusal : retryAfter;
+  const wait = withJitter(Math.max(asked, Math.min(100 * 1.5 ** row.refusals, longestAfterRefusal)), random);
   const kept = row.error ?? (error && encodeError(error));
   return { ...untried(row, 'pending'), refusals: row.refusals + 1, error: kept, wait };
 }
 
 function afterRequest(row: Row, result: Result, { schedule, safeLeft, random }: RetryTerms): Step {
-  const { kind, error, kept, retryAfter = 0 } = result;
+  const { kind, error, kept, retryAfter = 0, harmlessDoubt = row.harmlessDoubt } = result;
   const crashes = kind === 'cut off' ? row.crashes + 1 : 0;
-  const tried = { ...progressOf(row), refusals: 0, crashes, error: error ? encodeError(error) : row.error };
+  const tried = {
+    ...progressOf(row),
+    refusals: 0,
+    crashes,
+    harmlessDoubt,
+    error: error ? encodeError(error) : row.error,
+  };
   if (kind === 'delivered') return { ...tried, state: 'delivered', result: kept, wait: 0 };
 
   const inDoubt = row.inDoubt || kind === 'doubtful' || kind === 'cut off';
@@ -47,7 +55,7 @@ function afterRequest(row: Row, result: Result, { schedule, safeLeft, random }: 
   const planned = retryAfter > Math.max(restOfSchedule, longestQuota) ? undefined : plannedWait(row, result, schedule);
   const wait = planned === undefined ? undefined : withJitter(Math.max(planned, retryAfter), random);
   if (wait !== undefined && (!inDoubt || wait < safeLeft)) return { ...tried, inDoubt, state: 'pending', wait };
-  return { ...tried, inDoubt, state: inDoubt ? 'unknown' : 'dead', wait: 0 };
+  return { ...tried, inDoubt, state: inDoubt || harmlessDoubt ? 'unknown' : 'dead', wait: 0 };
 }
 
 function plannedWait({ tries, inDoubt }: Row, result: Result, schedule: readonly number[]): number | undefined {
@@ -66,7 +74,7 @@ export function untried(row: Row, state: ItemState): Step {
 
 export function afterExpiry(item: ItemProgress): Step {
   const error = encodeError(expired(decodeError(item.error)));
-  return { ...progressOf(item), state: item.inDoubt ? 'unknown' : 'dead', error, wait: 0 };
+  return { ...progressOf(item), state: item.inDoubt || item.harmlessDoubt ? 'unknown' : 'dead', error, wait: 0 };
 }
 
 export function afterSearch(row: Row, found: boolean, retryAfter: number, random: number): Step {
@@ -81,6 +89,7 @@ function withJitter(wait: number, random: number): number {
   return Math.min(wait * (1 + random / 10) || 0, longestWait);
 }
 
-function progressOf({ state, tries, refusals, searches, crashes, inDoubt, error, result }: ItemProgress): ItemProgress {
-  return { state, tries, refusals, searches, crashes, inDoubt, error, result };
+function progressOf(item: ItemProgress): ItemProgress {
+  const { state, tries, refusals, searches, crashes, inDoubt, harmlessDoubt, error, result } = item;
+  return { state, tries, refusals, searches, crashes, inDoubt, harmlessDoubt, error, result };
 }

@@ -18,14 +18,6 @@ export function isReplyOf(value: unknown, { call }: SeenCall): boolean {
   return ((Object(value) as { attempts?: unknown }).attempts ?? outcomeOf(value)?.attempts) === call.history.attempts;
 }
 
-/** Postmark's adapter resolves after a lost reply if a search shows the message. */
-export function isConfirmedMail(value: unknown): boolean {
-  const results = (Array.isArray(value) ? value : [value]).map((each) => Object(each) as Record<string, unknown>);
-  const isSent = ({ effect, foundBySearch }: Record<string, unknown>): boolean =>
-    foundBySearch === true || (foundBySearch === false && effect === 'applied');
-  return results.length > 0 && results.every(isSent);
-}
-
 /** The wait that a Response asks for. */
 export function askedWaitOf(value: unknown): number | undefined {
   const { status, headers } = value as { status: number; headers: Iterable<[string, string]> };

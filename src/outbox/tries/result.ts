@@ -1,12 +1,12 @@
-import type { HttpCall } from '../../client/call/http-call.js';
 import type { CallError } from '../../policy/errors/classes.js';
 import { longer } from '../../policy/outcome/outcome.js';
-import { isRead } from '../../policy/outcome/verdict.js';
+import { isRead as isReadMethod } from '../../policy/outcome/verdict.js';
 import type { Effect } from '../../policy/vocabulary.js';
 import type { ItemError } from '../vocabulary.js';
-import { effectOf, isWrite, type CallsOfTry, type SeenCall } from './calls-of-try.js';
-import { callErrorIn, describeError, describeForeign, describeStatus } from './item-errors.js';
-import { askedWaitOf, failedStatusOf, isConfirmedMail, isReplyOf } from './replies.js';
+import { effectOf, isRead, isWrite, type CallsOfTry, type SeenCall } from './calls-of-try.js';
+import { callErrorIn, describeError, describeForeign, describeStatus, isOfAnotherClient } from './item-errors.js';
+import { askedWaitOf, failedStatusOf, isReplyOf } from './replies.js';
+import { isSameWrite } from './same-write.js';
 
 /** What one try came to. */
 export interface Result {
@@ -20,6 +20,8 @@ export interface Result {
   readonly kind: 'delivered' | 'refused' | 'failed' | 'rejected' | 'doubtful' | 'cut off';
   /** The outbox itself stopped the try, so the schedule does not apply. */
   readonly wasInterrupted?: boolean;
+  /** `true` if a harmless POST, which may be the item's write, is in doubt. `false` if the try shows that it is not the write. */
+  readonly harmlessDoubt?: boolean | undefined;
   readonly error?: ItemError | undefined;
   readonly cause?: unknown;
   readonly retryAfter?: number | undefined;
@@ -38,11 +40,14 @@ interface Judgement extends Result {
 /** Judges a try by the calls that it made. What `send` returned or threw counts where they do not tell. */
 export function judgeTry(ending: Ending, calls: CallsOfTry): Result {
   const { all, waitLeft, wasInterrupted } = calls;
-  const { by, ...result } = 'value' in ending ? ofValue(ending.value, all) : ofThrown(ending.thrown, all);
+  const { by, ...result } = 'value' in ending ? ofValue(ending.value, calls) : ofThrown(ending.thrown, all);
   const cause = 'thrown' in ending ? ending.thrown : undefined;
   if (result.kind === 'delivered') return { ...result, cause };
   const kind = all.some((seen) => leavesDoubt(seen, by)) ? 'doubtful' : result.kind;
-  return { ...result, kind, cause, wasInterrupted, retryAfter: longer(result.retryAfter, waitLeft) };
+  const hasWrite = all.some(({ call }) => isWrite(call));
+  const isUnsure = all.some((seen) => !isRead(seen.call) && effectOf(seen) === 'unknown');
+  const harmlessDoubt = hasWrite ? false : isUnsure || undefined;
+  return { ...result, kind, cause, wasInterrupted, harmlessDoubt, retryAfter: longer(result.retryAfter, waitLeft) };
 }
 
 /** Whether a call keeps a failed try from counting as one that did nothing. */
@@ -52,22 +57,20 @@ export function leavesDoubt(seen: SeenCall, failed?: SeenCall): boolean {
   return !(seen.call.idempotent && failed && !failed.call.idempotent);
 }
 
-function ofValue(value: unknown, all: readonly SeenCall[]): Judgement {
-  const writes = all.filter(({ call }) => isWrite(call));
+function ofValue(value: unknown, { all, unbuilt }: CallsOfTry): Judgement {
   const returned = all.findLast((seen) => isReplyOf(value, seen));
-  if (isConfirmedMail(value) || (returned && writes.includes(returned) && wentThrough(returned)))
-    return { kind: 'delivered' };
-
-  const status = failedStatusOf(value);
-  const failed = failedWriteIn(all) ?? (returned?.error && returned);
+  if (returned && isWrite(returned.call) && wentThrough(returned)) return { kind: 'delivered' };
+  const failed = failedWriteIn(all) ?? (returned?.error && !wentThrough(returned) ? returned : undefined);
   if (failed) return ofCall(failed);
+  const status = returned ? undefined : failedStatusOf(value);
   if (status !== undefined) return { kind: 'doubtful', error: describeStatus(status), retryAfter: askedWaitOf(value) };
 
+  if (all.some(({ call }) => isWrite(call))) return { kind: 'delivered' };
+  if (unbuilt) return ofUnseenCall(unbuilt);
   const last = all.at(-1);
-  if (writes.length > 0 || !last || wentThrough(last) || isAnswer(last)) return { kind: 'delivered' };
-  if (!last.call.reads) return ofCall(last);
-  // The sender may have given up there, or have gone on to write in a way that we cannot see.
-  return last.error ? { ...ofCall(last), kind: 'doubtful' } : { kind: 'delivered' };
+  if (!last?.error || wentThrough(last) || foundNothing(last)) return { kind: 'delivered' };
+  // The sender may have given up at that read, or have gone on to write in a way that we cannot see.
+  return { ...ofCall(last), kind: 'doubtful' };
 }
 
 /** An error of an SDK does not say whether the server acted, but the call under it does. */
@@ -83,7 +86,8 @@ function ofThrown(thrown: unknown, all: readonly SeenCall[]): Judgement {
   if (known && known.effect === effect) return ofUnseenCall(known);
 
   const last = all.at(-1);
-  const isCause = last && !wentThrough(last) && (!isAnswer(last) || last.reply?.status === (status ?? statusCode));
+  const isQuoted = last?.reply !== undefined && last.reply.status === (status ?? statusCode);
+  const isCause = last && !wentThrough(last) && (isQuoted || (!foundNothing(last) && !isOfAnotherClient(thrown)));
   return isCause && (last.error ?? last.reply) ? ofCall(last) : { kind: 'doubtful', error: describeForeign(thrown) };
 }
 
@@ -94,7 +98,7 @@ function ofCall(seen: SeenCall): Judgement {
   if (!error)
     return { kind: effect === 'none' ? 'rejected' : 'doubtful', error: describeStatus(reply?.status ?? 0), by: seen };
   // A harmless POST that went through may have been the write itself.
-  const mayBeTheWrite = isWrite(call) || (!call.reads && effect === 'applied');
+  const mayBeTheWrite = isWrite(call) || (!isRead(call) && effect === 'applied');
   const kind = kindOf(error, mayBeTheWrite ? effect : 'none', isWrite(call));
   return { kind, error: describeError(error), retryAfter: error.retryAfter, by: seen };
 }
@@ -102,7 +106,7 @@ function ofCall(seen: SeenCall): Judgement {
 /** The error of a call that was never built, or was made outside the try's async context. */
 function ofUnseenCall(error: CallError): Judgement {
   const isRedirect = Math.floor((error.response?.status ?? 0) / 100) === 3;
-  const writes = error.request !== undefined && !isRead(error.request.method) && !isRedirect;
+  const writes = error.request !== undefined && !isReadMethod(error.request.method) && !isRedirect;
   return { kind: kindOf(error, error.effect, writes), error: describeError(error), retryAfter: error.retryAfter };
 }
 
@@ -119,25 +123,19 @@ function kindOf({ code, stopReason, attempts, response }: CallError, effect: Eff
 }
 
 function wentThrough(seen: SeenCall): boolean {
-  return effectOf(seen) === 'applied' || (seen.call.reads && seen.reply !== undefined && !seen.error);
+  return effectOf(seen) === 'applied' || (isRead(seen.call) && seen.reply !== undefined && !seen.error);
 }
 
-/** A read that finds nothing has done its job. */
-function isAnswer({ call, reply }: SeenCall): boolean {
-  return call.reads && (reply?.status === 404 || reply?.status === 410);
+/** A read or a DELETE that finds nothing has done its job, if the sender thinks so. */
+function foundNothing({ call, reply }: SeenCall): boolean {
+  return (isRead(call) || call.summary?.method === 'DELETE') && (reply?.status === 404 || reply?.status === 410);
 }
 
+/** The last write that nothing after it made good. A harmless POST counts as one, unless a true write followed. */
 function failedWriteIn(all: readonly SeenCall[]): SeenCall | undefined {
-  return all.findLast((seen, index) => isWrite(seen.call) && !all.slice(index).some((later) => madeGood(seen, later)));
-}
-
-/** Whether `later` is the request of `first` and went through, as when an SDK retries by itself. */
-function madeGood(first: SeenCall, later: SeenCall): boolean {
-  if (!wentThrough(later)) return false;
-  const [one, other] = [first.call as HttpCall, later.call as HttpCall];
-  return one.method === other.method && one.target.url.href === other.target.url.href && textOf(one) === textOf(other);
-}
-
-function textOf({ body }: HttpCall): string | undefined {
-  return typeof body === 'object' && typeof body.content === 'string' ? body.content : undefined;
+  return all.findLast((seen, index) => {
+    if (isRead(seen.call) || wentThrough(seen) || foundNothing(seen)) return false;
+    const later = all.slice(index + 1).filter(wentThrough);
+    return !later.some(({ call }) => isSameWrite(seen.call, call) || (!isWrite(seen.call) && isWrite(call)));
+  });
 }

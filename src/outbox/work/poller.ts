@@ -1,3 +1,4 @@
+import { wholeWait } from '../stores/rows.js';
 import type { Round, RoundResult } from '../stores/storage.js';
 import type { Queue } from './queue.js';
 
@@ -19,6 +20,7 @@ export class Poller {
   readonly #toPromote = new Set<string>();
   #polledAt = -Infinity;
   #interval = minInterval;
+  #heldUntil = -Infinity;
   /** Something has changed since the last poll began. */
   #isStale = true;
 
@@ -31,8 +33,9 @@ export class Poller {
     return this.#polledAt + this.#interval;
   }
 
-  /** An item has fallen due, or is about to. */
-  expect(): void {
+  /** An item has fallen due, or is about to. One that was put back for `wait` still counts as due. */
+  expect(wait = 0): void {
+    if (wait > 0) this.#heldUntil = Math.max(this.#heldUntil, performance.now() + wholeWait(wait));
     this.#interval = minInterval;
     this.#isStale = true;
   }
@@ -45,7 +48,7 @@ export class Poller {
   /** Whether nothing is due. If only another poll can tell, that is brought forward. */
   confirmEmpty(): boolean {
     if (this.#toPromote.size > 0 || !this.#queues.every(({ isEmpty }) => isEmpty)) return false;
-    if (this.#isStale) this.expect();
+    if (this.#isStale || this.#polledAt < this.#heldUntil) this.expect();
     return !this.#isStale;
   }
 

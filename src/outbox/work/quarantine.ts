@@ -7,6 +7,7 @@ import type { Job } from './job.js';
 export class Quarantine {
   readonly job: Job;
   readonly #apartFor: number;
+  readonly #since = performance.now();
 
   constructor(job: Job) {
     this.job = job;
@@ -23,6 +24,11 @@ export class Quarantine {
 
   mayBegin(running: ReadonlySet<Job>, now: number): boolean {
     return [...running].every((other) => other === this.job || now - other.startedAt >= this.#apartFor);
+  }
+
+  /** Other items get as long as this one has kept them waiting, since a crash leaves many like it. */
+  nextMayBeginAt(now: number): number {
+    return now + (now - this.#since);
   }
 
   isOver(running: ReadonlySet<Job>, now: number): boolean {

@@ -38,6 +38,7 @@ export class Worker {
   readonly #awaitingIdle: Array<(error?: unknown) => void> = [];
   readonly #done: Promise<void>;
   #quarantine: Quarantine | undefined;
+  #nextQuarantineAt = 0;
   #renewAt = 0;
   #stopping = false;
 
@@ -159,14 +160,19 @@ export class Worker {
   }
 
   #admit(jobs: readonly Job[]): void {
-    const suspect = this.#stopping ? undefined : jobs.find((job) => Quarantine.isNeededFor(job));
+    const suspects = jobs.filter((job) => Quarantine.isNeededFor(job));
+    const wait = Math.max(0, this.#nextQuarantineAt - performance.now());
+    const suspect = this.#stopping || wait > 0 ? undefined : suspects[0];
     if (suspect) {
       this.#quarantine = new Quarantine(suspect);
       this.#running.add(suspect);
     }
     for (const job of jobs) {
       if (job === suspect) continue;
-      if (job.queue.kind === 'pending' ? (suspect ?? this.#stopping) : this.#stopping && job.queue.kind === 'unknown')
+      if (suspects.includes(job)) this.#putBack(job, wait);
+      else if (
+        job.queue.kind === 'pending' ? (suspect ?? this.#stopping) : this.#stopping && job.queue.kind === 'unknown'
+      )
         this.#putBack(job);
       else this.#begin(job);
     }
@@ -180,9 +186,10 @@ export class Worker {
       this.#running.delete(job);
       this.#putBack(job);
     }
-    if (quarantine.isOver(this.#running, performance.now())) this.#quarantine = undefined;
-    else if (!hasBegun && this.#unwritten.size === 0 && quarantine.mayBegin(this.#running, performance.now()))
-      this.#begin(job);
+    const now = performance.now();
+    if (quarantine.isOver(this.#running, now))
+      [this.#quarantine, this.#nextQuarantineAt] = [undefined, quarantine.nextMayBeginAt(now)];
+    else if (!hasBegun && this.#unwritten.size === 0 && quarantine.mayBegin(this.#running, now)) this.#begin(job);
   }
 
   #begin(job: Job): void {
@@ -198,8 +205,8 @@ export class Worker {
   }
 
   /** Undoes the claim on a pending item. Any other item is simply due again when its lease ends. */
-  #putBack(job: Job): void {
-    if (job.queue.kind === 'pending') this.#unwritten.set(job, { step: untried(job.row, 'pending') });
+  #putBack(job: Job, wait = 0): void {
+    if (job.queue.kind === 'pending') this.#unwritten.set(job, { step: { ...untried(job.row, 'pending'), wait } });
   }
 
   #recorded(job: Job, outcome: JobOutcome, written: boolean): void {
@@ -207,7 +214,7 @@ export class Worker {
     this.#unwritten.delete(job);
     const isFinished = job.queue.kind === 'pending' && (step.state === 'delivered' || step.state === 'dead');
     if (isFinished || result?.kind === 'refused') this.#poller.changed();
-    else this.#poller.expect();
+    else this.#poller.expect(result || job.queue.kind !== 'pending' ? 0 : step.wait);
     this.#reporter.ended(job, outcome, written);
   }
 

@@ -8,6 +8,8 @@ export interface CallEnding {
   readonly reply?: Reply | undefined;
   /** Unset if the call succeeded. It is set even where the caller is given the reply in its place. */
   readonly error?: CallError | undefined;
+  /** It succeeded only in that its caller asked to be handed redirects. */
+  readonly isRedirect?: boolean;
 }
 
 /**
@@ -17,6 +19,10 @@ export interface CallEnding {
 export interface CallObserver {
   began(call: Call): void;
   ended(call: Call, ending: CallEnding): void;
+  /** A call failed before it began, for its options. */
+  notBuilt?(error: unknown): void;
+  /** An adapter has found out that the call which failed with `error` did its work after all. */
+  confirmed?(error: CallError): void;
 }
 
 const current = processWide('call-observer', () => new AsyncLocalStorage<CallObserver>());

@@ -1,4 +1,5 @@
 import type { Call } from '../call/call.js';
+import type { CallError } from '../errors/classes.js';
 import { longer } from '../outcome/outcome.js';
 import { currentCallObserver, observeCalls, type CallEnding, type CallObserver } from './call-observer.js';
 
@@ -32,6 +33,14 @@ export class InnerCalls implements CallObserver {
     if (ending.error) this.#calls.set(call, 'failed');
     else this.#calls.delete(call);
     this.#outer?.ended(call, ending);
+  }
+
+  notBuilt(error: unknown): void {
+    this.#outer?.notBuilt?.(error);
+  }
+
+  confirmed(error: CallError): void {
+    this.#outer?.confirmed?.(error);
   }
 
   /** An unsafe write may have happened, or may yet. */
