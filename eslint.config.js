@@ -5,7 +5,7 @@ import typescript from 'typescript-eslint';
 
 const wire = { regex: '^(got|undici)(/|$)', message: 'Only src/client/transport imports got or undici.' };
 const outward = {
-  regex: '/(adapters|integrations|outbox|testing)/',
+  regex: '/(adapters|api|integrations|outbox|testing)/',
   message: 'Imports point one way: adapters and integrations → client → policy.',
 };
 const sockets = {
@@ -13,9 +13,9 @@ const sockets = {
   message: 'src/policy makes decisions: it knows no client and no sockets.',
 };
 const internals = {
-  regex: '/(client|policy|integrations|outbox|testing)/(?!errors/identity|retry/retry-after)',
+  regex: '/(client|policy|integrations|outbox|testing)/(?!errors/identity|retry/retry-after|any-work/call-observer)',
   message:
-    'An adapter is built on the public API alone: import src/index.ts. Errors and quota headers alone come from policy.',
+    'An adapter is built on the public API alone: import src/index.ts. Only errors, quota headers and the observer of calls come from policy.',
 };
 const zodCore = {
   object: 'z',
@@ -64,5 +64,5 @@ export default defineConfig(
   forbid(['src/policy/**'], [wire, outward, sockets]),
   forbid(['src/client/**'], [wire, outward], ['src/client/transport/**']),
   forbid(['src/client/transport/**'], [outward]),
-  forbid(['src/adapters/**'], [wire, internals]),
+  forbid(['src/adapters/**', 'src/api/**'], [wire, internals]),
 );

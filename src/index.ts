@@ -1,5 +1,6 @@
 export { createClient } from './client/create-client.js';
 export { explainPolicy } from './client/options/explain.js';
+export { outcomeOf } from './client/fetch/outcome.js';
 export { parsePolicy } from './policy/options/policy-file.js';
 export { parseDuration } from './policy/time/duration.js';
 export { retry } from './policy/any-work/retry.js';

@@ -34,9 +34,10 @@ const secretPattern = /^(?:whsec_)?((?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}(?:==)
  */
 export function webhookPolicy(options: { secret: string | readonly string[] }): WebhookPolicy {
   const keys = readKeys(options);
-  return {
+  const sign = (request: AttemptRequest): void => addSignature(request, keys);
+  const policy: WebhookPolicy = {
     publicOnly: true,
-    provider: { timeout: { attempt: '15s', total: '30s' }, hasSecretPath: () => true, cutsReplies: true },
+    provider: { timeout: { attempt: '15s', total: '30s' }, hasSecretPath: () => true, cutsReplies: true, sign },
     idempotencyKey: true,
     idempotencyHeader: 'webhook-id',
     maxRedirects: 0,
@@ -44,11 +45,12 @@ export function webhookPolicy(options: { secret: string | readonly string[] }): 
     responseType: 'text',
     // One host can have the endpoints of many customers.
     scope: ({ url }) => new URL(url).origin + ownerMark(url),
-    beforeAttempt: (request) => sign(request, keys),
     classify,
     // A webhook that got a 2xx is not sent again if the reply's body breaks off.
     retry: ({ response }) => (response && response.status < 300 ? { retry: false } : undefined),
   };
+  // For programs that call it from a hook of their own. It is not enumerable, so spreading the policy replaces no hook.
+  return Object.defineProperty(policy, 'beforeAttempt', { value: sign });
 }
 
 function readKeys(options: unknown): Buffer[] {
@@ -65,7 +67,7 @@ function readKeys(options: unknown): Buffer[] {
   });
 }
 
-function sign({ headers, body }: AttemptRequest, keys: readonly Buffer[]): void {
+function addSignature({ headers, body }: AttemptRequest, keys: readonly Buffer[]): void {
   if (body === undefined)
     throw invalid('body', 'a webhook is signed, so it needs json, text or bytes: not a stream, a Blob or FormData');
   // The receiver reads the header without the spaces around it.

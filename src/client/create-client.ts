@@ -5,6 +5,7 @@ import { defaultProtection, mergeProtection } from '../policy/options/defaults.j
 import { createProtection } from '../policy/gate/protection.js';
 import { readStats } from '../policy/gate/stats.js';
 import { systemClock, type Clock } from '../policy/time/clock.js';
+import { untilReset } from '../policy/time/test-switches.js';
 import { Caching } from './cache/stage.js';
 import { OpenCalls } from './run/open-calls.js';
 import { callWhole, type Core } from './run/run.js';
@@ -42,7 +43,10 @@ export function createClientOn(clock: Clock, options: ClientOptions): Client {
   return expose(createCore(clock, options));
 }
 
-function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
+/** A client's core. `resetClients` replaces it with one that has the same settings, and has learned nothing. */
+type CurrentCore = () => Core;
+
+function createCore(clock: Clock, options: ClientOptions, currentParent?: CurrentCore): CurrentCore {
   const checked = checkClientOptions(options);
   if (typeof checked.idempotencyKey === 'string') {
     throw invalidOption(
@@ -51,23 +55,31 @@ function createCore(clock: Clock, options: ClientOptions, parent?: Core): Core {
     );
   }
   const { store } = checked;
-  const settings = mergeSettings(parent?.settings ?? defaultSettings, checked);
-  const varying = mergeVarying(parent?.varying ?? defaultVarying, checked, settings.provider?.fields);
-  const sections = mergeProtection(parent?.protection.settings ?? defaultProtection, checked);
-  const telemetry = checked.telemetry ?? parent?.telemetry;
+  const inherited = currentParent?.();
+  const settings = mergeSettings(inherited?.settings ?? defaultSettings, checked);
+  const varying = mergeVarying(inherited?.varying ?? defaultVarying, checked, settings.provider?.fields);
+  const sections = mergeProtection(inherited?.protection.settings ?? defaultProtection, checked);
+  const telemetry = checked.telemetry ?? inherited?.telemetry;
   const emit: Emit = (event) => createEmit(settings.onEvent, telemetry)?.(event);
-  const fleet = store ? new Fleet(store, clock, emit) : parent?.protection.fleet;
-  const protection = createProtection(sections, clock, fleet, parent?.protection);
-  const cache = new Caching(checked.cache, parent?.cache);
-  const connections = connectionsFor(checked, parent?.connections, clock, emit);
-  const regions = regionsFor(settings, connections, parent?.regions, clock);
-  const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
-    exchange(connections, attempt, hop, limit),
-  );
-  const openCalls = new OpenCalls(parent?.openCalls);
+  const fleet = store ? new Fleet(store, clock, emit) : inherited?.protection.fleet;
+  const openCalls = new OpenCalls(inherited?.openCalls);
   if (store) openCalls.onRelease(() => fleet?.link.close());
-  const root = parent?.root ?? { settings, varying };
-  return { clock, settings, varying, root, protection, cache, telemetry, connections, regions, pipeline, openCalls };
+  const root = inherited?.root ?? { settings, varying };
+
+  return untilReset((earlier?: Core) => {
+    const parent = currentParent?.();
+    const protection = createProtection(sections, clock, fleet, parent?.protection);
+    const cache = new Caching(checked.cache, parent?.cache);
+    const connections = connectionsFor(checked, parent?.connections, clock, emit);
+    const regions = regionsFor(settings, connections, parent?.regions, clock);
+    const pipeline = layPipeline(protection, cache, regions).around((attempt, hop, limit) =>
+      exchange(connections, attempt, hop, limit),
+    );
+    if (earlier && store) fleet?.forgetNotices();
+    // Calls may still be using them.
+    if (earlier && connections !== parent?.connections) openCalls.onRelease(() => earlier.connections.close());
+    return { clock, settings, varying, root, protection, cache, telemetry, connections, regions, pipeline, openCalls };
+  });
 }
 
 function connectionsFor(
@@ -94,14 +106,14 @@ function regionsFor(
   return inherited?.base === baseUrl ? inherited : new Regions(baseUrl, avoided, clock);
 }
 
-function expose(core: Core, parent?: Core): Client {
+function expose(core: CurrentCore, parent?: CurrentCore): Client {
   // Not async, and not wrapped: the promise that users await is the one whose function makes their error's stack.
   const verb = (method?: string): Verb<RequestOptions> =>
-    ((url: unknown, options?: RequestOptions) => callWhole(core, method, url, options)) as Verb<RequestOptions>;
+    ((url: unknown, options?: RequestOptions) => callWhole(core(), method, url, options)) as Verb<RequestOptions>;
   const close = (): Promise<void> =>
-    core.openCalls.close(() => {
-      if (core.connections !== parent?.connections) core.connections.close();
-      if (core.regions !== parent?.regions) core.regions?.close();
+    core().openCalls.close(() => {
+      if (core().connections !== parent?.().connections) core().connections.close();
+      if (core().regions !== parent?.().regions) core().regions?.close();
     });
   return {
     get: verb('GET'),
@@ -112,12 +124,12 @@ function expose(core: Core, parent?: Core): Client {
     patch: verb('PATCH'),
     delete: verb('DELETE'),
     request: verb(),
-    paginate: ((url: unknown, options?: PaginateOptions) => paginate(core, url, options)) as Paginate,
-    stream: (url, options) => stream(core, url, options),
-    download: (url, options) => download(core, url, options),
-    fetch: (input, init) => fetchThrough(core, input, init),
-    extend: (options) => expose(createCore(core.clock, options, core), core),
-    stats: () => core.connections.avoided.addTo(readStats(core.protection)),
+    paginate: ((url: unknown, options?: PaginateOptions) => paginate(core(), url, options)) as Paginate,
+    stream: (url, options) => stream(core(), url, options),
+    download: (url, options) => download(core(), url, options),
+    fetch: (input, init) => fetchThrough(core(), input, init),
+    extend: (options) => expose(createCore(core().clock, options, core), core),
+    stats: () => core().connections.avoided.addTo(readStats(core().protection)),
     close,
     [Symbol.asyncDispose]: close,
   };

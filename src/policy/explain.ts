@@ -32,6 +32,10 @@ export function explain(policy: CallPolicy, protection: ProtectionSettings, extr
 
   const lines = [
     `Attempts: ${attempts === 1 ? '1, with no retry' : `up to ${attempts}`}; each may take ${time(Math.min(timeout.attempt, timeout.total))}.`,
+    timeout.totalIsSet &&
+      !timeout.attemptIsSet &&
+      timeout.total > timeout.attempt &&
+      '  A write that cannot be repeated runs on to the deadline.',
     ...waits
       .slice(0, listedWaits)
       .map(

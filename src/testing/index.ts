@@ -1,3 +1,4 @@
+export { resetClients, skipWaits } from './clients.js';
 export { startFakePostmark } from './fake-postmark/index.js';
 export { startFaultServer } from './fault-server.js';
 

@@ -1,5 +1,5 @@
 import { Connection, type Closable } from './http/connection.js';
-import { bindEndpoints, type Methods } from './http/endpoint.js';
+import type { Methods } from './http/endpoint.js';
 import { readToken, type ConnectionOptions } from './options.js';
 import { bindPaginate, type Paginate } from './paginate.js';
 import { dataRemovals } from './resources/account/data-removals.js';
@@ -29,7 +29,7 @@ export interface PostmarkAccount extends Methods<typeof endpoints>, Closable {
 export function createPostmarkAccount(options: PostmarkAccountOptions): PostmarkAccount {
   const token = readToken(options, 'accountToken');
   const { accountToken, ...clientOptions } = options;
-  const connection = new Connection({ 'x-postmark-account-token': token }, clientOptions);
-  const methods = bindEndpoints(connection, endpoints);
+  const connection = new Connection(endpoints, { 'x-postmark-account-token': token }, clientOptions);
+  const { methods } = connection;
   return { ...methods, paginate: bindPaginate(endpoints, methods), ...connection.closable() };
 }

@@ -24,7 +24,7 @@ export interface Paginate<Table extends Endpoints> {
 }
 
 type Pages = NonNullable<Endpoint['pages']>;
-type GetPage = (...args: unknown[]) => Promise<{ TotalCount: number } & Record<string, unknown>>;
+type Page = { TotalCount: number } & Record<string, unknown>;
 
 const pageFilter = fields(pageFields);
 
@@ -36,7 +36,7 @@ export function bindPaginate<Table extends Endpoints>(table: Table, methods: Met
       throw invalid('method', `expected a paged list of this client: ${lists.map(([each]) => each).join(', ')}`);
     }
     const ids = idNameOf(endpoint) ? [args.shift()] : [];
-    const getPage = methods[name] as unknown as GetPage;
+    const getPage = methods[name] as (...args: unknown[]) => Promise<unknown>;
     const filter = check(pageFilter, args[0] ?? {}, 'filter');
     return walk((page) => getPage(...ids, { ...filter, ...page }, args[1]), endpoint.pages, filter);
   } as Paginate<Table>;
@@ -44,7 +44,7 @@ export function bindPaginate<Table extends Endpoints>(table: Table, methods: Met
 
 /** Yields the items of each page in turn, and asks for a page only when it is needed. */
 export async function* walk(
-  getPage: (page: { count: number; offset: number }) => ReturnType<GetPage>,
+  getPage: (page: { count: number; offset: number }) => Promise<unknown>,
   { items, windowed }: Pages,
   start: z.output<typeof pageFilter> = {},
 ): AsyncGenerator<unknown, void> {
@@ -57,7 +57,7 @@ export async function* walk(
       );
     }
     const count = windowed ? Math.min(size, searchWindow - offset) : size;
-    const page = await getPage({ count, offset });
+    const page = (await getPage({ count, offset })) as Page;
     const found = page[items] as unknown[];
     yield* found;
     offset += found.length;

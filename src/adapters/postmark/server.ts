@@ -1,5 +1,5 @@
 import { Connection, type Closable } from './http/connection.js';
-import { bindEndpoints, type Methods } from './http/endpoint.js';
+import type { Methods } from './http/endpoint.js';
 import { readToken, type ConnectionOptions } from './options.js';
 import { bindPaginate, type Paginate } from './paginate.js';
 import { bounces } from './resources/messages/bounces.js';
@@ -57,8 +57,8 @@ export interface Postmark extends Sending, Methods<typeof endpoints>, Closable {
 export function createPostmark(options: PostmarkOptions): Postmark {
   const token = readToken(options, 'serverToken');
   const { serverToken, confirm, onUnknown, ...clientOptions } = options;
-  const connection = new Connection({ 'x-postmark-server-token': token }, clientOptions);
-  const methods = bindEndpoints(connection, endpoints);
+  const connection = new Connection(endpoints, { 'x-postmark-server-token': token }, clientOptions);
+  const { methods } = connection;
   return {
     ...bindSending(connection, readSendSettings(options)),
     ...methods,

@@ -5,6 +5,7 @@ import { withToken } from '../stages/bearer.js';
 import { withJarCookies } from '../stages/cookie-jar.js';
 import type { HttpAttempt } from '../http-attempt.js';
 import type { HttpCall } from '../call/http-call.js';
+import { hasHeaderHook } from '../options/defaults.js';
 import type { HeaderMap } from '../request/headers.js';
 import { credentialedHeaders } from '../stages/prepare.js';
 
@@ -66,8 +67,8 @@ export async function identify(attempt: HttpAttempt): Promise<Identity | Stopped
 
 /** The identity for storing, from the headers that the first hop did send. A token or a cookie may have changed since the lookup. */
 export function identityAsSent(call: HttpCall, sent: Readonly<HeaderMap>): Identity {
-  // With no `beforeAttempt`, any other header that the caller did not give is telemetry's, whatever its name.
+  // With no hook, any other header that the caller did not give is telemetry's, whatever its name.
   const isCallers = (name: string): boolean =>
-    call.settings.beforeAttempt !== undefined || name === 'authorization' || name === 'cookie' || name in call.headers;
+    hasHeaderHook(call.settings) || name === 'authorization' || name === 'cookie' || name in call.headers;
   return { key: keyOf(call, sent, keyedNames(call, sent).filter(isCallers)), headers: sent };
 }

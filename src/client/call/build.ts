@@ -11,6 +11,7 @@ import type { FieldStyle } from '../request/fields.js';
 import { addCookies, copyHeaders, encodeCookies, tokenPattern, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { buildTarget, takeUrl, type Target } from '../request/url.js';
+import { warnOfUnusedParams } from './unused-params.js';
 
 /** What the user passed, not yet checked. */
 export interface Given {
@@ -39,7 +40,8 @@ export interface TakenRequest {
   readonly varying: Varying;
   readonly method: string;
   readonly url: string;
-  readonly hasOwnParams: boolean;
+  /** The call's own, if it has any. */
+  readonly params: object | undefined;
   readonly headers: HeaderMap;
   readonly body: TakenBody | undefined;
 }
@@ -57,17 +59,18 @@ export function takeRequest(
   if (method === 'HEAD' && (options.json ?? options.form ?? options.body) !== undefined) {
     throw invalidOption('body', 'a HEAD request cannot have one');
   }
-  const hasOwnParams = options.params !== undefined && Object.keys(options.params).length > 0;
-  return { varying, method, url: takeUrl(url), hasOwnParams, headers, body: takeBody(options, style) };
+  const params = options.params && Object.keys(options.params).length > 0 ? { ...options.params } : undefined;
+  return { varying, method, url: takeUrl(url), params, headers, body: takeBody(options, style) };
 }
 
 /** Encodes what was taken, and may throw an `OptionsError`. */
 export function buildRequest(settings: Settings, taken: TakenRequest, charset: Charset): BuiltRequest {
   const { varying, method, headers } = taken;
   const target = buildTarget(taken.url, settings.baseUrl, varying, charset.escape);
-  if (taken.hasOwnParams && !target.template?.includes('{')) {
+  if (taken.params && !target.template?.includes('{')) {
     throw invalidOption('params', 'fills {name} in the path, and this path has none; for a query string, use query');
   }
+  if (taken.params) warnOfUnusedParams(taken.params, target.template ?? '');
   addOptionHeaders(headers, settings, varying, target);
   const body = taken.body?.(charset);
   if (typeof body === 'object') describeBody(headers, body);

@@ -1,5 +1,5 @@
 import { Call, type CallTerms } from '../../policy/call/call.js';
-import type { Stopped } from '../../policy/outcome/outcome.js';
+import type { Outcome, Stopped } from '../../policy/outcome/outcome.js';
 import type { Clock } from '../../policy/time/clock.js';
 import type { CallRequest, RequestSummary } from '../../policy/vocabulary.js';
 import type { Grant } from '../auth/token-source.js';
@@ -13,6 +13,7 @@ import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
 import { withPart } from './credential.js';
+import { errorDetail } from './error-detail.js';
 import { askScope, forCallbacks, summarize, type CallTraits } from './traits.js';
 
 const mostAttemptsKept = 20;
@@ -91,6 +92,11 @@ export class HttpCall extends Call implements BuiltRequest {
 
   override get idempotent(): boolean {
     return isSafe(this.settings, this.method, {});
+  }
+
+  override detailOf(outcome: Outcome): string | undefined {
+    const { errorDetail: isWanted, proxy } = this.settings;
+    return isWanted ? errorDetail(this, outcome, proxy?.(this.target.url)?.authorization) : undefined;
   }
 
   get attemptHeaders(): ReadonlyArray<Readonly<HeaderMap>> | undefined {

@@ -36,6 +36,7 @@ export function withoutCredentials({ settings, varying }: CallDefaults): CallDef
       cookies: undefined,
       cookieJar: undefined,
       beforeAttempt: undefined,
+      provider: settings.provider && { ...settings.provider, sign: undefined },
       tls,
     },
     varying: { ...varying, headers, query: undefined },

@@ -1,4 +1,5 @@
 import type { LookupFunction } from 'node:net';
+import { systemClock } from '../../policy/time/clock.js';
 import type { Avoided } from './avoided.js';
 import { EndpointSet, type RoutingHints } from './endpoint-set.js';
 import { Endpoint } from './endpoint.js';
@@ -73,7 +74,7 @@ export class Addresses {
 
   /** Some names give a few addresses at a time, so a healthy one that is missing keeps its connections until the recheck. */
   #update(origin: string, names: readonly string[]): void {
-    const now = performance.now();
+    const now = systemClock.now();
     const known = new Map(this.endpoints.all.map((each) => [each.label.name, each]));
     this.#current = names.map((name) => known.get(name) ?? new Endpoint({ kind: 'address', origin, name }));
     for (const [each, seenAt] of this.#seenAt)

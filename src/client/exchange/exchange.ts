@@ -1,6 +1,7 @@
 import type { Fault, Stopped } from '../../policy/outcome/outcome.js';
 import { readRetryAfter } from '../../policy/retry/retry-after.js';
 import type { TimeLimit } from '../../policy/call/attempt-timeout.js';
+import { testSwitches } from '../../policy/time/test-switches.js';
 import type { ResponseHeaders } from '../../policy/vocabulary.js';
 import { targetOf, type PreparedAttempt } from '../http-attempt.js';
 import { Routing } from '../endpoints/routing.js';
@@ -42,6 +43,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   /** False if a redirect has led to another origin. */
   readonly #sameOrigin: boolean;
   #done = false;
+  readonly #releaseClock = testSwitches.skipper?.holdFor();
   /** Unset once the reply has ended, when there is nothing left to pause or abort. */
   #wire: Wire | undefined;
   #upload: Upload | undefined;
@@ -208,6 +210,7 @@ class Exchange implements WireListener, Flow, UploadListener {
   finish(): void {
     if (this.#done) return;
     this.#done = true;
+    this.#releaseClock?.();
     this.#limit.unlisten(this.interrupt);
     this.#reader?.stop();
     if (this.#result.reply) this.#routing.answered();

@@ -1,4 +1,5 @@
-import { CallError } from '../../policy/errors/classes.js';
+import { currentCallObserver } from '../../policy/any-work/call-observer.js';
+import { CallError, OptionsError } from '../../policy/errors/classes.js';
 import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { beginCall, type Core } from '../run/run.js';
@@ -61,6 +62,7 @@ export async function fetchThrough(core: Core, input: string | URL | Request, in
       throw new TypeError('fetch failed', { cause: new Error('unexpected redirect') });
     return toResponse(response, head, call, (error) => failure('terminated', error));
   } catch (error) {
+    if (error instanceof OptionsError) currentCallObserver()?.notBuilt?.(error);
     throw failure('fetch failed', error);
   }
 }

@@ -101,6 +101,11 @@ export function settingsForCall(base: Settings, options: unknown): Settings {
   return settings;
 }
 
+/** Whether a callback may change each attempt's headers. */
+export function hasHeaderHook({ beforeAttempt, provider }: Settings): boolean {
+  return (beforeAttempt ?? provider?.sign) !== undefined;
+}
+
 /** A stream or download decodes nothing, and takes as long as it needs unless the user set a total. */
 export function forStreaming(settings: Settings, options: object): Settings {
   for (const name of ['schema', 'responseType', 'csv', 'resolveLinks']) {

@@ -3,6 +3,18 @@ import { overlay } from '../../policy/options/defaults.js';
 import { callback, flag, positiveDuration, section } from '../../policy/options/valid-values.js';
 import type { CallRequest, Duration } from '../../policy/vocabulary.js';
 
+/** One attempt, about to be sent. */
+export interface AttemptRequest {
+  /** Counted from 1. */
+  readonly attempt: number;
+  readonly method: string;
+  readonly url: string;
+  /** This attempt's own copy, to be changed in place. */
+  readonly headers: Record<string, string | string[] | undefined>;
+  /** What will be sent, unless the body is streamed. */
+  readonly body: string | Uint8Array | undefined;
+}
+
 /** What an adapter knows of its provider. Users of an adapter need none of it. */
 export interface ProviderOptions {
   /** The origins that take its credentials. While `baseUrl` is on one of them, a call may go to any. */
@@ -21,6 +33,8 @@ export interface ProviderOptions {
   fields?: 'repeated' | 'indexed' | undefined;
   /** Only the status of a reply matters, so no more than the first megabyte is read. `maxResponseBytes` overrides it. */
   cutsReplies?: boolean | undefined;
+  /** Sets headers for each attempt, after the user's own `beforeAttempt`, which cannot replace it. */
+  sign?: ((request: AttemptRequest) => unknown) | undefined;
 }
 
 type Question = NonNullable<ProviderOptions['isRead']>;
@@ -42,6 +56,7 @@ export const providerSection = section({
   hasSecretPath: z.optional(callback<Question>()),
   scopeNeedsToken: z.optional(flag),
   cutsReplies: z.optional(flag),
+  sign: z.optional(callback<NonNullable<ProviderOptions['sign']>>()),
   fields: z.optional(z.enum(['repeated', 'indexed'], "expected 'repeated' or 'indexed'")),
 });
 

@@ -14,7 +14,7 @@ import type {
 import type { CsvOptions } from '../decode/csv/options.js';
 import type { Telemetry } from '../observe/telemetry.js';
 import type { Transport } from '../transport/transport.js';
-import type { ProviderOptions } from './provider.js';
+import type { AttemptRequest, ProviderOptions } from './provider.js';
 import type { NetworkOptions } from './network.js';
 
 type Scalar = string | number | boolean | bigint;
@@ -51,18 +51,6 @@ export interface Classification {
   retry?: boolean | undefined;
   /** `false` if the reply tells of a quota that is not its scope's. Only this call then waits. */
   pause?: boolean | undefined;
-}
-
-/** One attempt, about to be sent. */
-export interface AttemptRequest {
-  /** Counted from 1. */
-  readonly attempt: number;
-  readonly method: string;
-  readonly url: string;
-  /** This attempt's own copy, to be changed in place. */
-  readonly headers: Record<string, string | string[] | undefined>;
-  /** What will be sent, unless the body is streamed. */
-  readonly body: string | Uint8Array | undefined;
 }
 
 export type Auth =
@@ -121,6 +109,8 @@ export interface SharedOptions extends CallPolicyOptions, NetworkOptions {
   schema?: Schema | undefined;
   /** `false` resolves with the last reply, after the same retries. Default `true`. */
   throwHttpErrors?: boolean | undefined;
+  /** Puts the server's own reason in an `HttpError`'s message, with the request's secrets taken out. It may quote users' data. */
+  errorDetail?: boolean | undefined;
   /** 0 hands back the 3xx. Default 10. */
   maxRedirects?: number | undefined;
   /** Counted after decompression. Default 100 MB. */
@@ -146,7 +136,7 @@ export interface SharedOptions extends CallPolicyOptions, NetworkOptions {
   idempotencyHeader?: string | undefined;
   /** Which calls share a breaker, budget, pause and limits. Default: the origin. The name shows in events. */
   scope?: ((request: CallRequest) => string) | undefined;
-  /** For adapters: the provider's other hosts, its timeouts, which POSTs are reads, and which paths are secret. */
+  /** For adapters: the provider's other hosts, its timeouts, which POSTs are reads, which paths are secret, and its signature. */
   provider?: ProviderOptions | undefined;
   /** May set headers before each attempt, such as a signature. */
   beforeAttempt?: ((request: AttemptRequest) => unknown) | undefined;

@@ -85,6 +85,7 @@ const sharedFields = {
     ),
     cookieJar: withMethods<Given<'cookieJar'>>(['getCookieString', 'setCookie'], 'expected a tough-cookie CookieJar'),
     throwHttpErrors: flag,
+    errorDetail: flag,
     maxRedirects: wholeNumber(0),
     maxResponseBytes: wholeNumber(0),
     classify: callback<Given<'classify'>>(),

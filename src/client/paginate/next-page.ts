@@ -15,6 +15,7 @@ export interface PageChange {
   readonly link: string | undefined;
   /** Not yet checked. */
   readonly query: unknown;
+  readonly json?: unknown;
 }
 
 export function badLink(problem: string): Stopped {
@@ -49,12 +50,17 @@ export async function nextByCallback(
 
 function readChange(answer: unknown): PageChange | undefined {
   if (!answer) return undefined;
-  const { url, query, ...unknown } = isRecord(answer) ? answer : {};
-  if ((url ?? query ?? undefined) === undefined || Object.keys(unknown).length > 0)
-    throw new TypeError('next must answer { url }, { query } or both, or undefined after the last page.');
+  const { url, query, json, ...unknown } = isRecord(answer) ? answer : {};
+  if (
+    (url ?? query ?? json ?? undefined) === undefined ||
+    typeof (json ?? {}) !== 'object' ||
+    Object.keys(unknown).length > 0
+  )
+    throw new TypeError('next must answer with url, query or json, or undefined after the last page.');
   return {
     kind: 'next',
     link: url === undefined || url === null ? undefined : takeUrl(url),
     query: query ?? undefined,
+    json: json ?? undefined,
   };
 }

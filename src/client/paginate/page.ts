@@ -3,15 +3,15 @@ import type { Reply } from '../../policy/vocabulary.js';
 import type { HttpCall } from '../call/http-call.js';
 import { withoutCredentials } from '../call/other-hosts.js';
 import { mergeVarying, type Settings, type Varying } from '../options/defaults.js';
-import type { FieldList } from '../request/fields.js';
-
+import { isRecord, type FieldList } from '../request/fields.js';
 import { badLink, type PageChange } from './next-page.js';
 
-/** What one page's call is made of, but for the method and the body, which all pages share. */
+/** What one page's call is made of, but for the method and any other body, which all pages share. */
 export interface Page {
   readonly url: string;
   readonly settings: Settings;
   readonly varying: Varying;
+  readonly json?: unknown;
 }
 
 /** The first page, from which the others take their options. */
@@ -23,9 +23,13 @@ export interface FirstPage {
 }
 
 /** The page after `last`, whose reply was `reply`; or why that page cannot be asked for. */
-export function nextPage(start: FirstPage, last: Page, reply: Reply, { link, query }: PageChange): Page | Stopped {
-  const page = link === undefined ? last : followLink(start, reply, link);
-  return 'kind' in page || query === undefined ? page : withOptions(page, { query });
+export function nextPage(start: FirstPage, last: Page, reply: Reply, change: PageChange): Page | Stopped {
+  const { link, query } = change;
+  const json =
+    isRecord(last.json) && isRecord(change.json) ? { ...last.json, ...change.json } : (change.json ?? last.json);
+  const page = link === undefined ? last : followLink(start, reply, link, json !== undefined);
+  if ('kind' in page) return page;
+  return { ...(query === undefined ? page : withOptions(page, { query })), json };
 }
 
 /** It may throw an `OptionsError`. */
@@ -33,7 +37,7 @@ export function withOptions(page: Page, options: Parameters<typeof mergeVarying>
   return { ...page, varying: mergeVarying(page.varying, options, page.settings.provider?.fields) };
 }
 
-function followLink(start: FirstPage, reply: Reply, link: string): Page | Stopped {
+function followLink(start: FirstPage, reply: Reply, link: string, hasJson: boolean): Page | Stopped {
   const { call, page: first } = start;
   const given = URL.parse(link, reply.url);
   if (given?.protocol !== 'http:' && given?.protocol !== 'https:') return badLink('not by an http or https URL');
@@ -43,7 +47,7 @@ function followLink(start: FirstPage, reply: Reply, link: string): Page | Stoppe
 
   const url = new URL(call.underBaseUrl(given.href));
   if (url.origin === call.target.origin) return sameOriginPage(start, url);
-  if (call.body !== undefined || (call.method !== 'GET' && call.method !== 'HEAD'))
+  if (hasJson || call.body !== undefined || (call.method !== 'GET' && call.method !== 'HEAD'))
     return badLink('on another origin, to which only a GET with no body is sent');
   if (first.settings.socketPath) return badLink('on another origin, which socketPath does not reach');
   return crossOriginPage(first, url);

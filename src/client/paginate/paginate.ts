@@ -33,9 +33,9 @@ export function paginate(core: Core, url: unknown, given: PaginateOptions = {}):
     const { next, ...options } = given;
     if (next !== undefined && typeof next !== 'function') throw invalidOption('next', 'expected a function');
     const settings = settingsForCall(core.settings, options);
-    const first = withOptions({ url: takeUrl(url), settings, varying: core.varying }, options);
-    const { method, json, form, body, params } = options;
-    return readPages(core, { first, next, options: { method, json, form, body, params: params && { ...params } } });
+    const first = withOptions({ url: takeUrl(url), settings, varying: core.varying, json: options.json }, options);
+    const { method, form, body, params } = options;
+    return readPages(core, { first, next, options: { method, form, body, params: params && { ...params } } });
   } catch (error) {
     return readPages(core, error as Error);
   }
@@ -49,15 +49,17 @@ async function* readPages(core: Core, plan: Plan | Error): Pages {
   let start: FirstPage | undefined;
   for (let page = first; ;) {
     // `params` are passed again for the first page, so that a path with no placeholder is refused as in any call.
-    const options = start ? { ...body, idempotencyKey: keyOf(page) } : { ...body, params };
+    const own = start ? { idempotencyKey: keyOf(page, first) } : { params };
+    const options = { ...body, json: page.json, ...own };
     const given = { url: page.url, method, options };
     const pending = await beginCall({ ...core, varying: page.varying }, page.settings, given);
     const { call } = pending;
     start ??= { page, call, clientQuery: core.varying.query };
-    const pageId = fingerprint(call.target.url.href);
+    const cursor = page.json === undefined ? '' : digest(page.json).slice(0, 16);
+    const pageId = fingerprint(call.target.url.href) + cursor;
     const response = await run(visited.has(pageId) ? { ...pending, refusal: loop } : pending, core.pipeline);
     const reply = { ...response, headers: { ...response.headers } };
-    visited.add(pageId, fingerprint(call.underBaseUrl(reply.url)));
+    visited.add(pageId, fingerprint(call.underBaseUrl(reply.url)) + cursor);
     yield response;
 
     if (reply.status >= 400) return;
@@ -70,8 +72,10 @@ async function* readPages(core: Core, plan: Plan | Error): Pages {
 }
 
 /** The idempotency key of a later page, the same in every run. Given the first page's key, a server would replay that page. */
-function keyOf({ url, settings, varying }: Page): string | undefined {
+function keyOf({ url, settings, varying, json }: Page, first: Page): string | undefined {
   const { idempotencyKey, headers, query = [] } = varying;
   const key = typeof idempotencyKey === 'string' ? idempotencyKey : headers[settings.idempotencyHeader];
-  return key ? `${String(key)}-${digest([url, ...query]).slice(0, 16)}` : undefined;
+  return key
+    ? `${String(key)}-${digest([url, ...query, ...(json === first.json ? [] : [json])]).slice(0, 16)}`
+    : undefined;
 }

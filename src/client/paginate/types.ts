@@ -1,7 +1,13 @@
 import type { CallResponse, Fields, RequestOptions, Schema } from '../options/types.js';
 
-/** `url` is read as a link in the reply would be. `query` alone changes those names, and keeps the rest of the request. */
-type NextPage = { url?: string | URL | undefined; query?: Fields | undefined } | undefined | null | false | '' | 0;
+/** `url` is read as a link in the reply would be. `query` and `json` change those names, and keep the rest of the request. */
+type NextPage =
+  | { url?: string | URL | undefined; query?: Fields | undefined; json?: object | undefined }
+  | undefined
+  | null
+  | false
+  | ''
+  | 0;
 
 export interface PaginateOptions<Body = unknown> extends RequestOptions {
   /** Gives the next page, or `undefined` after the last. By default the reply's `Link: rel=next` does. */

@@ -66,6 +66,7 @@ export function callWhole(
     const pending = beginCall(core, settings, { url, method: verb ?? options.method ?? 'GET', options });
     return isPromise(pending) ? pending.then((ready) => run(ready, core.pipeline)) : run(pending, core.pipeline);
   } catch (error) {
+    currentCallObserver()?.notBuilt?.(error);
     return Promise.reject(error as Error);
   }
 }
@@ -164,7 +165,7 @@ export async function run(
     const outcome = refusal ?? (await step(firstHttpAttempt(call, transfer)));
     debug?.ended(call, outcome);
     if (outcome.kind === 'succeeded') {
-      observer?.ended(call, { reply: outcome.reply });
+      observer?.ended(call, { reply: outcome.reply, isRedirect: outcome.effect !== undefined });
       const status = outcome.reply?.status;
       call.emit?.({
         type: 'success',

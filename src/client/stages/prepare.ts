@@ -4,6 +4,8 @@ import { ask } from '../../policy/time/cancellation.js';
 import { prepared, targetOf, type HttpAttempt, type PreparedAttempt } from '../http-attempt.js';
 import { discardBody, isStreamed, makeBody } from '../request/body.js';
 import { describeBody, isSafe } from '../call/build.js';
+import { hasHeaderHook } from '../options/defaults.js';
+import type { AttemptRequest } from '../options/provider.js';
 import { mergeHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body } from '../request/sources/content.js';
 import { mergeSpellings, type Spellings } from '../request/spelling.js';
@@ -33,31 +35,41 @@ export function prepare(next: Step<PreparedAttempt>): Step<HttpAttempt> {
     const { call, transfer, conditions, grant } = attempt;
     const { settings, headers, body } = call;
     const extra = transfer?.rangeHeaders ?? conditions;
-    if (extra || typeof body === 'function' || settings.beforeAttempt || grant) {
+    if (extra || typeof body === 'function' || hasHeaderHook(settings) || grant) {
       return withCallbacks(attempt, Object.assign(call.startingHeaders(), extra));
     }
     return next(prepared(attempt, headers, body));
   };
 }
 
-/** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` change them. */
+/** Adds the token from `auth.bearer` to `headers`, then lets `beforeAttempt` and `provider.sign` change them. */
 export async function credentialedHeaders(
   attempt: HttpAttempt,
   headers: HeaderMap,
   body: Body | undefined,
 ): Promise<Signed | Stopped> {
   const { call, cancellation, grant } = attempt;
-  const { beforeAttempt } = call.settings;
+  const { beforeAttempt, provider } = call.settings;
   if (grant) headers.authorization = grant.authorization;
   call.noteHeaders(headers);
-  if (!beforeAttempt) return { headers };
-  const signed = await ask('beforeAttempt', cancellation, () => sign(attempt, headers, body));
-  return signed.kind === 'stopped' ? signed : signed.value;
+  let signed: Signed = { headers, spellings: call.varying.spellings };
+  for (const [name, hook] of Object.entries({ beforeAttempt, 'provider.sign': provider?.sign })) {
+    if (!hook) continue;
+    const answer = await ask(name, cancellation, () => runHook(hook, attempt, signed, body));
+    if (answer.kind === 'stopped') return answer;
+    signed = answer.value;
+  }
+  return signed;
 }
 
-async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undefined): Promise<Signed> {
+async function runHook(
+  hook: (request: AttemptRequest) => unknown,
+  attempt: HttpAttempt,
+  { headers, spellings }: Signed,
+  body: Body | undefined,
+): Promise<Signed> {
   const { call } = attempt;
-  const { beforeAttempt, idempotencyHeader } = call.settings;
+  const { idempotencyHeader } = call.settings;
   const request = {
     attempt: call.history.attempts.length + 1,
     method: call.method,
@@ -65,7 +77,7 @@ async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undef
     headers,
     body: body && !isStreamed(body.content) ? body.content : undefined,
   };
-  await beforeAttempt?.(request);
+  await hook(request);
   const signed = mergeHeaders({}, request.headers);
   call.noteHeaders(signed);
 
@@ -77,5 +89,5 @@ async function sign(attempt: HttpAttempt, headers: HeaderMap, body: Body | undef
       signed[idempotencyHeader] ?? safety.key ?? call.headers[idempotencyHeader],
     );
   else if (safety.key !== undefined) signed[idempotencyHeader] = safety.key;
-  return { headers: signed, spellings: mergeSpellings(call.varying.spellings, request.headers) };
+  return { headers: signed, spellings: mergeSpellings(spellings, request.headers) };
 }

@@ -1,4 +1,6 @@
+import type { TokenProvider } from '../../client/auth/token-provider.js';
 import { TokenSource } from '../../client/auth/token-source.js';
+import { untilReset } from '../../policy/time/test-switches.js';
 import { prepareLogin } from './login.js';
 import { checkOptions, type ClientCredentialsOptions } from './options.js';
 import { TokenCache } from './token-cache.js';
@@ -13,9 +15,14 @@ import { TokenCache } from './token-cache.js';
 export function clientCredentials(options: ClientCredentialsOptions): {
   bearer: (context?: { refresh: boolean }) => Promise<string>;
 } {
-  const provider = new TokenCache(prepareLogin(checkOptions(options)));
+  const logIn = prepareLogin(checkOptions(options));
+  const cache = untilReset(() => new TokenCache(logIn));
+  const provider: TokenProvider = {
+    token: () => cache().token(),
+    refused: (...refusal) => cache().refused(...refusal),
+  };
   const bearer = async (context?: { refresh: boolean }): Promise<string> => {
-    if (context?.refresh) provider.refused(undefined, false);
+    if (context?.refresh) cache().refused(undefined, false);
     // Clients ask the provider directly. Any other caller has no deadline to keep the process alive while it waits.
     const alive = setInterval(() => undefined, 60_000);
     try {

@@ -9,8 +9,8 @@ export class TimeLimit extends Cancellation {
   readonly #attempt: Attempt;
   readonly #countdown: Countdown;
   #length: number;
-  #ranOut = 'timed out after';
   #excused = false;
+  #limitsSilence = false;
 
   constructor(attempt: Attempt) {
     super();
@@ -23,7 +23,7 @@ export class TimeLimit extends Cancellation {
   /** From now on it limits the silence between bytes, and whoever gets them restarts it. */
   limitSilence(length = this.#length): void {
     this.#length = length;
-    this.#ranOut = 'timed out: the reply stalled for';
+    this.#limitsSilence = true;
     this.restart();
   }
 
@@ -46,6 +46,13 @@ export class TimeLimit extends Cancellation {
 
   readonly #follow = (reason: Stopped): void => this.cancel(reason);
 
+  /** No retry can follow an unsafe write that has left, so a default limit would only put it in doubt sooner than the user asked. */
+  #runsToDeadline(): boolean {
+    const { call, progress } = this.#attempt;
+    const { attemptIsSet, totalIsSet } = call.policy.timeout;
+    return totalIsSet && !attemptIsSet && progress.asked && !call.safety.safe && !call.reads && !this.#limitsSilence;
+  }
+
   #runOut(stalled: boolean): void {
     // Our own stall kept the request from leaving, so the server has not had its time yet.
     if (stalled && !this.#attempt.progress.asked && !this.#excused) {
@@ -53,7 +60,8 @@ export class TimeLimit extends Cancellation {
       this.#attempt.call.deadline.check(this.#attempt.call.clock.now());
       return this.reason ? undefined : this.restart();
     }
-    const summary = `${this.#ranOut} ${formatDuration(this.#length)}`;
+    if (this.#runsToDeadline()) return this.stop();
+    const summary = `${this.#limitsSilence ? 'timed out: the reply stalled for' : 'timed out after'} ${formatDuration(this.#length)}`;
     this.cancel(stopped('deadline', { kind: 'timeout', code: 'ATTEMPT_TIMEOUT', summary }));
   }
 }

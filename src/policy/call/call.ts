@@ -8,6 +8,7 @@ import type { Clock } from '../time/clock.js';
 import { Deadline } from '../time/deadline.js';
 import type { CallRequest, RequestSummary } from '../vocabulary.js';
 import { History } from '../outcome/history.js';
+import type { Outcome } from '../outcome/outcome.js';
 import { Safety } from './safety.js';
 
 const ids = processWide('call-ids', () => ({ last: 0 }));
@@ -103,6 +104,9 @@ export class Call {
   get idempotent(): boolean {
     return this.safety.safe;
   }
+
+  /** The server's own reason for a failed reply, if the user has asked for it. */
+  detailOf?(outcome: Outcome): string | undefined;
 
   elapsed(): number {
     return this.clock.now() - this.startedAt;

@@ -38,7 +38,9 @@ export function toError(call: Call, outcome: Failed | Stopped): CallError {
   const retryAfter = longer(outcome.retryAfter, call.waitLeft());
   const request = call.summary;
   const subject = request ? `${request.method} ${request.url}` : 'The work';
-  const sentences = [`${subject} ${fault.summary}.`];
+  const detail = fault.kind === 'http' ? call.detailOf?.(outcome) : undefined;
+  const isNews = detail !== undefined && !fault.summary.includes(detail);
+  const sentences = [`${subject} ${fault.summary}${isNews ? `: ${detail}` : ''}.`];
   if (outcome.kind === 'stopped') sentences.push(whyStopped(call, outcome), whetherActed(call, outcome));
   const message = sentences.filter(Boolean).join(' ');
   const details = {

@@ -1,6 +1,7 @@
 import type { History } from '../outcome/history.js';
 import type { Outcome } from '../outcome/outcome.js';
-import { requestIdOf, screenRequestId, type Sender } from '../errors/request-id.js';
+import { requestIdOf, screenRequestId } from '../errors/request-id.js';
+import type { Sender } from '../errors/sent-values.js';
 import type { ClientEvent } from '../events.js';
 import { formatDuration } from '../time/duration.js';
 import { debugIsOn } from './switch.js';

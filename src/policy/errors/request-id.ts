@@ -1,16 +1,7 @@
 import { unescape } from 'node:querystring';
 import type { Outcome } from '../outcome/outcome.js';
-import type { CallRequest, Reply, RequestSummary } from '../vocabulary.js';
-
-type Headers = CallRequest['headers'];
-
-/** A call, as far as it tells what was sent. */
-export interface Sender {
-  readonly request: CallRequest | undefined;
-  readonly summary: RequestSummary | undefined;
-  /** The headers that callbacks gave its latest attempts, which `request` does not show. */
-  readonly attemptHeaders?: readonly Headers[];
-}
+import type { Reply } from '../vocabulary.js';
+import { unshownIn, valuesIn, valuesOf, type Sender } from './sent-values.js';
 
 /** A provider's own header comes before the general ones, which a gateway in front of it may set. */
 const idHeaders = [
@@ -21,11 +12,8 @@ const idHeaders = [
   ...['x-correlation-id', 'correlation-id', 'cf-ray'],
 ];
 const idPattern = /^[!#-~]{1,200}$/;
-/** Servers make their ids from these, and none is a credential. */
-const tracing = /request-?id|correlation|trace|^b3$/;
 /** Shorter text turns up inside an id by chance. */
 const shortestMatch = 6;
-const longestBodyRead = 100_000;
 
 /**
  * The headers of replies whose id repeats something that was sent. These objects belong to the user, who may freeze them
@@ -56,30 +44,4 @@ export function screenRequestId(call: Sender, { reply, raw }: Outcome): void {
     (text.length >= shortestMatch && id.includes(text)) ||
     (id.length >= shortestMatch && text.includes(id));
   if (sent.some((text) => repeats(text) || repeats(unescape(text)))) echoes.add(reply.headers);
-}
-
-function valuesOf(headers: Headers): string[] {
-  return Object.entries(headers).flatMap(([name, value]) => {
-    if (tracing.test(name)) return [];
-    const text = String(value);
-    const login = /^basic /i.test(text) ? Buffer.from(text.slice(6), 'base64').toString() : '';
-    return [text, login, ...`${text} ${login}`.split(/[\s;,=:"]+/)];
-  });
-}
-
-/** The query's values, and the parts of the path that errors do not show. */
-function unshownIn(url: string, shown = ''): string[] {
-  const [path = '', ...query] = url.split('?');
-  return [...path.split('/').filter((part) => !shown.includes(part)), ...formValues(query.join('?'))];
-}
-
-function formValues(form: string): string[] {
-  return form.split('&').map((pair) => pair.slice(pair.indexOf('=') + 1));
-}
-
-/** Its values if it is a form, and its strings but for the keys if it is JSON. */
-function valuesIn(body: CallRequest['body']): string[] {
-  const start = body?.slice(0, longestBodyRead) ?? '';
-  const text = typeof start === 'string' ? start : Buffer.from(start).toString();
-  return [...formValues(text), ...text.split('"').filter((_part, at, parts) => parts[at + 1]?.[0] !== ':')];
 }

@@ -32,6 +32,10 @@ export class Fleet {
     return this.#scopes.size > 0;
   }
 
+  forgetNotices(): void {
+    this.#scopes.clear();
+  }
+
   stateOf(scope: string): SharedState | undefined {
     return this.#scopes.get(this.link.keyOf(scope));
   }

@@ -126,7 +126,7 @@ export class Queue {
   /** Sets the queue's one timer, which runs only while somebody waits. */
   wakeAfter(delay: number, wake: () => void): void {
     this.#alarm?.stop();
-    if (this.size > 0) this.#alarm = new Countdown(this.#clock, delay, wake);
+    if (this.size > 0) this.#alarm = new Countdown(this.#clock.forWaits?.() ?? this.#clock, delay, wake);
   }
 
   *#waiters(): Generator<Waiter> {

@@ -43,7 +43,7 @@ export function sleep(clock: Clock, delay: number, cancellation: Cancellation): 
       cancellation.unlisten(finish);
       resolve(reason);
     };
-    const countdown = new Countdown(clock, delay, () => finish());
+    const countdown = new Countdown(clock.forWaits?.() ?? clock, delay, () => finish());
     cancellation.listen(finish);
   });
 }

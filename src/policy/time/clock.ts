@@ -1,3 +1,5 @@
+import { testSwitches } from './test-switches.js';
+
 /** Time and chance, passed in so that decisions can be tested exactly. */
 export interface Clock {
   /** Milliseconds that never run backwards. */
@@ -10,15 +12,22 @@ export interface Clock {
   clearTimer(timer: unknown): void;
   /** Calls back once the sockets have been read. Timers run before that. */
   afterInput(callback: () => void): void;
+  /** The clock for a wait, as opposed to a timeout. A user's test may skip those. */
+  forWaits?(): Clock;
 }
 
 export const systemClock: Clock = {
-  now: () => performance.now(),
+  now: () => performance.now() + testSwitches.skipped,
   date: () => Date.now(),
   random: () => Math.random(),
   setTimer: (callback, delay) => setTimeout(callback, delay),
   clearTimer: (timer) => clearTimeout(timer as NodeJS.Timeout),
   afterInput: (callback) => void setImmediate(callback),
+  forWaits() {
+    const { skipper } = testSwitches;
+    if (!skipper) return this;
+    return { ...this, setTimer: skipper.setTimer.bind(skipper), clearTimer: skipper.clearTimer.bind(skipper) };
+  },
 };
 
 /** The server or store whose answer a timer waits for. */

@@ -84,6 +84,11 @@ is<unknown>(Days[0]?.Sennt);
 // @ts-expect-error An item of a list keeps its type.
 for await (const message of postmark.paginate('getOutboundMessages')) is<number>(message.Subject);
 is<BatchResult[]>(await postmark.sendEmailBatch([mail]));
+for (const result of await postmark.sendEmailBatch([mail])) {
+  is<string>('MessageID' in result ? result.MessageID : result.error.code);
+  is<Models.MessageSendingResponse>(result);
+  is<string>(result.MessageID);
+}
 
 const about = { Message: 'OK', inactiveRecipients: [] };
 const sent: SendResult = {

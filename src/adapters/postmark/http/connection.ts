@@ -1,14 +1,9 @@
-import {
-  CallError,
-  createClient,
-  type CallResponse,
-  type Client,
-  type ClientOptions,
-  type RequestOptions,
-} from '../../../index.js';
+import { defineApi } from '../../../api/index.js';
+import { CallError, type CallResponse, type Client, type ClientOptions, type RequestOptions } from '../../../index.js';
 import { classify } from './classify.js';
 import { localDetails, restate } from '../errors/classes.js';
 import { isObject } from '../fields/validate.js';
+import { toApiEndpoint, toOptions, type Endpoint, type Endpoints, type Methods } from './endpoint.js';
 import { guardRetry } from './guard-retry.js';
 import { refuseReserved, type ConnectionOptions } from '../options.js';
 
@@ -21,41 +16,56 @@ export interface Closable extends AsyncDisposable {
 }
 
 /** Headers that are not valid pass unchanged, for the client to name. */
-function withToken(headers: ClientOptions['headers'] = {}, token: Record<string, string>): ClientOptions['headers'] {
-  if (headers instanceof Headers) return { ...Object.fromEntries(headers), ...token };
-  return isObject(headers) ? { ...headers, ...token } : headers;
+function withOurs(headers: ClientOptions['headers'] = {}, ours: Record<string, string>): ClientOptions['headers'] {
+  if (headers instanceof Headers) return { ...Object.fromEntries(headers), ...ours };
+  return isObject(headers) ? { ...headers, ...ours } : headers;
 }
 
 /** The HTTP client behind one token. */
-export class Connection {
-  readonly #root: Client;
-  readonly #api: Client;
+export class Connection<Table extends Endpoints = Endpoints> {
+  readonly methods: Methods<Table>;
+  readonly #table: Table;
+  readonly #api: Record<string, (options: object) => Promise<unknown>> & { client: Client };
   readonly #sending: Client;
   readonly #underWay = new Set<Promise<void>>();
   #closing: Promise<void> | undefined;
 
-  constructor(tokenHeader: Record<string, string>, options: ConnectionOptions) {
+  constructor(table: Table, tokenHeader: Record<string, string>, options: ConnectionOptions) {
     refuseReserved(options);
     const { baseUrl = 'https://api.postmarkapp.com', retry, onEvent, scope } = options;
-    // The token is the root client's own, so that a pause which it is told is that of the whole scope.
-    const headers = withToken(options.headers, tokenHeader);
-    this.#root = createClient({ ...options, baseUrl, headers, retry: guardRetry(retry) });
-    this.#api = this.#root.extend({
-      headers: { accept: 'application/json', 'content-type': 'application/json' },
-      responseType: 'json',
+    const mapTable = <Value>(make: (name: string, endpoint: Endpoint) => Value): Record<string, Value> =>
+      Object.fromEntries(Object.entries(table).map(([name, endpoint]) => [name, make(name, endpoint)]));
+    const createApi = defineApi({
       // A POST that a redirect turned into a GET could answer 200 with nothing sent.
-      maxRedirects: 0,
-      classify,
-      onEvent: onEvent && withPostmarkErrors(onEvent),
+      options: { responseType: 'json', maxRedirects: 0, classify },
+      endpoints: mapTable((_name, endpoint) => toApiEndpoint(endpoint)),
     });
+    this.#api = createApi({
+      ...options,
+      baseUrl,
+      headers: withOurs(options.headers, {
+        accept: 'application/json',
+        'content-type': 'application/json',
+        ...tokenHeader,
+      }),
+      retry: guardRetry(retry),
+      onEvent: onEvent && withPostmarkErrors(onEvent),
+    }) as never;
+    this.#table = table;
+    this.methods = mapTable(
+      (name) =>
+        (...args: unknown[]) =>
+          this.run(() => this.call(name, args)),
+    ) as Methods<Table>;
     // Postmark has kept taking mail while the rest of its API was down, so neither may open the other's breaker.
     const sendingScope = `${new URL(baseUrl).origin}/email`;
-    this.#sending = this.#api.extend({ scope: scope ?? (() => sendingScope), idempotent: false, hedge: false });
+    this.#sending = this.#api.client.extend({ scope: scope ?? (() => sendingScope), idempotent: false, hedge: false });
   }
 
-  async request(path: string, options: RequestOptions): Promise<CallResponse> {
+  async call(name: string, args: readonly unknown[], headers?: object): Promise<unknown> {
+    const options = toOptions(this.#table[name] as Endpoint, args);
     try {
-      return await this.#api.request(path, { ...options, retry: guardRetry(options.retry) });
+      return await this.#api[name]?.({ ...options, headers, retry: guardRetry(options.retry) });
     } catch (error) {
       if (!(error instanceof CallError)) throw error;
       const isEmpty = error.code === 'SCHEMA_MISMATCH' && (error.response?.body ?? '') === '';
@@ -90,8 +100,8 @@ export class Connection {
   }
 
   closable(): Closable {
-    const close = (): Promise<void> => (this.#closing ??= Promise.all(this.#underWay).then(this.#root.close));
-    return { stats: this.#root.stats, close, [Symbol.asyncDispose]: close };
+    const close = (): Promise<void> => (this.#closing ??= Promise.all(this.#underWay).then(this.#api.client.close));
+    return { stats: this.#api.client.stats, close, [Symbol.asyncDispose]: close };
   }
 }
 

@@ -1,22 +1,17 @@
 import * as z from 'zod';
-import type { RequestOptions } from '../../../index.js';
-import { check } from '../fields/validate.js';
-import type { Connection } from './connection.js';
+import type { Endpoint as ApiEndpoint } from '../../../api/types.js';
 import { id } from '../fields/input.js';
 import type { Exact } from '../fields/sdk-types.js';
+import { check } from '../fields/validate.js';
 import { callOptions, checkOptions, type PostmarkCallOptions } from '../options.js';
 
-/** One operation of the API. Its method takes the path's id, then the filter or body, then call options. */
-export interface Endpoint {
-  /** The HTTP method and the path, as in `'GET /bounces/{id}'`. */
-  readonly route: `${'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE'} /${string}`;
-  /** Whether repeating it does no harm. The HTTP method does not tell: some PUTs call a webhook. */
-  readonly safe: boolean;
-  readonly filter?: z.ZodType;
+/** An endpoint of `defineApi`, with what Postmark adds. Its method takes the path's id, the query or body, and call options. */
+export interface Endpoint extends Pick<ApiEndpoint, 'route' | 'idempotent'> {
+  readonly query?: z.ZodType;
   /** What stands in when the caller gives no filter. */
-  readonly defaultFilter?: object;
+  readonly defaultQuery?: object;
   /** `'empty'` sends `{}`, and takes no argument. */
-  readonly body?: z.ZodType | 'empty';
+  readonly json?: z.ZodType | 'empty';
   readonly reply: z.ZodType;
   /** The reply to this write reports an outcome, so, as with a GET, an empty one is no answer. */
   readonly reports?: true;
@@ -29,9 +24,9 @@ export interface Endpoint {
 export type Endpoints = Readonly<Record<string, Endpoint>>;
 
 type IdArgument<Given> = Given extends { route: `${string}{${string}` } ? [id: string | number] : [];
-type InputArgument<Given> = Given extends { filter: z.ZodType<unknown, infer Filter> }
+type InputArgument<Given> = Given extends { query: z.ZodType<unknown, infer Filter> }
   ? [filter?: Filter]
-  : Given extends { body: z.ZodType<unknown, infer Body> }
+  : Given extends { json: z.ZodType<unknown, infer Body> }
     ? [body: Body]
     : [];
 
@@ -41,46 +36,39 @@ export type Methods<Table extends Endpoints> = {
   readonly [Name in keyof Table]: (...args: Arguments<Table[Name]>) => Promise<Exact<z.output<Table[Name]['reply']>>>;
 };
 
-export function bindEndpoints<Table extends Endpoints>(connection: Connection, table: Table): Methods<Table> {
-  const methods = Object.entries(table).map(([name, endpoint]) => [
-    name,
-    (...args: unknown[]) => connection.run(() => callEndpoint(connection, endpoint, args)),
-  ]);
-  return Object.fromEntries(methods) as Methods<Table>;
-}
+export const noStore = { 'cache-control': 'no-store' };
 
 export function idNameOf({ route }: Endpoint): string | undefined {
   return /\{(\w+)\}/.exec(route)?.[1];
 }
 
-const answers = new WeakMap<z.ZodType, z.ZodType>();
-
-/** Missing fields read as empty ones, so a missing body would pass for a list with nothing in it. */
-function notEmpty(reply: z.ZodType): z.ZodType {
-  const schema = answers.get(reply) ?? z.looseObject({}).pipe(reply as z.ZodType<unknown, Record<string, unknown>>);
-  answers.set(reply, schema);
-  return schema;
+export function toApiEndpoint({ route, idempotent, query, json, reply, reports, uncached }: Endpoint): ApiEndpoint {
+  const reads = route.startsWith('GET');
+  // A fault is named after the method's argument.
+  const named = (schema: z.ZodType, name: string): ApiEndpoint['json'] => ({
+    '~standard': { validate: (value) => ({ value: check(schema, value, name) }) },
+  });
+  return {
+    route,
+    // No header of the user's may pass for an idempotency key.
+    idempotent: idempotent ?? !/^(?:POST|PATCH)/.test(route),
+    query: query && named(query, 'filter'),
+    json: json === 'empty' ? z.object({}) : json && named(json, 'body'),
+    // Missing fields read as empty ones, so a missing body would pass for a list with nothing in it.
+    reply: reads || reports ? z.looseObject({}).pipe(reply as z.ZodType<unknown, Record<string, unknown>>) : reply,
+    // Two copies of a delete would race, and the loser's "not found" could be the answer.
+    hedge: reads ? undefined : false,
+    headers: uncached && noStore,
+  };
 }
 
-export async function callEndpoint<Given extends Endpoint>(
-  connection: Connection,
-  endpoint: Given,
-  args: readonly unknown[],
-): Promise<z.output<Given['reply']>> {
-  const { route, safe, filter, defaultFilter = {}, body, reply } = endpoint;
-  const [method, path] = route.split(' ') as [string, string];
-  const schema = method === 'GET' || endpoint.reports ? notEmpty(reply) : reply;
-  const request: RequestOptions = { method, idempotent: safe, schema };
-  const rest = [...args];
-
+/** The official SDK's arguments, as the options of a method of `defineApi`. */
+export function toOptions(endpoint: Endpoint, [...args]: readonly unknown[]): PostmarkCallOptions {
   const idName = idNameOf(endpoint);
-  if (idName) request.params = { [idName]: check(id, rest.shift(), idName) };
-  if (filter) request.query = check(filter, rest.shift() ?? defaultFilter, 'filter') as RequestOptions['query'];
-  if (body) request.json = body === 'empty' ? {} : check(body, rest.shift(), 'body');
-  if (endpoint.uncached) request.headers = { 'cache-control': 'no-store' };
-  // Two copies of a delete would race, and the loser's "not found" could be the answer.
-  if (method !== 'GET') request.hedge = false;
-
-  const response = await connection.request(path, { ...checkOptions(callOptions, rest[0]), ...request });
-  return response.body as z.output<Given['reply']>;
+  const inputs = {
+    params: idName && { [idName]: check(id, args.shift(), idName) },
+    query: endpoint.query && (args.shift() ?? endpoint.defaultQuery),
+    json: typeof endpoint.json === 'object' ? (args.shift() ?? null) : undefined,
+  };
+  return { ...checkOptions(callOptions, args[0]), ...inputs };
 }

@@ -41,11 +41,20 @@ interface Failure<Effect> extends AboutMessage {
 /** What came of one message of a batch: sent, certainly not sent, or perhaps sent. */
 export type BatchResult = SendResult | Failure<'none'> | Failure<'unknown'>;
 
-/** The official SDK types these on every result of a batch. A failure has neither, there or here. */
-interface NoReceipt {
-  MessageID: Disputed;
-  SubmittedAt: Disputed;
+// eslint-disable-next-line @typescript-eslint/no-namespace -- See `NoReceipt`.
+declare namespace receipt {
+  let MessageID: Disputed;
+  let SubmittedAt: Disputed;
+  let ErrorCode: number;
+  let Message: string;
 }
+
+/**
+ * The official SDK types these on every result of a batch, though a failure has neither. So they must be required, for a
+ * result to be assignable to the SDK's, and optional, for `'MessageID' in result` to leave the failures in its `else`.
+ * The compiler takes an intersection's field for optional if only a namespace requires it.
+ */
+type NoReceipt = typeof receipt & { [Name in 'MessageID' | 'SubmittedAt']?: Disputed };
 
 /** A `BatchResult` that is also assignable to the official SDK's result. */
 export type BatchItem = SendResult | (Failure<'none'> & NoReceipt) | (Failure<'unknown'> & NoReceipt);

@@ -1,4 +1,5 @@
 import type { LookupFunction } from 'node:net';
+import { systemClock } from '../../../policy/time/clock.js';
 import { isError } from '../../../policy/errors/identity.js';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { lookUp } from './lookup.js';
@@ -31,7 +32,7 @@ export class Resolver {
 
   /** Calls back, never at once, when there is a recent answer or the lookup has failed. */
   resolve(done: Resolved): void {
-    const isRecent = performance.now() - this.#askedAt < recent;
+    const isRecent = systemClock.now() - this.#askedAt < recent;
     if (isRecent && this.#state === 'answered') return process.nextTick(done);
     this.#waiting.add(done);
     if (!isRecent || this.#state !== 'asking') this.#ask();
@@ -62,7 +63,7 @@ export class Resolver {
   }
 
   #ask(): void {
-    const askedAt = (this.#askedAt = performance.now());
+    const askedAt = (this.#askedAt = systemClock.now());
     this.#state = 'asking';
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#waiting.size > 0 && this.#ask(), recent).unref();

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
 import { clearInterval, setInterval } from 'node:timers';
+import { systemClock } from '../../../policy/time/clock.js';
 import { Addresses } from '../../endpoints/addresses.js';
 import { bareHost, serverName } from '../proxy/choice.js';
 import type { Access, WireRequest } from '../transport.js';
@@ -46,7 +47,7 @@ export class ConnectionPool {
   }
 
   #sweep(): void {
-    const now = performance.now();
+    const now = systemClock.now();
     for (const [key, origin] of this.#origins) {
       origin.sweep(now);
       if (origin.isUnused && (now - origin.usedAt > rememberedFor || this.#origins.size > mostRemembered))

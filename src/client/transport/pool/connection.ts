@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { systemClock } from '../../../policy/time/clock.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { handshakeMismatch } from '../faults/mismatch.js';
@@ -44,7 +45,7 @@ export class Connection {
   #hint: string | undefined;
   #longestIdle = idleTimeout;
   #bytesRead = 0;
-  #takenAt = performance.now();
+  #takenAt = systemClock.now();
   #lastExchange = 0;
   #spoiled = false;
 
@@ -109,7 +110,7 @@ export class Connection {
     this.socket.ref();
   }
 
-  release(idleSince = performance.now()): void {
+  release(idleSince = systemClock.now()): void {
     if (this.state !== 'busy') return;
     if (this.#longestIdle <= 0 || this.#spoiled || this.writeError || !this.socket.writable) return this.close();
     this.state = 'idle';

@@ -1,6 +1,7 @@
 import net, { type LookupFunction, type Socket } from 'node:net';
 import { clearTimeout, setTimeout } from 'node:timers';
 import tls from 'node:tls';
+import { systemClock } from '../../../policy/time/clock.js';
 import type { Addresses } from '../../endpoints/addresses.js';
 import type { Endpoint } from '../../endpoints/endpoint.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
@@ -91,7 +92,7 @@ export class Dial {
         const { routing, stopwatch } = this.#caller;
         if (error) return callback(error, '');
         stopwatch.lap('dns');
-        const first = addresses.next(routing, [], performance.now()) as Endpoint;
+        const first = addresses.next(routing, [], systemClock.now()) as Endpoint;
         routing.address = candidate.selection = this.#enter(first);
         go(first);
       };
@@ -144,7 +145,7 @@ export class Dial {
 
   #runNext(): void {
     if (!this.#caller) return;
-    const endpoint = this.#destination.addresses?.next(this.#caller.routing, this.#dialled, performance.now());
+    const endpoint = this.#destination.addresses?.next(this.#caller.routing, this.#dialled, systemClock.now());
     if (endpoint) this.#run(endpoint);
   }
 
@@ -155,7 +156,7 @@ export class Dial {
     winner.connected = true;
     for (const candidate of this.#candidates) {
       if (candidate === winner) break;
-      candidate.selection?.failed('unreached', performance.now());
+      candidate.selection?.failed('unreached', systemClock.now());
     }
     this.#dropAllBut(winner);
   }
@@ -172,7 +173,7 @@ export class Dial {
     if (loser.selection && (!loser.connected || isMismatch)) this.#runNext();
     const [leader] = this.#candidates;
     if (!leader) return this.#finish(this.#mismatch ?? error);
-    loser.selection?.failed('unreached', performance.now());
+    loser.selection?.failed('unreached', systemClock.now());
     routing.address = leader.selection;
   }
 

@@ -1,6 +1,7 @@
 import { Socket } from 'node:net';
 import perfHooks from 'node:perf_hooks';
 import { clearInterval, setImmediate, setInterval } from 'node:timers';
+import { systemClock } from '../../../policy/time/clock.js';
 import { Selection } from '../../endpoints/endpoint-set.js';
 import type { Resolver } from '../../endpoints/dns/resolver.js';
 import type { Routing } from '../../endpoints/routing.js';
@@ -38,7 +39,7 @@ export class OriginPool implements ConnectionOwner {
 
   /** Returns nothing if the borrower has been given a connection already. */
   acquire(borrower: Borrower): Waiter | undefined {
-    const now = (this.usedAt = performance.now());
+    const now = (this.usedAt = systemClock.now());
     const { routing } = borrower.request;
     const { addresses } = this.#destination;
     if (addresses?.needsLookup(routing)) return this.#enqueueAfterLookup(new Waiter(borrower), addresses.resolver);
@@ -63,7 +64,7 @@ export class OriginPool implements ConnectionOwner {
   onClosed(connection: Connection, was: 'busy' | 'idle', byPeer: boolean): void {
     this.#connections.delete(connection);
     if (was === 'busy') this.#busy--;
-    if (byPeer) this.#idle.noteLoss(connection, was, performance.now());
+    if (byPeer) this.#idle.noteLoss(connection, was, systemClock.now());
     this.#planTurn();
   }
 
@@ -94,7 +95,7 @@ export class OriginPool implements ConnectionOwner {
   /** Reads any close that is waiting. Two immediates have a poll for input between them, in any phase of the event loop. */
   #verify(waiter: Waiter, connection: Connection): void {
     setImmediate(setImmediate, () => {
-      const usable = connection.isUndisturbed && !connection.isExpired(performance.now());
+      const usable = connection.isUndisturbed && !connection.isExpired(systemClock.now());
       if (usable) return waiter.borrower ? waiter.settle(connection) : connection.release(connection.idleSince);
       connection.close();
       waiter.borrower?.request.routing.dropAddress();
@@ -128,7 +129,7 @@ export class OriginPool implements ConnectionOwner {
     let dials = 0;
     for (let waiter = this.#first; waiter; waiter = this.#first) {
       if (dials === dialsPerTurn) return this.#planTurn();
-      const now = performance.now();
+      const now = systemClock.now();
       const { borrower } = waiter;
       const connection = borrower && this.#takeIdle(borrower.request.routing, now);
       if (borrower && !connection && !this.#mayDial(now)) return void (this.#ticker ??= this.#startTicking());

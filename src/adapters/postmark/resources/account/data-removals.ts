@@ -8,13 +8,12 @@ const removal = fields({ ID: number, Status: choice });
 export const dataRemovals = {
   requestDataRemoval: {
     route: 'POST /data-removals',
-    safe: false,
-    body: input.fields({
+    json: input.fields({
       RequestedBy: input.text,
       RequestedFor: input.text,
       NotifyWhenCompleted: input.flag.nullish(),
     }),
     reply: removal,
   },
-  getDataRemovalStatus: { route: 'GET /data-removals/{id}', safe: true, reply: removal },
+  getDataRemovalStatus: { route: 'GET /data-removals/{id}', reply: removal },
 } as const satisfies Endpoints;

@@ -18,22 +18,25 @@ const signature = fields({ ...domainFields, ...summaryFields, ConfirmationPerson
 export const senders = {
   getSenderSignatures: {
     route: 'GET /senders',
-    safe: true,
-    filter: input.fields(paged),
+    query: input.fields(paged),
     reply: fields({ TotalCount: number, SenderSignatures: list(fields(summaryFields)) }),
     pages: { items: 'SenderSignatures', windowed: false },
   },
-  getSenderSignature: { route: 'GET /senders/{id}', safe: true, reply: signature },
+  getSenderSignature: { route: 'GET /senders/{id}', reply: signature },
   // Each of these two sends a confirmation mail.
   createSenderSignature: {
     route: 'POST /senders/',
-    safe: false,
-    body: input.fields({ ...settings, FromEmail: input.text }),
+    json: input.fields({ ...settings, FromEmail: input.text }),
     reply: signature,
   },
-  resendSenderSignatureConfirmation: { route: 'POST /senders/{id}/resend', safe: false, reply: acknowledgement },
-  editSenderSignature: { route: 'PUT /senders/{id}', safe: true, body: input.fields(settings), reply: signature },
-  deleteSenderSignature: { route: 'DELETE /senders/{id}', safe: true, reply: acknowledgement },
-  verifySenderSignatureSPF: { route: 'POST /senders/{id}/verifySpf', safe: true, reports: true, reply: signature },
-  requestNewDKIMForSenderSignature: { route: 'POST /senders/{id}/requestNewDkim', safe: false, reply: signature },
+  resendSenderSignatureConfirmation: { route: 'POST /senders/{id}/resend', reply: acknowledgement },
+  editSenderSignature: { route: 'PUT /senders/{id}', json: input.fields(settings), reply: signature },
+  deleteSenderSignature: { route: 'DELETE /senders/{id}', reply: acknowledgement },
+  verifySenderSignatureSPF: {
+    route: 'POST /senders/{id}/verifySpf',
+    idempotent: true,
+    reports: true,
+    reply: signature,
+  },
+  requestNewDKIMForSenderSignature: { route: 'POST /senders/{id}/requestNewDkim', reply: signature },
 } as const satisfies Endpoints;

@@ -33,26 +33,24 @@ const server = fields({
 });
 
 export const ownServer = {
-  getServer: { route: 'GET /server', safe: true, uncached: true, reply: server },
-  editServer: { route: 'PUT /server', safe: true, body: changes, reply: server },
+  getServer: { route: 'GET /server', uncached: true, reply: server },
+  editServer: { route: 'PUT /server', json: changes, reply: server },
 } as const satisfies Endpoints;
 
 export const accountServers = {
   getServers: {
     route: 'GET /servers',
-    safe: true,
     uncached: true,
-    filter: input.fields({ ...paged, name: input.text.nullish() }),
+    query: input.fields({ ...paged, name: input.text.nullish() }),
     reply: fields({ TotalCount: number, Servers: list(server) }),
     pages: { items: 'Servers', windowed: false },
   },
-  getServer: { route: 'GET /servers/{id}', safe: true, uncached: true, reply: server },
+  getServer: { route: 'GET /servers/{id}', uncached: true, reply: server },
   createServer: {
     route: 'POST /servers',
-    safe: false,
-    body: input.fields({ ...settings, DeliveryType: input.oneOf<'Live' | 'Sandbox'>().nullish() }),
+    json: input.fields({ ...settings, DeliveryType: input.oneOf<'Live' | 'Sandbox'>().nullish() }),
     reply: server,
   },
-  editServer: { route: 'PUT /servers/{id}', safe: true, body: changes, reply: server },
-  deleteServer: { route: 'DELETE /servers/{id}', safe: true, reply: acknowledgement },
+  editServer: { route: 'PUT /servers/{id}', json: changes, reply: server },
+  deleteServer: { route: 'DELETE /servers/{id}', reply: acknowledgement },
 } as const satisfies Endpoints;

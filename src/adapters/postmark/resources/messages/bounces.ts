@@ -39,22 +39,19 @@ const bounce = fields({ ...bounceFields, RecordType: recordType('Bounce') });
 export const bounces = {
   getDeliveryStatistics: {
     route: 'GET /deliveryStats',
-    safe: true,
     reply: fields({ InactiveMails: number, Bounces: list(fields({ Name: text, Count: number, Type: optionalText })) }),
   },
   getBounces: {
     route: 'GET /bounces',
-    safe: true,
-    filter,
+    query: filter,
     reply: fields({ TotalCount: number, Bounces: list(bounce) }),
     pages: { items: 'Bounces', windowed: true },
   },
-  getBounce: { route: 'GET /bounces/{id}', safe: true, reply: bounce },
-  getBounceDump: { route: 'GET /bounces/{id}/dump', safe: true, reply: fields({ Body: text }) },
+  getBounce: { route: 'GET /bounces/{id}', reply: bounce },
+  getBounceDump: { route: 'GET /bounces/{id}/dump', reply: fields({ Body: text }) },
   activateBounce: {
     route: 'PUT /bounces/{id}/activate',
-    safe: true,
-    body: 'empty',
+    json: 'empty',
     reply: fields({ Message: text, Bounce: bounce }),
   },
 } as const satisfies Endpoints;

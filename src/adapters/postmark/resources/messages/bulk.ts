@@ -16,9 +16,5 @@ const status = fields({
 });
 
 export const bulk = {
-  getBulkEmailStatus: {
-    route: 'GET /email/bulk/{bulkRequestId}',
-    safe: true,
-    reply: z.preprocess(withBulkId, status),
-  },
+  getBulkEmailStatus: { route: 'GET /email/bulk/{bulkRequestId}', reply: z.preprocess(withBulkId, status) },
 } as const satisfies Endpoints;

@@ -43,21 +43,23 @@ const messageFields = { ...inboundFields, Status: text };
 export const inbound = {
   getInboundMessages: {
     route: 'GET /messages/inbound',
-    safe: true,
-    filter,
+    query: filter,
     reply: fields({ TotalCount: total, InboundMessages: list(fields(messageFields)) }),
     pages: { items: 'InboundMessages', windowed: true },
   },
   getInboundMessageDetails: {
     route: 'GET /messages/inbound/{messageId}/details',
-    safe: true,
     reply: fields({ ...messageFields, ...inboundContent, BlockedReason: text }),
   },
   // Each of these two makes Postmark call the inbound webhook.
   bypassBlockedInboundMessage: {
     route: 'PUT /messages/inbound/{messageId}/bypass',
-    safe: false,
+    idempotent: false,
     reply: acknowledgement,
   },
-  retryInboundHookForMessage: { route: 'PUT /messages/inbound/{messageId}/retry', safe: false, reply: acknowledgement },
+  retryInboundHookForMessage: {
+    route: 'PUT /messages/inbound/{messageId}/retry',
+    idempotent: false,
+    reply: acknowledgement,
+  },
 } as const satisfies Endpoints;

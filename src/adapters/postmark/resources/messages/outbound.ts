@@ -60,14 +60,12 @@ const event = fields({ ...each(text, 'Recipient', 'Type', 'ReceivedAt'), Details
 export const outbound = {
   getOutboundMessages: {
     route: 'GET /messages/outbound',
-    safe: true,
-    filter,
+    query: filter,
     reply: fields({ TotalCount: total, Messages: list(message) }),
     pages: { items: 'Messages', windowed: true },
   },
   getOutboundMessageDetails: {
     route: 'GET /messages/outbound/{messageId}/details',
-    safe: true,
     reply: fields({
       ...messageFields,
       ...each(optionalText, 'TextBody', 'HtmlBody'),
@@ -75,9 +73,5 @@ export const outbound = {
       MessageEvents: list(event),
     }),
   },
-  getOutboundMessageDump: {
-    route: 'GET /messages/outbound/{messageId}/dump',
-    safe: true,
-    reply: fields({ Body: text }),
-  },
+  getOutboundMessageDump: { route: 'GET /messages/outbound/{messageId}/dump', reply: fields({ Body: text }) },
 } as const satisfies Endpoints;

@@ -25,32 +25,30 @@ function daily<const Name extends string>(...names: Name[]): z.ZodType<Daily<Rec
 /** The counts are named after whatever was seen, such as a browser. Each is a number, which the SDK leaves untyped. */
 const dailyByName = daily() as z.ZodType<Daily<Record<string, Disputed>>>;
 
-const report = { safe: true, filter } as const;
-
 export const stats = {
-  getOutboundOverview: { ...report, route: 'GET /stats/outbound', reply: overview },
-  getSentCounts: { ...report, route: 'GET /stats/outbound/sends', reply: daily('Sent') },
+  getOutboundOverview: { query: filter, route: 'GET /stats/outbound', reply: overview },
+  getSentCounts: { query: filter, route: 'GET /stats/outbound/sends', reply: daily('Sent') },
   getBounceCounts: {
-    ...report,
+    query: filter,
     route: 'GET /stats/outbound/bounces',
     reply: daily('HardBounce', 'SoftBounce', 'SMTPApiError', 'Transient'),
   },
-  getSpamComplaintsCounts: { ...report, route: 'GET /stats/outbound/spam', reply: daily('SpamComplaint') },
-  getTrackedEmailCounts: { ...report, route: 'GET /stats/outbound/tracked', reply: daily('Tracked') },
-  getEmailOpenCounts: { ...report, route: 'GET /stats/outbound/opens', reply: daily('Opens', 'Unique') },
+  getSpamComplaintsCounts: { query: filter, route: 'GET /stats/outbound/spam', reply: daily('SpamComplaint') },
+  getTrackedEmailCounts: { query: filter, route: 'GET /stats/outbound/tracked', reply: daily('Tracked') },
+  getEmailOpenCounts: { query: filter, route: 'GET /stats/outbound/opens', reply: daily('Opens', 'Unique') },
   getEmailOpenPlatformUsage: {
-    ...report,
+    query: filter,
     route: 'GET /stats/outbound/opens/platforms',
     reply: daily('Desktop', 'Mobile', 'WebMail', 'Unknown'),
   },
-  getEmailOpenClientUsage: { ...report, route: 'GET /stats/outbound/opens/emailClients', reply: dailyByName },
-  getEmailOpenReadTimes: { ...report, route: 'GET /stats/outbound/opens/readTimes', reply: dailyByName },
-  getClickCounts: { ...report, route: 'GET /stats/outbound/clicks', reply: daily('Clicks', 'Unique') },
-  getClickBrowserUsage: { ...report, route: 'GET /stats/outbound/clicks/browserFamilies', reply: dailyByName },
+  getEmailOpenClientUsage: { query: filter, route: 'GET /stats/outbound/opens/emailClients', reply: dailyByName },
+  getEmailOpenReadTimes: { query: filter, route: 'GET /stats/outbound/opens/readTimes', reply: dailyByName },
+  getClickCounts: { query: filter, route: 'GET /stats/outbound/clicks', reply: daily('Clicks', 'Unique') },
+  getClickBrowserUsage: { query: filter, route: 'GET /stats/outbound/clicks/browserFamilies', reply: dailyByName },
   getClickPlatformUsage: {
-    ...report,
+    query: filter,
     route: 'GET /stats/outbound/clicks/platforms',
     reply: daily('Desktop', 'Mobile', 'Unknown'),
   },
-  getClickLocation: { ...report, route: 'GET /stats/outbound/clicks/location', reply: daily('HTML', 'Text') },
+  getClickLocation: { query: filter, route: 'GET /stats/outbound/clicks/location', reply: daily('HTML', 'Text') },
 } as const satisfies Endpoints;

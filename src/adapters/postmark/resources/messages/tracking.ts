@@ -29,8 +29,7 @@ export const clickFields = {
 };
 
 const opens = {
-  safe: true,
-  filter,
+  query: filter,
   reply: fields({ TotalCount: number, Opens: list(fields(openFields)) }),
   pages: { items: 'Opens', windowed: true },
 } as const;
@@ -46,7 +45,7 @@ export const tracking = {
   getMessageOpensForSingleMessage: {
     ...opens,
     route: 'GET /messages/outbound/opens/{messageId}',
-    defaultFilter: { count: 50 },
+    defaultQuery: { count: 50 },
   },
   getMessageClicks: { ...clicks, route: 'GET /messages/outbound/clicks' },
   getMessageClicksForSingleMessage: { ...clicks, route: 'GET /messages/outbound/clicks/{messageId}' },

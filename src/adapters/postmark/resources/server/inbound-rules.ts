@@ -8,16 +8,14 @@ const rule = fields({ ID: number, Rule: text });
 export const inboundRules = {
   getInboundRuleTriggers: {
     route: 'GET /triggers/inboundRules',
-    safe: true,
-    filter: input.fields(paged),
+    query: input.fields(paged),
     reply: fields({ TotalCount: number, InboundRules: list(rule) }),
     pages: { items: 'InboundRules', windowed: false },
   },
   createInboundRuleTrigger: {
     route: 'POST /triggers/inboundRules',
-    safe: false,
-    body: input.fields({ Rule: input.text }),
+    json: input.fields({ Rule: input.text }),
     reply: rule,
   },
-  deleteInboundRuleTrigger: { route: 'DELETE /triggers/inboundRules/{id}', safe: true, reply: acknowledgement },
+  deleteInboundRuleTrigger: { route: 'DELETE /triggers/inboundRules/{id}', reply: acknowledgement },
 } as const satisfies Endpoints;

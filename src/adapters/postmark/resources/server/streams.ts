@@ -22,23 +22,31 @@ const stream = fields({
 export const streams = {
   getMessageStreams: {
     route: 'GET /message-streams',
-    safe: true,
-    filter: input.fields(input.optional({ messageStreamType: input.text, includeArchivedStreams: input.flag })),
+    query: input.fields(input.optional({ messageStreamType: input.text, includeArchivedStreams: input.flag })),
     reply: fields({ TotalCount: number, MessageStreams: list(stream) }),
   },
-  getMessageStream: { route: 'GET /message-streams/{id}', safe: true, reply: stream },
+  getMessageStream: { route: 'GET /message-streams/{id}', reply: stream },
   createMessageStream: {
     route: 'POST /message-streams',
-    safe: false,
-    body: input.fields({ ...settings, ...each(input.text, 'ID', 'Name', 'MessageStreamType') }),
+    json: input.fields({ ...settings, ...each(input.text, 'ID', 'Name', 'MessageStreamType') }),
     reply: stream,
   },
-  editMessageStream: { route: 'PATCH /message-streams/{id}', safe: true, body: input.fields(settings), reply: stream },
+  editMessageStream: {
+    route: 'PATCH /message-streams/{id}',
+    idempotent: true,
+    json: input.fields(settings),
+    reply: stream,
+  },
   archiveMessageStream: {
     route: 'POST /message-streams/{id}/archive',
-    safe: true,
-    body: 'empty',
+    idempotent: true,
+    json: 'empty',
     reply: fields({ ID: streamId, ServerID: number, ExpectedPurgeDate: text }),
   },
-  unarchiveMessageStream: { route: 'POST /message-streams/{id}/unarchive', safe: true, body: 'empty', reply: stream },
+  unarchiveMessageStream: {
+    route: 'POST /message-streams/{id}/unarchive',
+    idempotent: true,
+    json: 'empty',
+    reply: stream,
+  },
 } as const satisfies Endpoints;

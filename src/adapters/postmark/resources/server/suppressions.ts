@@ -18,19 +18,18 @@ const entries = input.list(input.fields({ EmailAddress: input.text })).max(50, '
 
 // These POSTs set a state, so a second one changes nothing.
 const change = {
-  safe: true,
+  idempotent: true,
   reports: true,
-  body: input.fields({ Suppressions: entries }),
+  json: input.fields({ Suppressions: entries }),
   reply: fields({ Suppressions: list(fields({ EmailAddress: text, Status: text, Message: textOrNull })) }),
 } as const;
 
 export const suppressions = {
   getSuppressions: {
     route: 'GET /message-streams/{messageStream}/suppressions/dump',
-    safe: true,
-    filter,
+    query: filter,
     // The official SDK sends this, though Postmark documents no paging here.
-    defaultFilter: { count: 100, offset: 0 },
+    defaultQuery: { count: 100, offset: 0 },
     reply: fields({
       Suppressions: list(fields(each(text, 'EmailAddress', 'SuppressionReason', 'Origin', 'CreatedAt'))),
     }),

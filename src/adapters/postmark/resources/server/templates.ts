@@ -51,24 +51,23 @@ const validatedPart = z.preprocess(
 export const templates = {
   getTemplates: {
     route: 'GET /templates',
-    safe: true,
-    filter: input.fields({
+    query: input.fields({
       ...paged,
       ...input.optional({ templateType: input.oneOf<'All' | 'Standard' | 'Layout'>(), layoutTemplate: input.text }),
     }),
     reply: fields({ TotalCount: number, Templates: list(summary) }),
     pages: { items: 'Templates', windowed: false },
   },
-  getTemplate: { route: 'GET /templates/{idOrAlias}', safe: true, reply: template },
+  getTemplate: { route: 'GET /templates/{idOrAlias}', reply: template },
   // Postmark answers these two with the summary alone, so the other fields are empty.
-  createTemplate: { route: 'POST /templates/', safe: false, body: changes, reply: template },
-  editTemplate: { route: 'PUT /templates/{idOrAlias}', safe: true, body: changes, reply: template },
-  deleteTemplate: { route: 'DELETE /templates/{idOrAlias}', safe: true, reply: acknowledgement },
+  createTemplate: { route: 'POST /templates/', json: changes, reply: template },
+  editTemplate: { route: 'PUT /templates/{idOrAlias}', json: changes, reply: template },
+  deleteTemplate: { route: 'DELETE /templates/{idOrAlias}', reply: acknowledgement },
   validateTemplate: {
     route: 'POST /templates/validate',
-    safe: true,
+    idempotent: true,
     reports: true,
-    body: input.fields({
+    json: input.fields({
       ...content,
       ...input.optional({ TestRenderModel: input.model, InlineCssForHtmlTestRender: input.flag }),
     }),
@@ -85,9 +84,8 @@ const pushed = fields({ ...each(text, 'Action', 'Alias', 'Name', 'TemplateType')
 export const accountTemplates = {
   pushTemplates: {
     route: 'PUT /templates/push',
-    safe: true,
     reports: true,
-    body: input.fields({ SourceServerID: input.id, DestinationServerID: input.id, PerformChanges: input.flag }),
+    json: input.fields({ SourceServerID: input.id, DestinationServerID: input.id, PerformChanges: input.flag }),
     reply: fields({ TotalCount: number, Templates: list(pushed) }),
   },
 } as const satisfies Endpoints;

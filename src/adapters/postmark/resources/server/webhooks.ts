@@ -45,18 +45,16 @@ const webhook = fields({
 export const webhooks = {
   getWebhooks: {
     route: 'GET /webhooks',
-    safe: true,
     uncached: true,
-    filter: input.fields(byStream),
+    query: input.fields(byStream),
     reply: fields({ Webhooks: list(webhook) }),
   },
-  getWebhook: { route: 'GET /webhooks/{id}', safe: true, uncached: true, reply: webhook },
+  getWebhook: { route: 'GET /webhooks/{id}', uncached: true, reply: webhook },
   createWebhook: {
     route: 'POST /webhooks',
-    safe: false,
-    body: input.fields({ ...settings, MessageStream: input.text.nullish() }),
+    json: input.fields({ ...settings, MessageStream: input.text.nullish() }),
     reply: webhook,
   },
-  editWebhook: { route: 'PUT /webhooks/{id}', safe: true, body: input.fields(settings), reply: webhook },
-  deleteWebhook: { route: 'DELETE /webhooks/{id}', safe: true, reply: acknowledgement },
+  editWebhook: { route: 'PUT /webhooks/{id}', json: input.fields(settings), reply: webhook },
+  deleteWebhook: { route: 'DELETE /webhooks/{id}', reply: acknowledgement },
 } as const satisfies Endpoints;

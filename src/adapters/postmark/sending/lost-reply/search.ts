@@ -1,6 +1,6 @@
 import { check } from '../../fields/validate.js';
 import type { Connection } from '../../http/connection.js';
-import { callEndpoint } from '../../http/endpoint.js';
+import { noStore } from '../../http/endpoint.js';
 import { byStream } from '../../fields/filters.js';
 import { callFields, checkOptions, section, type PostmarkCallOptions } from '../../options.js';
 import { walk } from '../../paginate.js';
@@ -16,9 +16,9 @@ export function search(
   options: () => PostmarkCallOptions,
 ): AsyncIterable<OutboundMessage> {
   // A cached miss would hide the message for as long as it was kept.
-  const endpoint = { ...outbound.getOutboundMessages, uncached: true } as const;
-  const items = walk((page) => callEndpoint(connection, endpoint, [{ ...filter, ...page }, options()]), endpoint.pages);
-  return items as AsyncIterable<OutboundMessage>;
+  const getPage = (page: object): Promise<unknown> =>
+    connection.call('getOutboundMessages', [{ ...filter, ...page }, options()], noStore);
+  return walk(getPage, outbound.getOutboundMessages.pages) as AsyncIterable<OutboundMessage>;
 }
 
 export function byMetadata(messagestream: string, key: string, value: string): object {

@@ -1,7 +1,10 @@
+import { currentCallObserver } from '../../../../policy/any-work/call-observer.js';
 import type { Connection } from '../../http/connection.js';
 import { confirm } from './confirm.js';
 import type { PendingSend } from '../message/pending-send.js';
 import type { Plan } from '../plan.js';
+
+type Post = (sends: PendingSend[]) => Promise<unknown>;
 
 const waitsBeforeResend = [250, 500, 1000];
 const longestWaitAskedFor = 60_000;
@@ -11,12 +14,15 @@ export function isUnknown({ result }: PendingSend): boolean {
 }
 
 /** Looks for the messages of one request that may have been accepted, and resends the rest only if told to. */
-export async function settle(
-  connection: Connection,
-  plan: Plan,
-  sends: PendingSend[],
-  post: (sends: PendingSend[]) => Promise<unknown>,
-): Promise<void> {
+export async function settle(connection: Connection, plan: Plan, sends: PendingSend[], post: Post): Promise<void> {
+  const lost = sends.find(isUnknown)?.result;
+  if (lost?.effect !== 'unknown') return;
+  await lookAndResend(connection, plan, sends, post);
+  // An outbox judges its try by the calls, and has seen only the failure.
+  if (sends.every(({ result }) => result?.effect === 'applied')) currentCallObserver()?.confirmed?.(lost.error);
+}
+
+async function lookAndResend(connection: Connection, plan: Plan, sends: PendingSend[], post: Post): Promise<void> {
   const { confirmFor, resend } = plan.settings;
   let unknown = sends.filter(isUnknown);
   for (let round = 0; unknown.length > 0 && !plan.aborted; round++) {

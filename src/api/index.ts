@@ -1,0 +1,3 @@
+export { defineApi } from './define-api.js';
+
+export type { Api, ApiFactory } from './types.js';
