@@ -7,17 +7,27 @@ import type { HeaderMap } from '../request/headers.js';
 import { readDirectives, readSeconds, tokens, type RequestDirectives } from './directives.js';
 import { digest, keyedNames } from './identity.js';
 
-/** What is stored: plain JSON, described in docs/cache.md. A change needs a new version and a migration. */
+/**
+ * What is stored: plain JSON, under the key that identity.ts makes. A change needs a new version and a migration.
+ * Version 1 has no `writes`, and `suits` says when its entries are still served. A process of version 1 takes a
+ * version 2 entry for a miss.
+ */
 const entrySchema = lazily(() => {
   const fields = {
+    /** Unix milliseconds. */
     storedAt: z.number(),
+    /** As `headersToStore` leaves them. Those of a coding that was undone are ignored. */
     headers: z.record(z.string(), z.string()),
+    /** In base64, and decompressed if we know its coding. */
     body: z.string(),
+    /** From `variantOf`. */
     vary: z.string(),
+    /** Where a redirect led, if one did. */
     url: z.optional(z.string()),
   };
   return z.discriminatedUnion('version', [
     z.object({ version: z.literal(1), ...fields }),
+    // `writes` has the mark key of each of its URLs, with that mark's `id` when the request left, or `null`.
     z.object({ version: z.literal(2), ...fields, writes: z.record(z.string(), z.nullable(z.string())) }),
   ]);
 });

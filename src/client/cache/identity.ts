@@ -15,7 +15,11 @@ export interface Identity {
   readonly headers: Readonly<HeaderMap>;
 }
 
-/** These differ from call to call and are no credential. Any other header could be one, so it is part of the key. */
+/**
+ * These differ from call to call and are no credential. Any other header could be one, so it is part of the key.
+ * The tracing headers are those of W3C, B3, Jaeger, OpenTracing, Datadog, X-Ray, Google Cloud, Sentry, Elastic, Instana,
+ * New Relic, Dynatrace, SkyWalking and Honeycomb.
+ */
 const volatileHeaders = new Set([
   ...['cache-control', 'if-none-match', 'if-modified-since', 'accept-encoding'],
   ...['traceparent', 'tracestate', 'baggage', 'correlation-context', 'x-request-id', 'x-correlation-id', 'request-id'],

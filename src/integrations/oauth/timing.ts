@@ -5,7 +5,10 @@ export interface TokenAges {
   readonly expired: number;
 }
 
-/** A token of unknown life is renewed hourly, and is good until a server refuses it. */
+/**
+ * Renewal begins in a token's last quarter, or its last 5 minutes if that is less. Calls wait for the new token only in
+ * the last tenth, or the last 5 s. A token of unknown life is renewed hourly, and is good until a server refuses it.
+ */
 export function tokenAges(life: number | undefined): TokenAges {
   if (life === undefined) return { due: 3_600_000, nearlyExpired: Infinity, expired: Infinity };
   return { due: life - Math.min(life / 4, 300_000), nearlyExpired: life - Math.min(life / 10, 5000), expired: life };

@@ -1,5 +1,12 @@
 // Each script touches one key, so it suits Redis Cluster; reads time from Redis, so the processes' clocks do not
-// matter; and leaves its key with an expiry. The stored format is described in docs/fleet.md.
+// matter; and leaves its key with an expiry. A change to the stored format needs a new version.
+//
+// `<prefix>:v1:notices` is a stream. Each entry has `kind` (`pause` or `open`), `scope`, `sender` (a random id per
+// process), and `until` and `since` in Unix milliseconds. A pause that lasts no time tests whether it takes writes again.
+// `<prefix>:v1:rate:<scope>:<limit>/<per>` is a sorted set with a member for each permit, scored by when it was used.
+//
+// A scope is stored as the first 32 hex digits of the SHA-256 of its name. In a notice about one route or credential,
+// a newline and the route's name or a hash of the credential follow that name.
 
 export const formatVersion = 'v1';
 

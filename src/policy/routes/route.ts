@@ -17,7 +17,10 @@ const numberedWord = /^[a-z][a-z._-]*\d{1,2}(?:[a-z]{2,}\d?|\.\d)?$/;
 const value = /[@%=]|_[a-z]*[A-Z][a-z]*[A-Z]/;
 const longestWord = 40;
 
-/** In a template the caller has marked the ids, so only what can be nothing else is taken for one more. */
+/**
+ * In a template the caller has marked the ids, so only what can be nothing else is taken for one more: a number, an email
+ * address, or 16 characters or more with a digit. A single digit is kept, as a version.
+ */
 const plainId = /^\d{2,}$|@|%40|^(?=\D*\d)[^{]{16,}$/;
 
 export function looksLikeId(segment: string, inTemplate: boolean): boolean {

@@ -3,6 +3,17 @@ import { list, number, text } from './reply.js';
 
 // Reply fields that the official SDK types otherwise than Postmark sends them. Our replies must be assignable to the
 // SDK's types, and code that reads or builds the true value must compile too. Only `any` is both.
+//
+// - A number, typed as text: `TotalCount` of outbound and inbound messages.
+// - Text, typed as a number: `ID` from `archiveMessageStream`.
+// - Text, typed as an enum: `TrackLinks`, `DeliveryType`, `TemplateType`, `ClickLocation`, `UnsubscribeHandlingType`, and
+//   the `Status` of a bulk request or a data removal.
+// - Text or null, typed as text: a recipient's `Name`, a stream's `Description` and later dates, a suppression's
+//   `Message`, and a template's `Subject` and `RenderedContent`.
+// - A name or an object, typed as text: each of an outbound message's `Attachments`.
+// - Any number, typed as 1: `Days.length` in statistics.
+// - A number, typed as `any`: the counts that are named after a browser, a mail client or a read time.
+// - Absent, typed as text: `MessageID` and `SubmittedAt` of a failed batch result.
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any
 export type Disputed = any;

@@ -9,9 +9,12 @@ import { lazily } from '../../../policy/options/lazily.js';
 const markSchema = lazily(() =>
   z.object({
     version: z.literal(2),
+    /** Random text. */
     id: z.string(),
+    /** Unix milliseconds. */
     writtenAt: z.number(),
     effect: z.enum(['applied', 'unknown']),
+    /** The time of the last applied write that this process knows of, if any. */
     appliedAt: z.optional(z.number()),
   }),
 );

@@ -93,7 +93,11 @@ function endsPreamble({ top, count, row, below, isSetApart }: Candidate, width: 
   return isApart && isFull && couldBeHeader(row) && !isTable;
 }
 
-/** A spreadsheet pads a title to the table's width. It then looks just like a header that names only one column. */
+/**
+ * A spreadsheet pads a title to the table's width. It then looks just like a header that names only one column.
+ * Such a row is a title if a gap follows it, or if the next row reads as a header: words above a column of figures, or a
+ * usual name such as `ID`. It is the header if it has a usual name or a lower-case word itself. In doubt this throws.
+ */
 function arePaddedTitles({ top, count, row, below, isSetApart }: Candidate): boolean {
   const overFigures = headsFigures(row, below);
   const mayBeData = count > 1 && below.some(isLone);
