@@ -24,7 +24,7 @@ export function resetClients(): void {
  * counts towards each deadline, so a call ends as it would have.
  *
  * @example
- * beforeEach(() => (resetClients(), skipWaits()));
+ * beforeEach(() => void (resetClients(), skipWaits()));
  */
 export function skipWaits(): () => void {
   const skipper = (testSwitches.skipper ??= new Skipper()) as Skipper;

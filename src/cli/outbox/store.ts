@@ -18,7 +18,10 @@ export function isPostgres(store: string): boolean {
 }
 
 /** Opens a store that makes and alters nothing. */
-export function openStore(given: string, schema: string | undefined): { store: OutboxStore; close(): Promise<void> } {
+export function openStore(
+  given: string,
+  schema: string | undefined,
+): { store: OutboxStore; close: () => Promise<void> } {
   if (!isPostgres(given)) return { store: storeAt({ path: resolve(given), migrate: false }), close: async () => {} };
   // With an unescaped `/`, `?` or `#`, a part of the password would pass for the host or the database.
   const url = URL.parse(given.replace('@/', '@localhost/'));

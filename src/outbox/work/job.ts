@@ -9,7 +9,7 @@ import type { Result } from '../tries/result.js';
 import { Try } from '../tries/try.js';
 import type { SendContext } from '../types.js';
 import type { Moment } from './moment.js';
-import type { Queue } from './queue.js';
+import type { Queue } from '../queues/queue.js';
 
 const longestSearch = 60_000;
 

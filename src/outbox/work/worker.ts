@@ -6,11 +6,11 @@ import { untried } from '../tries/next-step.js';
 import { Job, type JobOutcome } from './job.js';
 import { Maintenance } from './maintenance.js';
 import { Moment } from './moment.js';
-import { Poller, type Search } from './poller.js';
+import { Poller, type Search } from '../queues/poller.js';
 import { Quarantine } from './quarantine.js';
-import { queuesOf, type Queue } from './queue.js';
+import { queuesOf, type Queue } from '../queues/queue.js';
 import { Reporter } from './reporter.js';
-import { allocateSlots, slowAfter, type Allocation } from './slots.js';
+import { allocateSlots, slowAfter, type Allocation } from '../queues/slots.js';
 import { WakeableTimer } from './wakeable-timer.js';
 
 /** How long `close` goes on offering results to a store that fails. */
@@ -35,7 +35,7 @@ export class Worker {
   readonly #queues: Set<Queue>;
   readonly #running = new Set<Job>();
   readonly #unwritten = new Map<Job, JobOutcome>();
-  readonly #awaitingIdle: Array<(error?: unknown) => void> = [];
+  readonly #awaitingIdle: Array<(error?: Error) => void> = [];
   readonly #done: Promise<void>;
   #quarantine: Quarantine | undefined;
   #nextQuarantineAt = 0;
@@ -95,7 +95,7 @@ export class Worker {
       } catch (error) {
         this.#reporter.storeFailed((error as Error).message);
         this.#poller.storeFailed(this.#settings.lease, performance.now());
-        this.#reportIdle(error);
+        this.#reportIdle(error as Error);
         if (this.#stopping && this.#running.size === 0) giveUpAt = Math.min(giveUpAt, performance.now() + closeTimeout);
         if (performance.now() >= giveUpAt) throw error;
         await sleep(Math.min(25 * 2 ** failures++, 1000, this.#settings.lease / 3));
@@ -227,7 +227,7 @@ export class Worker {
     return this.#timer.sleepUntil(times.reduce((first, time) => (time > now && time < first ? time : first), latest));
   }
 
-  #reportIdle(error?: unknown): void {
+  #reportIdle(error?: Error): void {
     for (const settle of this.#awaitingIdle.splice(0)) settle(error);
   }
 }

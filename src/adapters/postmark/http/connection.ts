@@ -50,7 +50,7 @@ export class Connection<Table extends Endpoints = Endpoints> {
       }),
       retry: guardRetry(retry),
       onEvent: onEvent && withPostmarkErrors(onEvent),
-    }) as never;
+    });
     this.#table = table;
     this.methods = mapTable(
       (name) =>

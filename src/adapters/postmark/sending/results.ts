@@ -41,18 +41,22 @@ interface Failure<Effect> extends AboutMessage {
 /** What came of one message of a batch: sent, certainly not sent, or perhaps sent. */
 export type BatchResult = SendResult | Failure<'none'> | Failure<'unknown'>;
 
-// eslint-disable-next-line @typescript-eslint/no-namespace -- See `NoReceipt`.
+// eslint-disable-next-line @typescript-eslint/no-namespace, @typescript-eslint/no-unused-vars -- See `NoReceipt`.
 declare namespace receipt {
   let MessageID: Disputed;
   let SubmittedAt: Disputed;
+  let effect: 'none' | 'unknown';
   let ErrorCode: number;
   let Message: string;
+  let error: CallError;
+  let inactiveRecipients: string[];
 }
 
 /**
  * The official SDK types these on every result of a batch, though a failure has neither. So they must be required, for a
  * result to be assignable to the SDK's, and optional, for `'MessageID' in result` to leave the failures in its `else`.
- * The compiler takes an intersection's field for optional if only a namespace requires it.
+ * The compiler takes an intersection's field for optional if only a namespace requires it. It assigns the
+ * intersection if one of its parts fits, so the namespace has every field.
  */
 type NoReceipt = typeof receipt & { [Name in 'MessageID' | 'SubmittedAt']?: Disputed };
 
