@@ -1,5 +1,5 @@
 // What it costs to have the library: the time of a cold start beside got's, and the sizes of a bundle and of an install.
-// Writes docs/stacks.md. With `--newest`, run on Node 24, it writes the table for the newest majors.
+// It rewrites its part of docs/performance.md.
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -60,8 +60,7 @@ try {
     sizeRow('What a JSON call loads of a split, minified bundle', bundled, limits.jsonCall),
     sizeRow('The default install', installed, limits.install),
   ]);
-  const name = process.argv.includes('--newest') ? 'newest' : 'load';
-  await publish(name, `Measured on ${machine}, with got ${version}.\n\n${times}\n\n${sizes}`, 'docs/stacks.md');
+  await publish('load', `Measured on ${machine}, with got ${version}.\n\n${times}\n\n${sizes}`);
 } finally {
   rmSync(work, { recursive: true, force: true });
 }

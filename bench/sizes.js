@@ -1,4 +1,4 @@
-// What a reply costs at ten times the size, and what one costs that is past a limit. Writes docs/limits.md.
+// What a reply costs at ten times the size, and what one costs that is past a limit. Writes docs/performance.md.
 import { once } from 'node:events';
 import net from 'node:net';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
@@ -122,4 +122,4 @@ const sections = [
   table(['Reply past a limit', 'Fails after', 'Memory'], past),
   `${machine}.`,
 ];
-await publish('sizes', sections.join('\n\n'), 'docs/limits.md');
+await publish('sizes', sections.join('\n\n'));

@@ -4,7 +4,7 @@
 //   node scripts/check-released.mjs FOLDER    uses a folder in which the tarball is installed already
 //
 // A release is a folder test/released/<commit>/ with a SHA256SUMS. Its scenarios, which say what each program must do,
-// are in test/released-harness/<commit>/.
+// are in test/released-harness/<commit>/. test/released-types/ has further programs, which are only compiled.
 import { execFileSync } from 'node:child_process';
 import {
   cpSync,
@@ -44,6 +44,7 @@ const companions = [
   'openai',
   'pg',
   'pino',
+  'postmark',
   'redis',
   'standardwebhooks',
   'stripe',
@@ -62,6 +63,7 @@ function install(folder) {
 
 function createProject(project, installed) {
   cpSync(frozen, join(project, 'released'), { recursive: true });
+  cpSync(join(root, 'test/released-types'), join(project, 'released/types'), { recursive: true });
   cpSync(join(root, 'test/released-harness'), join(project, 'harness'), { recursive: true });
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
   cpSync(join(installed, 'node_modules'), join(project, 'node_modules'), { recursive: true });

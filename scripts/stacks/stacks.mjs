@@ -77,6 +77,7 @@ export const stacks = {
   'ts-jest': ({ project }) => project.run(project.bin('jest'), [], 'ts-jest').then(() => undefined),
   'Vitest with nock and msw': ({ project }) =>
     project.run(project.bin('vitest'), ['run'], 'vitest').then(() => undefined),
+  'node:test with nock': ({ project }) => project.run(node, ['--test', 'programs/order.mjs']).then(() => undefined),
 
   import: ({ project }) => project.pass(node, ['programs/import.mjs']),
   require: ({ project }) => project.pass(node, ['programs/require.cjs']),

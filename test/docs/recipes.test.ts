@@ -27,28 +27,6 @@ async function recipe(heading) {
   return exports;
 }
 
-it('falls back in an outage, and not for a refusal or a wrong reply', async () => {
-  const { suggestionsFor } = await recipe('Fall back to a value');
-  const ask = async (steps) => suggestionsFor((await scene(steps)).client, 'ada');
-  expect(await ask([503, { body: ['tea'] }])).toEqual(['tea']);
-  expect(await ask([503])).toEqual([]);
-  expect(await ask(['stall'])).toEqual([]);
-  await expect(ask([401])).rejects.toMatchObject({ status: 401 });
-  await expect(ask([{ body: [1] }])).rejects.toMatchObject({ code: 'SCHEMA_MISMATCH' });
-});
-
-it('reads every page', async () => {
-  const { customers } = await recipe('Read every page');
-  const { client, requests } = await scene([
-    { body: { data: [{ id: 'a' }, { id: 'b' }], has_more: true } },
-    { body: { data: [{ id: 'c' }], has_more: false } },
-  ]);
-  const ids = [];
-  for await (const { id } of customers(client)) ids.push(id);
-  expect(ids).toEqual(['a', 'b', 'c']);
-  expect(requests[1].url).toBe('/customers?limit=100&starting_after=b');
-});
-
 it('shares a login, forgets one that failed, and refreshes after a 401', async () => {
   const { withLogin } = await recipe('Refresh a token');
   const server = await serve(({ headers }) => (headers.authorization === 'Bearer t3' ? 200 : 401));

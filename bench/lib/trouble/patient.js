@@ -7,6 +7,7 @@ const allSucceed = (calls) => [success(calls, 1)];
 const isBadItem = ({ path }) => path === '/items/20';
 
 export const patient = {
+  // Ten loops make 3,000 calls of 20 ms, and meet 503s for 3 s.
   'Patient sync': {
     ...job,
     load: 'medium',
@@ -15,8 +16,11 @@ export const patient = {
     loops: 10,
     judge: (calls, { requests }) => [success(calls, 1), atMost('requests in the outage', answered(503, requests), 100)],
   },
+  // One loop makes 70 calls, to a bare quota of 30 in 15 s.
   'Patient long window': { ...job, model: 'longWindow', calls: items(70), loops: 1, judge: allThrough(40) },
+  // Four loops make 500 calls, and meet 502s for 5 s.
   'Patient deploy': { ...job, model: 'deploy', calls: items(500), loops: 4, judge: allSucceed },
+  // Four loops make 100 POSTs, to a port that is closed for the first 8 s.
   'Patient closed port': {
     ...job,
     model: 'quick',
@@ -26,6 +30,7 @@ export const patient = {
     loops: 4,
     judge: allSucceed,
   },
+  // 300 calls over 3 s, all answered 503. Ours have a deadline of 8 s.
   'Patient past the deadline': {
     ...job,
     model: 'down',
@@ -38,6 +43,7 @@ export const patient = {
       atMost('requests', requests.length, 100),
     ],
   },
+  // Four loops make 400 calls of 50 ms, and one item always gets 500.
   'Patient bad item': {
     ...job,
     model: 'badItem',
@@ -53,6 +59,7 @@ export const patient = {
       ),
     ],
   },
+  // A POST whose connection is reset after the server has read it, and a GET that gets 404.
   'Patient final errors': {
     ...job,
     model: 'final',
@@ -63,6 +70,7 @@ export const patient = {
       atMost('requests', requests.length, 2),
     ],
   },
+  // 50 patient calls wait out 503s, and an ordinary call comes on the same client.
   'Patient beside ordinary': {
     load: 'light',
     model: 'down',

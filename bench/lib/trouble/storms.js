@@ -7,6 +7,7 @@ import { allThrough, answered, atMost, latency, perCall, share, succeeded, succe
 const random = seeded(3);
 
 export const storms = {
+  // 1,000 calls over 5 s. 60% go to `/reports/N`, which answers 500, and the rest to `/users/N`. Replies take 30 ms.
   'Broken route': {
     load: 'heavy',
     model: 'route',
@@ -20,6 +21,7 @@ export const storms = {
       perCall('requests a broken call', requests.filter(under('/reports')), calls.filter(under('/reports')), 1.3),
     ],
   },
+  // 1,500 calls over 7.5 s. Attempts get a 503 at random, after 100 ms. With no retries 40% would succeed.
   '60% errors': {
     load: 'heavy',
     model: 'errors',
@@ -30,13 +32,18 @@ export const storms = {
       latency(calls, 2000),
     ],
   },
+  // 300 calls at once, to a bare quota of 50 a second.
   'Bare quota': { model: 'quota', calls: items(300), judge: allThrough(500) },
+  // 500 calls at once, to a server with 10 slots of 100 ms that answers the rest 429.
   Slots: { model: 'slots', calls: items(500), judge: allThrough(700) },
+  // 500 calls over 2 s, all answered 429.
   'Only 429s': {
     model: 'refusals',
     calls: items(500, { over: 2000 }),
     judge: (_calls, { requests }) => [atMost('requests', requests.length, 700)],
   },
+  // 200 calls a second for 16 s, with 1 s an attempt, to 5 workers that take 50 ms a job and serve even callers who
+  // have gone. Useful work is successes from the 8th second on, over what the workers can do.
   Brownout: {
     load: 'heavy',
     model: 'brownout',
@@ -47,6 +54,7 @@ export const storms = {
       share('useful work', succeeded(calls).filter(({ endedAt }) => endedAt >= 7000).length / 900, 0.8),
     ],
   },
+  // 50 calls a second, through 16 s of 503s and 8 s more. It is back when no later call fails.
   Recovery: {
     load: 'light',
     model: 'recovery',
@@ -59,18 +67,21 @@ export const storms = {
       ];
     },
   },
+  // 1,000 calls over 5 s, with 500 ms an attempt. 10% are never answered, and the rest take 100 ms.
   'Lost requests': {
     model: 'lost',
     client: { attempt: 500 },
     calls: items(1000, { over: 5000 }),
     judge: (calls) => [success(calls, 0.99), latency(calls, 150)],
   },
+  // 500 calls over 2.5 s, to a name whose first of three addresses answers 503.
   'Bad address': {
     model: 'address',
     host: 'api.test',
     calls: items(500, { over: 2500 }),
     judge: (calls) => [success(calls, 0.99)],
   },
+  // 5,000 POSTs at once, 20 ms each.
   Burst: {
     load: 'full',
     model: 'quick',
