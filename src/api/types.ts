@@ -49,14 +49,27 @@ export interface Definition<Endpoints, Replies, Failure> {
 }
 
 /** `Replies` is inferred first, so that `items` and `next` know the type of their page. */
-type Table<Replies> = { [Name in keyof Replies]: Omit<Endpoint<Replies[Name]>, 'route'> & { route: string } };
+type Table<Replies> = {
+  [Name in keyof Replies]: Omit<Endpoint<Replies[Name]>, 'route' | SchemaField> & {
+    route: string;
+    reply?: OnlyInferred<Replies[Name]>;
+  };
+};
+type SchemaField = 'query' | 'json' | 'form' | 'reply';
+/** The compiler infers from it and then drops it. An ArkType schema intersected with `Schema` is too deep to compile. */
+type OnlyInferred<Reply> = [Reply] extends [never] ? Schema<Reply> : unknown;
 
 /** Puts words into the compiler's message, which would otherwise say only `never`. */
 type Mistakes<Endpoints> = {
   [Name in keyof Endpoints]: {
     [Key in Exclude<keyof Endpoints[Name], keyof Endpoint> & string]: { error: `${Key} is no field of an endpoint` };
+  } & {
+    [Key in keyof Endpoints[Name] & SchemaField]?: SchemaExample<Endpoints[Name][Key]>;
   } & (Endpoints[Name] extends Pick<Endpoint, 'route'> ? unknown : { route: string & RouteExample<Endpoints[Name]> });
 };
+type SchemaExample<Given> = Given extends Schema | undefined
+  ? unknown
+  : { error: 'expected a schema, such as zod makes' };
 type RouteExample<Given> = unknown extends Given ? unknown : { error: 'expected a route such as GET /labels/{id}' };
 
 type InputOf<Given> = Given extends { '~standard': { types?: { input: infer Input } | undefined } } ? Input : unknown;

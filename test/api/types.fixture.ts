@@ -1,4 +1,5 @@
 // Compiled by types.test.ts, and never run. A comment that begins "Error" gives words of the next line's message.
+import { type } from 'arktype';
 import { defineApi } from 'got-through/api';
 import * as z from 'zod';
 
@@ -48,6 +49,12 @@ for await (const id of shipping.search({ json: { text: 'a' }, patient: true })) 
 if (createShipping.isError(error)) typeOf(error.data.code).is<'bad_address' | 'over_quota'>(true);
 await shipping.client.close();
 
+const Ids = type({ ids: 'number[]' });
+const withArkType = defineApi({
+  endpoints: { find: { route: 'POST /find', json: type({ text: 'string' }), reply: Ids, items: (page) => page.ids } },
+})();
+for await (const id of withArkType.find({ json: { text: 'a' } })) typeOf(id).is<number>(true);
+
 // Error: Property 'shop' is missing
 await shipping.get({ params: { id: 7 } });
 // Error: Expected 1 arguments, but got 0
@@ -64,5 +71,7 @@ await shipping.ping({ json: {} });
 defineApi({ endpoints: { list: { route: 'GET /', reply: Page, items: (page) => page.lables } } });
 // Error: expected a route such as
 defineApi({ endpoints: { list: { route: '/labels' } } });
+// Error: expected a schema
+defineApi({ endpoints: { add: { route: 'POST /labels', json: { to: 'Oslo' } } } });
 // Error: replyy is no field
 defineApi({ endpoints: { list: { route: 'GET /labels', replyy: true } } });
