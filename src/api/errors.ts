@@ -3,6 +3,8 @@ import type { ErrorDefinition } from './types.js';
 
 /** Anything longer, or with spaces, is free text, and could quote the request. */
 const codePattern = /^[\w.:/-]{1,100}$/;
+/** A server may echo a credential as its code. Words and small numbers make no long run of letters with digits. */
+const keyPattern = /(?=[a-z]*\d)[a-z\d]{16}/i;
 
 /** The errors of one API. */
 export class ApiErrors<Failure> {
@@ -29,7 +31,7 @@ export class ApiErrors<Failure> {
     Object.defineProperty(error, 'data', { value: result.value, writable: true, configurable: true });
     this.#known.add(error);
     const code = String(this.#definition?.code?.(result.value) ?? '');
-    if (!codePattern.test(code)) return;
+    if (!codePattern.test(code) || keyPattern.test(code)) return;
     const { message, stack } = error;
     error.message = `${message} The error code is ${code}.`;
     error.stack = stack?.replace(message, () => error.message);

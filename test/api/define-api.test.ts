@@ -112,6 +112,15 @@ it('fails a reply that does not fit, and says that the server acted', async () =
   expect([error.code, error.effect, createShipping.isError(error)]).toEqual(['SCHEMA_MISMATCH', 'applied', false]);
 });
 
+it.each([
+  ['InvalidParameterCombination.NotFound', true],
+  ['E40012', true],
+  ['sk_live_4eC39HqLyjWDarjtT1zdp7dc', false],
+])('shows the code %s in the message: %s', async (code, isShown) => {
+  const { api } = await scene([{ status: 422, body: { code } }]);
+  expect((await failure(api.get({ params: { id: 7 } }))).message.includes(code)).toBe(isShown);
+});
+
 it('gives an error its checked body and code, and keeps the rest of the body out of logs', async () => {
   const bodies = [{ code: 'bad_address', note: 'sk_secret' }, { code: 'key sk_secret is bad' }, '<h1>Bad</h1>'];
   const { api } = await scene((_request, index) => ({ status: 422, body: bodies[index % 3] }));

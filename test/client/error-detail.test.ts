@@ -16,6 +16,7 @@ it.each([
   [{ message: ['name is empty', 'age is low'], error: 'Bad input' }, 'Bad input: name is empty; age is low'],
   [{ errors: [{ detail: 'No such page' }] }, 'No such page'],
   [{ detail: [{ loc: ['body'], msg: 'Field required' }] }, 'Field required'],
+  [{ errorMessages: ['No such issue'], errors: {} }, 'No such issue'],
   [{ ErrorCode: 300, Message: 'No sender' }, 'No sender'],
   ['Too\r\n\u001b[31mmany\u202e\u2028items\0', 'Too [31mmany items'],
   ['😀'.repeat(300), `${'😀'.repeat(200)}…`],
@@ -62,6 +63,22 @@ it.each([
     expect(detail).toMatch(/^Bad: /);
     expect(detail).not.toMatch(/unter|4eC39|sk_live|YWRhOm/i);
   }
+});
+
+it.each([
+  { json: { pwd: 'hunter2' } },
+  { json: { credentials: { first: { value: 'hunter2' } } } },
+  { json: [{ tokens: ['hunter2'] }] },
+  { json: { password: 'hunter2', filler: 'x'.repeat(200_000) } },
+  { body: '<login><a:Password type="text">hunter2</a:Password></login>' },
+])('finds a secret wherever a body names it: %#', async (options) => {
+  const spellings = ['utf8', 'base64url', 'hex'].map((encoding) => Buffer.from('hunter2').toString(encoding));
+  expect(await detailOf({ body: `Bad: ${spellings.join(' ')}` }, options)).toBe('Bad: *** *** ***');
+});
+
+it('keeps the names of fields, and counts', async () => {
+  const message = 'max_tokens 9000 is too large';
+  expect(await detailOf({ body: { message } }, { json: { model: 'm', max_tokens: 9000 } })).toBe(message);
 });
 
 it('keeps the words that are no secret', async () => {
