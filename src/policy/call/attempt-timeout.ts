@@ -49,8 +49,9 @@ export class TimeLimit extends Cancellation {
   /** No retry can follow an unsafe write that has left, so a default limit would only put it in doubt sooner than the user asked. */
   #runsToDeadline(): boolean {
     const { call, progress } = this.#attempt;
-    const { attemptIsSet, totalIsSet } = call.policy.timeout;
-    return totalIsSet && !attemptIsSet && progress.asked && !call.safety.safe && !call.reads && !this.#limitsSilence;
+    const { timeout, patient } = call.policy;
+    const deadlineRules = (timeout.totalIsSet || patient) && !timeout.attemptIsSet;
+    return deadlineRules && progress.asked && !call.safety.safe && !call.reads && !this.#limitsSilence;
   }
 
   #runOut(stalled: boolean): void {

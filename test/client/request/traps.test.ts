@@ -6,6 +6,7 @@ import { finish, simulate } from '../../support/simulation.js';
 
 it.each([
   ['a POST runs on to a deadline that was set', 'post', { timeout: '60s' }, [12_000]],
+  ['a patient POST runs on', 'post', { patient: true }, [12_000]],
   ['a GET is cut and retried', 'get', { timeout: '60s' }, [10_000, 1]],
   ['a keyed POST is cut and retried', 'post', { timeout: '60s', idempotencyKey: true }, [10_000, 1]],
   ["a POST is cut by the attempt's own limit", 'post', { timeout: { attempt: '10s', total: '60s' } }, [10_000]],
