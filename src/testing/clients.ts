@@ -27,12 +27,8 @@ export function resetClients(): void {
  * beforeEach(() => void (resetClients(), skipWaits()));
  */
 export function skipWaits(): () => void {
-  const skipper = (testSwitches.skipper ??= new Skipper()) as Skipper;
-  const user = {};
-  skipper.users.add(user);
-  return () => {
-    if (skipper.users.delete(user) && skipper.users.size === 0) testSwitches.skipper = undefined;
-  };
+  testSwitches.skipper ??= new Skipper();
+  return () => void (testSwitches.skipper = undefined);
 }
 
 interface Wait {
@@ -44,7 +40,6 @@ interface Wait {
 
 /** Whenever no request is under way, moves the clock on to the end of the first wait. */
 class Skipper implements WaitSkipper {
-  readonly users = new Set<object>();
   readonly #waits = new Set<Wait>();
   readonly #holds = new Set<object>();
   #next: NodeJS.Timeout | undefined;
@@ -77,7 +72,7 @@ class Skipper implements WaitSkipper {
   }
 
   #skip(): void {
-    if (this.users.size === 0 || this.#holds.size > 0 || this.#waits.size === 0) return;
+    if (testSwitches.skipper !== this || this.#holds.size > 0 || this.#waits.size === 0) return;
     const first = [...this.#waits].reduce((least, { endsAt }) => Math.min(least, endsAt), Infinity);
     testSwitches.skipped += Math.max(0, first - systemClock.now());
     for (const wait of [...this.#waits]) if (wait.endsAt <= Math.max(first, systemClock.now())) this.#end(wait);

@@ -115,8 +115,9 @@ describe('skipWaits', () => {
   });
 });
 
-it('waits again once skipWaits has been ended', async () => {
+it('waits again once skipWaits has been ended, however often it was called', async () => {
   const { client, requests } = await scene([waitFor(20), 200]);
+  skipWaits();
   skipWaits()();
   const controller = new AbortController();
   const call = failure(client.get('/', { signal: controller.signal }));
