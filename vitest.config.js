@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { defineConfig } from 'vitest/config';
+import { defaultExclude, defineConfig } from 'vitest/config';
 import { entries, root } from './scripts/build/entries.mjs';
 import { publicApiTests } from './scripts/public-api-tests.mjs';
 
@@ -44,7 +44,7 @@ export default defineConfig(async ({ mode }) => {
   const project = ({ resolve, test }, transport, name, left) => ({
     extends: true,
     resolve,
-    test: { ...test, ...transport, name, exclude: [...transport.exclude, ...left] },
+    test: { ...test, ...transport, name, exclude: [...defaultExclude, ...transport.exclude, ...left] },
   });
   return {
     test: {
