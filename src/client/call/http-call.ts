@@ -13,7 +13,7 @@ import { copyHeaders, type HeaderMap } from '../request/headers.js';
 import type { Body, BodyMaker } from '../request/sources/content.js';
 import { fromFailover, type Target } from '../request/url.js';
 import { withPart } from './credential.js';
-import { errorDetail } from './error-detail.js';
+import { errorDetail } from './error-detail/reason.js';
 import { askScope, forCallbacks, summarize, type CallTraits } from './traits.js';
 
 const mostAttemptsKept = 20;

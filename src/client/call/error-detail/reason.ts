@@ -1,7 +1,7 @@
-import { startOf, type Sender } from '../../policy/errors/sent-values.js';
-import type { Outcome } from '../../policy/outcome/outcome.js';
-import type { Reply } from '../../policy/vocabulary.js';
-import { isRecord } from '../request/fields.js';
+import { startOf, type Sender } from '../../../policy/errors/sent-values.js';
+import type { Outcome } from '../../../policy/outcome/outcome.js';
+import type { Reply } from '../../../policy/vocabulary.js';
+import { isRecord } from '../../request/fields.js';
 import { oneLine, secretsOf, without } from './secrets.js';
 
 const longestDetail = 200;

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
-import { startOf, unshownIn, valuesIn, valuesOf } from '../../policy/errors/sent-values.js';
-import type { CallRequest } from '../../policy/vocabulary.js';
-import { harmlessHeaders } from '../request/headers.js';
+import { startOf, unshownIn, valuesIn, valuesOf } from '../../../policy/errors/sent-values.js';
+import type { CallRequest } from '../../../policy/vocabulary.js';
+import { harmlessHeaders } from '../../request/headers.js';
 
 // Finds a request's secrets, and takes them out of a server's text.
 
