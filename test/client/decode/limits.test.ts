@@ -6,8 +6,8 @@ import { gzipSync } from 'node:zlib';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { failure, listen, scene, scratch, serve, times } from '../../support/servers.js';
 
-async function underCap(megabytes, calls) {
-  const flags = [`--max-old-space-size=${megabytes}`, '--import', 'tsx'];
+async function underCap(megabytes, calls, moreFlags = []) {
+  const flags = [`--max-old-space-size=${megabytes}`, ...moreFlags, '--import', 'tsx'];
   const args = [...flags, 'test/support/capped-reader.ts', JSON.stringify(calls)];
   return JSON.parse((await promisify(execFile)(process.execPath, args, { timeout: 110_000 })).stdout);
 }
@@ -125,7 +125,8 @@ it('takes chunks of one byte in memory near their size', slow, async () => {
     { url, way: 'stream' },
     { url, way: 'download', options: { to: join(scratch(), 'file') } },
   ];
-  expect(await underCap(48, calls)).toEqual([size, size, size, size]);
+  // Node 24's young generation is larger than so small a cap, and its garbage alone could fill the heap.
+  expect(await underCap(48, calls, ['--max-semi-space-size=1'])).toEqual([size, size, size, size]);
 });
 
 it.each([200, 500])('parses the bad JSON of a %i only once', async (status) => {
