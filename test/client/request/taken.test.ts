@@ -58,8 +58,9 @@ describe.each(
       const sending = send(client, url, options);
       change(options, url);
       await sending;
+      // Only whole words count, since a form's random boundary can spell one.
       const words = requests.map((request) =>
-        `${request.url} ${JSON.stringify(request.headers)} ${request.body}`.match(/first|later/g),
+        `${request.url} ${JSON.stringify(request.headers)} ${request.body}`.match(/\b(?:first|later)\b/g),
       );
       expect(words).toEqual([['first'], ['first']]);
     },
