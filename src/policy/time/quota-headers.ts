@@ -32,7 +32,7 @@ const wideSpellings = [
   ietfDictionary(), // Its draft 7
   separateHeaders('ratelimit-*'), // Its drafts 0 to 6
   separateHeaders('x-ratelimit-*'), // GitHub; Brave Search, with a value for each window; Discord, with reset-after
-  separateHeaders('x-rate-limit-*'), // X, Okta
+  separateHeaders('x-rate-limit-*'), // docs.x.com/fundamentals/rate-limits; Okta's rate limit best practices
   separateHeaders('rate-limit-*'), // koa-ratelimit's README
 ];
 
