@@ -58,10 +58,11 @@ describe.each(
       const sending = send(client, url, options);
       change(options, url);
       await sending;
-      // Only whole words count, since a form's random boundary can spell one.
-      const words = requests.map((request) =>
-        `${request.url} ${JSON.stringify(request.headers)} ${request.body}`.match(/\b(?:first|later)\b/g),
-      );
+      const words = requests.map(({ url, headers, body }) => {
+        // A form's random boundary can spell either word.
+        const boundary = /boundary=(.+)/.exec(headers['content-type'])?.[1] ?? '';
+        return `${url} ${JSON.stringify(headers)} ${body}`.replaceAll(boundary, '').match(/first|later/g);
+      });
       expect(words).toEqual([['first'], ['first']]);
     },
   );
