@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import type { Socket } from 'node:net';
 import { Readable } from 'node:stream';
-import type { Got, Method, Options, Request } from 'got';
+import type { Got, Method, Request } from 'got';
 import { isError } from '../../../policy/errors/identity.js';
 import type { ResponseHeaders } from '../../../policy/vocabulary.js';
 import type { HeaderMap } from '../../request/headers.js';
@@ -33,11 +33,6 @@ export interface GotContext {
 }
 
 const ignore = (): void => undefined;
-
-/** Of the options that got makes for Node, `#open` reads only the headers. Making the rest takes a tenth of a call's time. */
-function headersAlone(this: Options): Pick<Options, 'headers'> {
-  return { headers: this.headers };
-}
 
 /** One request through got. */
 export class GotExchange implements Wire, SocketSource, Borrower {
@@ -72,7 +67,6 @@ export class GotExchange implements Wire, SocketSource, Borrower {
       allowGetBody: body !== undefined,
       request: (_url, options) => this.#open(options.headers as HeaderMap),
     }));
-    stream.options.createNativeRequestOptions = headersAlone as Options['createNativeRequestOptions'];
     stream.on('response', (response: http.IncomingMessage) => this.#onResponse(response));
     stream.on('data', (chunk: Buffer) => listener.onData(chunk));
     stream.on('end', () => this.#onEnd());
